@@ -1,0 +1,28 @@
+"""The Tieset engine: the typed model, the solvers and the plugin contract. It does no I/O.
+
+The names in ``__all__`` are public. Every submodule is internal and may change.
+"""
+
+from tieset.analysis import analyze
+from tieset.method import Job, Method, Option, Refusal
+from tieset.results import PER_TIME, TIME, Agreement, AnalysisResult, Answer, Chart, Column, Result, Table
+from tieset.study import Analysis, Study
+
+__all__ = [
+    "PER_TIME",
+    "TIME",
+    "Agreement",
+    "Analysis",
+    "AnalysisResult",
+    "Answer",
+    "Chart",
+    "Column",
+    "Job",
+    "Method",
+    "Option",
+    "Refusal",
+    "Result",
+    "Study",
+    "Table",
+    "analyze",
+]

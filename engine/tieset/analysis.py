@@ -1,0 +1,102 @@
+"""Runs a study's analyses through their methods."""
+
+import logging
+import time
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from tieset.agreement import compare
+from tieset.answers import plain_answer
+from tieset.figures import judge
+from tieset.method import ArrayCache, Job, Method, Progress, Refusal, ignore_progress
+from tieset.registry import Registry, UnavailableMethod
+from tieset.results import AnalysisResult, Result
+from tieset.study import Analysis, OptionValue, Study
+
+log = logging.getLogger(__name__)
+
+
+def analyze(study: Study, registry: Registry | None = None, progress: Progress = ignore_progress) -> Result:
+    """Every analysis of the study, in order. One that fails does not stop the others."""
+    return conclude(study, analyze_each(study, registry or Registry(), progress))
+
+
+def conclude(study: Study, analyses: Iterable[AnalysisResult]) -> Result:
+    finished = tuple(analyses)
+    return Result(finished, compare(finished), judge(study.targets, finished))
+
+
+def analyze_each(
+    study: Study,
+    registry: Registry,
+    progress: Progress = ignore_progress,
+    cache: ArrayCache | None = None,
+    after: Callable[[Job], None] = lambda job: None,
+    clock: Callable[[], float] = time.perf_counter,
+) -> Iterator[AnalysisResult]:
+    """Yields each result as it is found. Consecutive analyses of one model share its diagrams.
+
+    ``after`` sees each job that succeeded, while it still holds them.
+    """
+    shared: dict[str, Any] = {}
+    model = None
+    for analysis in study.analyses:
+        if analysis.model != model:
+            model, shared = analysis.model, {}
+        started, job = clock(), Job(study, analysis.model, {}, progress, shared, cache)
+        result = replace(_run(analysis, job, registry), seconds=clock() - started)
+        if result.answer is not None:
+            after(job)
+        yield result
+
+
+def objection(method: Method, study: Study, model: str) -> str | None:
+    """Why the method cannot take the model, as far as that is known without solving anything."""
+    reason = method.unsuited(study, model)
+    if reason is None and method.needs_time and study.mission_time is None:
+        ageing = [name for name in study.components_of(model) if study.components[name].ages]
+        if ageing:
+            reason = f"it needs a mission_time, because there is no repair of {some_of(ageing)}"
+    return None if reason is None else f'{method.name} cannot analyse "{model}": {reason}'
+
+
+def some_of(names: list[str], most: int = 5) -> str:
+    """Names for a message.
+
+    >>> some_of(["A", "B", "C"], most=2)
+    '"A", "B" and 1 more'
+    """
+    shown = ", ".join(f'"{name}"' for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def _run(analysis: Analysis, job: Job, registry: Registry) -> AnalysisResult:
+    result = AnalysisResult(analysis.model, analysis.method, options=analysis.options)
+    try:
+        method = registry.get(analysis.method)
+        result = replace(result, version=method.version, options=_options(method, analysis))
+        if reason := objection(method, job.study, analysis.model):
+            raise Refusal(reason)
+        answer = method.run(replace(job, options=result.options))
+        return replace(result, answer=plain_answer(answer, job.study.time_unit))
+    except (Refusal, UnavailableMethod) as error:
+        return replace(result, error=str(error))
+    except MemoryError:
+        job._shared.clear()
+        return replace(result, error=f"{analysis.method} ran out of memory")
+    except Exception as error:
+        log.exception("The method %s raised an error", analysis.method)
+        return replace(result, error=f"a fault in {analysis.method}: {type(error).__name__}: {error}")
+
+
+def _options(method: Method, analysis: Analysis) -> dict[str, OptionValue]:
+    if unknown := analysis.options.keys() - {option.name for option in method.options}:
+        raise Refusal(f"{method.name} has no option {some_of(sorted(unknown))}")
+    options = {}
+    for option in method.options:
+        try:
+            options[option.name] = option.checked(analysis.options.get(option.name))
+        except ValueError as error:
+            raise Refusal(f"the option {option.name} {error}") from None
+    return options

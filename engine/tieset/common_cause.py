@@ -1,0 +1,59 @@
+"""Common-cause groups: how each member's failures divide between itself and the causes that it shares.
+
+Reference: Mosleh, Rasmuson and Marshall, NUREG/CR-5485 (1998).
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+from tieset.components import Component, Exponential, Fixed, Rates, Weibull
+
+
+@dataclass(frozen=True)
+class Group:
+    """Members have the same data. ``model`` is beta_factor, mgl or alpha_factor."""
+
+    members: tuple[str, ...]
+    model: str
+    factors: tuple[float, ...]
+    staggered: bool = False
+
+    def shares(self) -> list[float]:
+        """For each size from 1, the part of a member's failures due to one particular cause of that size.
+
+        >>> Group(("A", "B", "C"), "mgl", (0.5, 0.5)).shares()
+        [0.5, 0.125, 0.25]
+        """
+        size, factors = len(self.members), self.factors
+        if self.model == "beta_factor":
+            return [1 - factors[0], *[0.0] * (size - 2), factors[0]]
+        if self.model == "mgl":
+            letters = [1.0, *factors, *[0.0] * size]
+            parts = [math.prod(letters[:k]) * (1 - letters[k]) for k in range(1, size + 1)]
+        elif self.staggered:
+            parts = list(factors)
+        else:
+            total = sum(k * alpha for k, alpha in enumerate(factors, 1))
+            parts = [k * alpha / total for k, alpha in enumerate(factors, 1)]
+        return [part / math.comb(size - 1, others) for others, part in enumerate(parts)]
+
+    def causes(self) -> Iterator[tuple[tuple[str, ...], float]]:
+        """The members that each cause fails, and its share."""
+        for size, share in enumerate(self.shares(), 1):
+            if share > 0:
+                yield from ((members, share) for members in combinations(self.members, size))
+
+
+def part_of(component: Component, share: float) -> Component:
+    """A probability is divided as it is. A life is divided by its hazard, and each part is repaired alone."""
+    life = component.life
+    if isinstance(life, Fixed):
+        life = Fixed(life.failed * share, life.working + life.failed * (1 - share))
+    elif isinstance(life, Exponential):
+        weather = {name: Rates(r.failure_rate * share, r.repair_rate) for name, r in life.in_environment.items()}
+        life = replace(life, failure_rate=life.failure_rate * share, in_environment=weather)
+    elif isinstance(life, Weibull):
+        life = Weibull(life.shape, life.scale / share ** (1 / life.shape))
+    return replace(component, life=life)

@@ -1,0 +1,64 @@
+"""The decorator for compiled kernels.
+
+numba's disk cache notices a change to a kernel's own file only, so a kernel would go on running the old
+code of one that it calls in another file. Our kernels call only within their folder, and their cache is
+stamped with every file in it that holds a kernel.
+"""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import caching, config
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compiled on first use, cached on disk, and run without the interpreter's lock."""
+    return _compiled(function, forceinline=False)
+
+
+def inlined_kernel(function: Function) -> Function:
+    """For the small steps of a hot loop."""
+    return _compiled(function, forceinline=True)
+
+
+def _compiled(function: Function, forceinline: bool) -> Function:
+    theirs = config.CACHE_LOCATOR_CLASSES
+    config.CACHE_LOCATOR_CLASSES = ",".join(f"{__name__}.{name}" for name in ("Chosen", "InTree", "UserWide"))
+    try:
+        compile_ = numba.njit(cache=True, nogil=True, error_model="numpy", forceinline=forceinline)
+        return cast(Function, compile_(function))
+    finally:
+        config.CACHE_LOCATOR_CLASSES = theirs
+
+
+@cache
+def _stamp(folder: Path) -> str:
+    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(b"".join(source for source in sources if b"kernel\ndef " in source)).hexdigest()
+
+
+class _StampedByFolder:
+    _py_file: str
+
+    def get_source_stamp(self) -> str:
+        return _stamp(Path(self._py_file).parent)
+
+
+class Chosen(_StampedByFolder, caching.UserProvidedCacheLocator):  # type: ignore[misc]
+    """Under NUMBA_CACHE_DIR, when that is set."""
+
+
+class InTree(_StampedByFolder, caching.InTreeCacheLocator):  # type: ignore[misc]
+    """Beside the source, when that can be written."""
+
+
+class UserWide(_StampedByFolder, caching.UserWideCacheLocator):  # type: ignore[misc]
+    """In the user's cache folder."""

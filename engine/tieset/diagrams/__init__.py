@@ -1,0 +1,1 @@
+"""Decision diagrams on compiled kernels: binary ones for functions, zero-suppressed ones for sets."""

@@ -1,0 +1,34 @@
+"""Keeps diagrams between runs, under a key made of the logic alone: no name and no number is in it."""
+
+import hashlib
+import time
+from collections.abc import Callable
+from dataclasses import fields
+from typing import TypeVar
+
+import numpy as np
+
+from tieset.diagrams.diagram import Diagram
+from tieset.diagrams.family import Family
+from tieset.logic.structure import Structure
+from tieset.method import ArrayCache
+
+LAYOUT = 1  # Raise it when the meaning of a diagram's arrays, or of a structure's nodes, changes.
+FEWEST_EVENTS = 16
+WORTH_KEEPING_SECONDS = 0.05
+Kept = TypeVar("Kept", Diagram, Family)
+
+
+def remembered(
+    cache: ArrayCache | None, kind: type[Kept], structure: Structure, make: Callable[[], Kept], label: str = "diagram"
+) -> Kept:
+    if cache is None or len(structure.events) < FEWEST_EVENTS:
+        return make()
+    logic = structure.nodes[len(structure.events) :]
+    key = hashlib.sha256(repr((LAYOUT, label, len(structure.events), structure.top, logic)).encode()).hexdigest()
+    if (arrays := cache.get(key)) is not None:
+        return kind(*(array if array.ndim else array.item() for array in arrays))
+    started, made = time.perf_counter(), make()
+    if time.perf_counter() - started > WORTH_KEEPING_SECONDS:
+        cache.put(key, [np.asarray(getattr(made, field.name)) for field in fields(made)])
+    return made

@@ -1,0 +1,1 @@
+"""The structure function, to which every logic model is lowered."""

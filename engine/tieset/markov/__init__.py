@@ -1,0 +1,1 @@
+"""Continuous-time Markov chains: their long-run and time-specific solutions."""

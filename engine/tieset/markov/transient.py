@@ -1,0 +1,192 @@
+"""Measures of a chain at given times, and their integrals from time 0.
+
+Both ways work on the uniformized chain, whose terms are all positive, so small values keep their digits.
+A small chain's transition matrix is squared up to the times, which costs no more when it is stiff.
+A large chain takes one step after another, until the last time or until its shape stops changing.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from tieset.compiled import Array, kernel
+from tieset.method import Refusal
+
+ALWAYS_SQUARED = 128
+MOST_SQUARED = 2048
+MOST_OPERATIONS = 3e10
+MOST_STEPS = 2_000_000
+_TERMS = 24
+
+
+class Transient(NamedTuple):
+    """A row for each time, a column for each measure."""
+
+    at: Array
+    integral: Array
+
+
+def transient(rates: Any, start: Array, measures: Array, times: Array) -> Transient:
+    """``measures`` has a row for each state, and a few columns."""
+    if not rates.nnz:
+        return Transient(np.tile(start @ measures, (len(times), 1)), np.outer(times, start @ measures))
+    steps, measures = _Steps(rates, start, float(times.max())), measures.astype(float)
+    return _by_steps(steps, measures, times) or _by_squaring(steps.squarable(), steps.pace, start, measures, times)
+
+
+def distribution(rates: Any, start: Array, time: float) -> Array:
+    """The chance of each state at one time."""
+    if not rates.nnz:
+        return start
+    steps = _Steps(rates, start, time)
+    first, weights = _poisson(min(steps.jumps, 1e12))
+    total = np.zeros(len(start))
+    while steps.taken < first + len(weights) and steps.is_affordable():
+        if steps.is_settled:
+            later = np.arange(first, first + len(weights)) * max(steps.jumps / 1e12, 1) - steps.taken
+            moving, drained, rate = steps.settled_parts()
+            gone, rest = -np.expm1(math.log1p(-rate) * later[later >= 0]), weights[later >= 0]
+            left = np.exp(math.log1p(-rate) * later[later >= 0])
+            return total + rest.sum() * steps.shares * steps.final + (rest @ left) * moving + (rest @ gone) * drained
+        total += weights[steps.taken - first] * steps.shares if steps.taken >= first else 0.0
+        steps.advance()
+    if steps.taken == first + len(weights):
+        return total
+    return _by_squaring(steps.squarable(), steps.pace, start, np.eye(len(start)), np.array([time])).at[0]
+
+
+class _Steps:
+    """The uniformized chain, followed one step at a time. ``final`` marks the states that have no exit."""
+
+    def __init__(self, rates: Any, start: Array, time: float) -> None:
+        exits = np.asarray(rates.sum(axis=1))
+        self.pace = 1.125 * float(exits.max())  # The margin keeps the steps from swinging in a periodic chain.
+        self.step = sparse.csr_array(rates / self.pace + sparse.diags_array(1 - exits / self.pace))
+        self._into, self.final, self.jumps = sparse.csr_array(self.step.T), exits == 0, self.pace * time
+        self.shares, self.taken, self.is_settled = start.copy(), 0, False
+
+    def is_affordable(self) -> bool:
+        size = len(self.shares)
+        operations = MOST_OPERATIONS if size > MOST_SQUARED else size**3
+        return size > ALWAYS_SQUARED and self.taken < min(MOST_STEPS, operations / self.step.nnz)
+
+    def advance(self) -> None:
+        spread = _advance(self._into.indptr, self._into.indices, self._into.data, self.shares, self.final)
+        self.is_settled = self.is_settled or spread < 4e-15 or spread * max(self.jumps, 1) < 1e-11
+        self.taken += 1
+
+    def settled_parts(self) -> tuple[Array, Array, float]:
+        """What still moves keeps its shape, and drains into the final states: where it is, where it will
+        end up, and the share that drains in a step."""
+        moving = self.shares * ~self.final
+        drain = (moving @ self.step) * self.final
+        if not drain.any():
+            return moving, drain, 0.0
+        return moving, drain / drain.sum() * moving.sum(), float(drain.sum() / moving.sum())
+
+    def squarable(self) -> Any:
+        if len(self.shares) > MOST_SQUARED:
+            raise Refusal(
+                f"following these {len(self.shares):,} states over time needs {self.jumps:.2g} steps, which is past "
+                "the limit; use simulation, or leave out mission_time for the long run"
+            )
+        return self.step.toarray() if len(self.shares) <= ALWAYS_SQUARED else self.step
+
+
+def _short(rows: Array, step: Any, pace: float, times: Array) -> tuple[Array, Array]:
+    """Each row moved on by its time, which is at most 1 / pace, and its integral over that time."""
+    jumps = pace * times
+    weights = np.exp(-jumps) * np.cumprod([np.ones_like(jumps), *(jumps / k for k in range(1, _TERMS + 1))], 0)
+    beyond = np.cumsum(weights[::-1], 0)[::-1]
+    at, integral = np.zeros_like(rows), np.zeros_like(rows)
+    for k in range(_TERMS):
+        at += weights[k][:, None] * rows
+        integral += beyond[k + 1][:, None] / pace * rows
+        rows = rows @ step
+    return at, integral
+
+
+def _by_squaring(step: Any, pace: float, start: Array, measures: Array, times: Array) -> Transient:
+    """Each time is a short remainder plus a sum of powers of two."""
+    size = len(start)
+    # Short enough that a path through every state fits in the series, also at the earliest time.
+    longest = min(1 / pace, times[times > 0].min(initial=1 / pace) / (size if size > _TERMS // 2 else 1))
+    unit = 2.0 ** math.floor(math.log2(longest))
+    multiples, remainders = np.divmod(times, unit)
+    rows, integral = _short(np.tile(start, (len(times), 1)), step, pace, remainders)
+    matrix, gained = _short(np.eye(size), step, pace, np.full(size, unit))
+    integral, gained = integral @ measures, gained @ measures
+    while multiples.any():
+        multiples, odd = np.divmod(multiples, 2)
+        integral[odd > 0] += rows[odd > 0] @ gained
+        rows[odd > 0] = rows[odd > 0] @ matrix
+        gained, matrix = gained + matrix @ gained, matrix @ matrix
+        matrix /= matrix.sum(axis=1, keepdims=True)  # Or a row's rounding error would double each time.
+        matrix[matrix < 1e-305] = 0.0
+    return Transient(rows @ measures, integral)
+
+
+def _reach(jumps: float) -> int:
+    return int(jumps + 12 * math.sqrt(jumps)) + 200
+
+
+def _poisson(jumps: float) -> tuple[int, Array]:
+    """The chances of each number of steps, from the first that matters."""
+    mode = int(jumps)
+    first = max(int(jumps - 40 * math.sqrt(jumps)), 0)
+    below = np.cumprod(np.arange(mode, first, -1) / (jumps or 1))[::-1]
+    weights = np.concatenate([below, [1.0], np.cumprod(jumps / np.arange(mode + 1, _reach(jumps)))])
+    return first, weights / weights.sum()
+
+
+def _by_steps(steps: _Steps, measures: Array, times: Array) -> Transient | None:
+    """None when squaring is cheaper, or stepping would cost too much."""
+    pace, last, horizon = steps.pace, _reach(steps.jumps), math.inf
+    both, series = np.hstack([measures * ~steps.final[:, None], measures * steps.final[:, None]]), list[Array]()
+    while len(series) < last:
+        if not steps.is_affordable():
+            return None
+        series.append(steps.shares @ both)
+        steps.advance()
+        if horizon == math.inf and steps.is_settled:
+            settled, (moving, drained, rate) = _reach(len(series)), steps.settled_parts()
+            horizon, last = settled / pace, min(last, _reach(settled) + 1)
+    at, integral = _mix(np.array(series), pace, np.minimum(times, horizon))
+    (in_motion, resting), integral = np.hsplit(at, 2), np.add(*np.hsplit(integral, 2))
+    at, late = in_motion + resting, times > horizon
+    if late.any():  # From the horizon on it is a chain of two states.
+        left = in_motion[late][0].sum() / max((moving @ measures).sum(), 1e-300)
+        two_states = rate * pace * sparse.csr_array([[0.0, 1.0], [0.0, 0.0]])
+        two_states.eliminate_zeros()
+        parts = np.vstack([in_motion[late][0], left * drained @ measures])
+        tail = transient(two_states, np.array([1.0, 0.0]), parts, times[late] - horizon)
+        at[late] = resting[late] + tail.at
+        integral[late] += (times[late] - horizon)[:, None] * resting[late] + tail.integral
+    return Transient(at, integral)
+
+
+def _mix(series: Array, pace: float, times: Array) -> tuple[Array, Array]:
+    """Weighs the value after each number of steps by the chance of that number."""
+    at, integral = np.empty((2, len(times), series.shape[1]))
+    for row, jumps in enumerate(pace * times):
+        first, weights = _poisson(jumps)
+        weights = np.pad(weights, (first, 0))[: len(series)]
+        at[row] = weights @ series[: len(weights)]
+        integral[row] = np.cumsum(weights[:0:-1])[::-1] @ series[: len(weights) - 1] / pace
+    return at, integral
+
+
+@kernel
+def _advance(first: Array, sources: Array, chances: Array, shares: Array, final: Array) -> float:
+    """Takes one step in place. Returns how unevenly it scaled the moving states, which bounds all later steps."""
+    before, least, most = shares.copy(), np.inf, 0.0
+    for state in range(len(shares)):
+        total = 0.0
+        for move in range(first[state], first[state + 1]):
+            total += before[sources[move]] * chances[move]
+        shares[state] = total if total > 1e-300 else 0.0
+        if not final[state] and max(total, before[state]) > 1e-280:
+            least, most = min(least, total / before[state]), max(most, total / before[state])
+    return most - least if most < np.inf else np.inf

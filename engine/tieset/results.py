@@ -1,0 +1,121 @@
+"""What a method answers, and what a run of a study gives. Everything is values plus tables."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from tieset.study import OptionValue, Target
+
+Value = float | int | str
+Cell = Value | bool | tuple[str, ...] | None
+
+# Units that the host replaces by the study's time unit.
+TIME = "{time}"
+PER_TIME = "1/{time}"
+
+
+@dataclass(frozen=True)
+class Column:
+    """With no title, the name serves: ``end_state`` is shown as "End state"."""
+
+    name: str
+    title: str = ""
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Asks for a picture of a table. ``x`` and ``y`` name columns.
+
+    ``kind`` is "line", "bar" (the first rows), "histogram" (every row), "pareto" (bars of the first ``y`` and a
+    line of the second), or "matrix" (cells shaded by their counts).
+    """
+
+    kind: str
+    x: str
+    y: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Each row has one cell per column. ``note`` says how to read the table, or what it leaves out."""
+
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Cell]]
+    note: str = ""
+    chart: Chart | None = None
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What a method returns.
+
+    ``approximation`` states the error of anything sampled, truncated or bounded; None claims an exact
+    answer. ``tolerances`` gives, by value, how far an approximation may lie from the truth.
+    ``assumptions`` lists what the method assumed beyond the model, such as a limit on repair crews:
+    only answers with the same assumptions are compared. ``units`` is needed only for new value names.
+    """
+
+    values: Mapping[str, Value] = field(default_factory=dict)
+    tables: Mapping[str, Table] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
+    approximation: str | None = None
+    tolerances: Mapping[str, float] = field(default_factory=dict)
+    assumptions: Sequence[str] = ()
+    units: Mapping[str, str] = field(default_factory=dict)
+
+    def __or__(self, other: "Answer") -> "Answer":
+        """Both answers in one. Their errors add up."""
+        widths = {**self.tolerances, **other.tolerances}
+        return Answer(
+            {**self.values, **other.values},
+            {**self.tables, **other.tables},
+            (*self.warnings, *other.warnings),
+            " ".join(filter(None, [self.approximation, other.approximation])) or None,
+            {name: self.tolerances.get(name, 0.0) + other.tolerances.get(name, 0.0) for name in widths},
+            (*self.assumptions, *other.assumptions),
+            {**self.units, **other.units},
+        )
+
+
+@dataclass(frozen=True)
+class AnalysisResult:
+    """Holds an answer, or the error that says why there is none."""
+
+    model: str
+    method: str
+    version: str = ""
+    options: Mapping[str, OptionValue] = field(default_factory=dict)
+    seconds: float = 0.0
+    answer: Answer | None = None
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """Whether the analyses of one model, given by their positions in the result, say the same."""
+
+    model: str
+    analyses: tuple[int, ...]
+    agree: bool
+    largest_relative_difference: float
+    differing_values: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """``status`` is met, breached or unknown: no analysis gave the figure, or its error spans the limit."""
+
+    target: Target
+    status: str
+    value: float | None = None
+
+
+@dataclass(frozen=True)
+class Result:
+    analyses: tuple[AnalysisResult, ...]
+    agreement: tuple[Agreement, ...] = ()
+    targets: tuple[Verdict, ...] = ()
+
+    @property
+    def succeeded(self) -> bool:
+        return all(analysis.answer is not None for analysis in self.analyses)

@@ -1,0 +1,85 @@
+"""The component lives that just meet a reliability target, found by scaling the given ones by one factor."""
+
+import math
+from dataclasses import replace
+
+from tieset import TIME, Answer, Column, Job, Method, Option, Refusal, Study, Table
+from tieset.components import Component, Exponential, Weibull
+from tieset.lives.events import Lives
+from tieset.system import System
+from tieset_plugins.lifetime import require_no_recovery, without_repair
+
+WIDEST_FACTOR = 1e30
+COLUMNS = (
+    Column("component"),
+    Column("given_mttf", "Given MTTF", TIME),
+    Column("mttf", "Required MTTF", TIME),
+)
+
+
+def run(job: Job) -> Answer:
+    from scipy.optimize import brentq  # Late: it is slow to import.
+
+    system, target = System.of(job), job.options["target"]
+    require_no_recovery(system)
+    given = {name: mttf for name, unit in system.lives.components.items() if (mttf := _mttf(unit)) < math.inf}
+    if not given:
+        raise Refusal("no component has a failure rate or a Weibull life to scale")
+    if not 0 < target < 1:
+        raise Refusal("the target must lie between 0 and 1, and be neither")
+
+    def chances(log_factor: float) -> tuple[float, float]:
+        scaled = {name: job.study.components[name].hastened(math.exp(-log_factor)) for name in given}
+        study = replace(job.study, components={**job.study.components, **scaled})
+        return system.diagram.probability(*Lives(study, system.structure).now()[:2])
+
+    def margin(log_factor: float) -> float:
+        failed, working = chances(log_factor)
+        return (1 - target) - failed if target > 0.5 else working - target
+
+    direction = 1.0 if margin(0.0) < 0 else -1.0
+    near, far = 0.0, direction
+    while margin(far) * direction < 0:
+        if abs(far) > math.log(WIDEST_FACTOR):
+            raise Refusal(
+                f"no factor on the lives gives the reliability {target}: with them {WIDEST_FACTOR:g} times "
+                f"{'longer' if direction > 0 else 'shorter'} it is still {chances(far)[1]:.10g}"
+            )
+        near, far = far, 2 * far
+    factor = math.exp(brentq(margin, near, far, xtol=1e-13))
+    values = {"factor": factor, "target": target, "given_success_probability": chances(0.0)[1]}
+    table = Table(COLUMNS, [(name, mttf, mttf * factor) for name, mttf in given.items()])
+    warnings = system.data_warnings()
+    if kept := len(system.lives.components) - len(given) + len(system.lives.models):
+        warnings.append(f"{kept:,} of the events have no life to scale, and keep their given data.")
+    return system.with_integration_error(Answer(values, {"allocation": table}, warnings))
+
+
+def _mttf(unit: Component) -> float:
+    if isinstance(unit.life, Weibull):
+        return unit.life.scale * math.gamma(1 + 1 / unit.life.shape)
+    return 1 / unit.life.failure_rate if isinstance(unit.life, Exponential) and unit.life.failure_rate else math.inf
+
+
+def _unsuited(study: Study, model: str) -> str | None:
+    reason = without_repair(study, model)
+    return reason or ("it needs a mission_time for its target" if study.mission_time is None else None)
+
+
+METHOD = Method(
+    "allocation",
+    "1",
+    "The component MTTFs that meet a reliability target, scaling the given ones by one factor.",
+    run,
+    (
+        Option(
+            "target",
+            float,
+            "The reliability wanted at the mission time.",
+            required=True,
+            minimum=0,
+            maximum=1,
+        ),
+    ),
+    _unsuited,
+)

@@ -1,0 +1,83 @@
+"""Conditioning on keystone components: P(failed) = q × P(failed | it fails) + p × P(failed | it works)."""
+
+from collections.abc import Sequence
+
+from tieset import Answer, Column, Job, Method, Option, Table
+from tieset.system import System
+from tieset_plugins.decomposition.steps import Rule, Step, Steps, decompose
+from tieset_plugins.long_numbers import ONE, ZERO, Long, chances_of_failure, usual_answer
+
+MOST_POLYNOMIAL_EVENTS = 100
+MOST_POLYNOMIAL_STEPS = 20_000
+COLUMNS = (
+    Column("step"),
+    Column("subsystem"),
+    Column("rule"),
+    Column("keystone"),
+    Column("if_it_works"),
+    Column("if_it_fails"),
+    Column("parts"),
+    Column("failure_probability"),
+    Column("success_probability"),
+)
+
+
+def run(job: Job) -> Answer:
+    system = System.of(job)
+    steps = decompose(system.structure, job.progress)
+    values = steps.evaluate(chances_of_failure(system), ZERO, ONE)
+    failed = ONE - values[steps.top >> 1] if steps.top & 1 else values[steps.top >> 1]
+    tables = {"steps": _steps(system, steps, values, job.options["limit"])}
+    if len(system.names) <= MOST_POLYNOMIAL_EVENTS and len(steps.steps) <= MOST_POLYNOMIAL_STEPS:
+        tables["polynomial"] = _polynomial(steps, bool(system.lives.blocks))
+    return usual_answer(system, failed) | Answer(tables=tables)
+
+
+def _steps(system: System, steps: Steps, values: Sequence[Long], limit: int) -> Table:
+    """The last step made is shown first, so that each refers only to later rows."""
+
+    def name(literal: int) -> str:
+        if literal < 2:
+            return "fails" if literal else "works"
+        number = literal >> 1
+        plain = system.names[number - 1] if number <= steps.events else f"step {len(values) - number}"
+        return f"not {plain}" if literal & 1 else plain
+
+    def operands(step: Step) -> tuple[str | None, str | None, str | None, tuple[str, ...] | None]:
+        names = tuple(map(name, step.operands))
+        return (names[0], names[1], names[2], None) if step.rule is Rule.KEYSTONE else (None, None, None, names)
+
+    shown = zip(range(1, limit + 1), reversed(steps.steps), reversed(values), strict=False)
+    rows = [
+        (row, step.label, step.rule.value, *operands(step), float(value), float(ONE - value))
+        for row, step, value in shown
+    ]
+    note = f"The system is: {name(steps.top)}. The parts of a series or parallel step share no component."
+    if len(rows) < len(steps.steps):
+        note += f" These are the first {len(rows):,} of {len(steps.steps):,} steps."
+    return Table(COLUMNS, rows, note)
+
+
+def _polynomial(steps: Steps, has_blocks: bool) -> Table:
+    """Evaluating at a huge power of two leaves the coefficients side by side in one integer."""
+    width = 2 * steps.events + 2  # No coefficient passes 3 ** events.
+    values = steps.evaluate([1 - (1 << width)] * steps.events, 0, 1)
+    packed = values[steps.top >> 1] if steps.top & 1 else 1 - values[steps.top >> 1]
+    rows, half = [], 1 << width - 1
+    for power in range(steps.events + 1):
+        coefficient = (packed + half) % (1 << width) - half
+        packed = (packed - coefficient) >> width
+        if coefficient:
+            rows.append((power, coefficient))
+    note = "If every component has the reliability R, the system's is the sum of coefficient × R^power."
+    note += " A dependent block counts as one component." * has_blocks
+    return Table((Column("power"), Column("coefficient")), rows, note)
+
+
+METHOD = Method(
+    "decomposition",
+    "1",
+    "Exact probability by conditioning on keystone components, with the steps and the reliability polynomial.",
+    run,
+    (Option("limit", int, "The most steps to list.", 1000, minimum=0, maximum=100_000),),
+)

@@ -1,0 +1,166 @@
+"""The frequencies of an event tree's sequences and end states. Linked models may share components."""
+
+import math
+from typing import NamedTuple
+
+from tieset import PER_TIME, Answer, Chart, Column, Job, Method, Option, Refusal, Study, Table
+from tieset.diagrams.build import build
+from tieset.diagrams.minimal import minimal_sets
+from tieset.diagrams.ranking import most_probable
+from tieset.formulas import Evaluation
+from tieset.logic.lowering import Lowering
+from tieset.method import natural_method
+from tieset.models import EventTree, Paths, Scenario
+from tieset.results import Cell, Value
+from tieset.scenarios import Outcome, outcomes, path_literal
+from tieset.system import CERTAIN, System
+
+CUT_SET_NODES = 2**16  # The budget for cut sets that name the events which are certain to be failed.
+
+
+class Solved(NamedTuple):
+    outcome: Outcome
+    probability: float
+    cut_sets: list[tuple[tuple[str, ...], float]]
+
+
+class _Solver:
+    def __init__(self, job: Job, tree: Scenario) -> None:
+        self.job, self.tree = job, tree
+        self.folded, self.named = Lowering(job.study, CERTAIN), Lowering(job.study, (0,))
+        self.evaluation = Evaluation(job.study.parameters, job.study.mission_time)
+        self.warnings, self.errors, self.unnamed = dict[str, None](), dict[str, None](), False
+
+    def solve(self) -> list[Solved]:
+        solved, both = (
+            list[Solved](),
+            zip(outcomes(self.folded, self.tree), outcomes(self.named, self.tree), strict=True),
+        )
+        for outcome, twin in both:
+            self.job.progress(f"sequence {len(solved) + 1:,}")
+            total, cut_sets = 0.0, []
+            for (literal, formula), (named, _) in zip(outcome.terms, twin.terms, strict=True):
+                factor = 1.0 if formula is None else self.evaluation.of(formula)
+                system = self._system(literal)
+                chance = factor * system.diagram.probability(*system.chances[:2])[0]
+                if chance and self.job.options["cut_sets"]:
+                    cut_sets += [(names, factor * p) for names, p in self._leading(outcome.name, system, named)]
+                total += chance
+            solved.append(
+                Solved(outcome, total, sorted(cut_sets, key=lambda cut: -cut[1])[: self.job.options["cut_sets"]])
+            )
+        return solved
+
+    def _system(self, literal: int) -> System:
+        system = System(self.job, self.folded.structure(literal))
+        self.warnings |= dict.fromkeys(system.data_warnings())
+        self.errors[system.with_integration_error(Answer()).approximation or ""] = None
+        return system
+
+    def _leading(self, name: str, system: System, named: int) -> list[tuple[tuple[str, ...], float]]:
+        family = None
+        if not self.unnamed and len(self.named.events) > len(self.folded.events):
+            try:
+                whole = System(self.job, self.named.structure(named))
+                system, family = whole, minimal_sets(build(whole.structure, most_nodes=CUT_SET_NODES))
+            except Refusal:
+                self.unnamed = True
+        try:
+            found = most_probable(family or system.cut_sets, system.chances.failed, self.job.options["cut_sets"])
+            return [(system.named(cut), float(system.chances.failed[cut].prod())) for cut in found if cut]
+        except Refusal as refusal:
+            self.warnings[f'The cut sets of "{name}" are left out: {refusal}.'] = None
+            return []
+
+    def coverage(self, total: float) -> list[str]:
+        """Says whether the paths leave outcomes out, or count some twice."""
+        if isinstance(self.tree, EventTree):
+            longest = max(len(sequence.path) for sequence in self.tree.sequences)
+            if sum(1 << longest - len(sequence.path) for sequence in self.tree.sequences) == 1 << longest:
+                return []
+            share = f"{1 - total:.3g}" if 1 - total > 1e-12 else "under 1e-12"
+            return [f"The sequences do not cover every outcome: those missing have the probability {share}."]
+        warnings = ["The initiator has no frequency, so it counts as 1."] * (self.tree.frequency is None)
+        if pair := self._overlap(self.tree):
+            warnings.append(
+                f'Paths to "{pair[0]}" and "{pair[1]}" overlap, so their frequencies count some outcomes twice.'
+            )
+        return warnings
+
+    def _overlap(self, tree: Paths) -> tuple[str, str] | None:
+        """Two paths are apart if one needs failed what the other needs working. Only the rest need solving."""
+        paths = [
+            (path, literal)
+            for path in tree.paths
+            if path.factor is None and (literal := path_literal(self.folded, path))
+        ]
+        having: dict[tuple[str, bool], int] = {}
+        for index, (path, literal) in enumerate(paths):
+            doubtful = (1 << index) - 1
+            for key in (*((name, True) for name in path.failed), *((name, False) for name in path.working)):
+                doubtful &= ~having.get((key[0], not key[1]), 0)
+                having[key] = having.get(key, 0) | 1 << index
+            while doubtful:
+                other, other_literal = paths[doubtful.bit_length() - 1]
+                doubtful ^= 1 << doubtful.bit_length() - 1
+                if (
+                    other.sequence != path.sequence
+                    and self._system(self.folded.circuit.all_of([literal, other_literal])).diagram.root
+                ):
+                    return other.sequence, path.sequence
+        return None
+
+
+def run(job: Job) -> Answer:
+    tree = job.study.models[job.model]
+    assert isinstance(tree, Scenario)
+    solver = _Solver(job, tree)
+    solved, rate = solver.solve(), 1.0 if tree.frequency is None else tree.frequency
+    frequency = Column("frequency", unit="per initiator" if tree.frequency is None else PER_TIME)
+    rows = [(*one.outcome[:3], one.probability, rate * one.probability) for one in solved]
+    sequences = Table([*map(Column, ("sequence", "end_state", "path", "probability")), frequency], rows)
+    note = "A cut set's frequency counts only its failures, as if the branches that succeed were certain."
+    note += " In large sequences, events that are certain to be failed are not named." * solver.unnamed
+    listed = [(one.outcome.name, names, rate * chance) for one in solved for names, chance in one.cut_sets]
+    cut_sets = Table((Column("sequence"), Column("components"), frequency), listed, note)
+    warnings = [*solver.coverage(math.fsum(one.probability for one in solved)), *solver.warnings]
+    rest = Answer(
+        {}, {"sequences": sequences, "cut_sets": cut_sets}, warnings, " ".join(filter(None, solver.errors)) or None
+    )
+    return _end_states(tree, solved, rate, frequency) | rest
+
+
+def _end_states(tree: Scenario, solved: list[Solved], rate: float, frequency: Column) -> Answer:
+    parts: dict[str, list[float]] = {}
+    for one in solved:
+        parts.setdefault(one.outcome.end_state, []).append(rate * one.probability)
+    ends = {name: math.fsum(frequencies) for name, frequencies in parts.items()}
+    values: dict[str, Value] = {"initiating_frequency": rate}
+    columns, warnings = [Column("end_state"), frequency], []
+    rows: list[list[Cell]] = [[name, total] for name, total in ends.items()]
+    if isinstance(tree, EventTree) and tree.costs:
+        risks = {name: ends[name] * cost for name, cost in tree.costs.items()}
+        values["expected_consequence"] = math.fsum(risks.values())
+        columns += [Column("cost"), Column("expected_consequence", unit=PER_TIME)]
+        for row, name in zip(rows, ends, strict=True):
+            row += [tree.costs.get(name), risks.get(name)]
+        if len(tree.costs) < len(ends):
+            warnings.append("End states with no cost add nothing to the expected consequence.")
+    table = Table(columns, rows, chart=Chart("bar", "end_state", ("frequency",)))
+    return Answer(values, {"end_states": table}, warnings, units=dict.fromkeys(values, frequency.unit))
+
+
+def _unsuited(study: Study, model: str) -> str | None:
+    if isinstance(study.models[model], Scenario):
+        return None
+    return f"it needs an event tree or sequence diagram; use {natural_method(study, model)}"
+
+
+METHOD = Method(
+    "event_tree",
+    "1",
+    "Exact frequencies of an event tree's sequences and end states, with costs and leading cut sets.",
+    run,
+    (Option("cut_sets", int, "How many cut sets to list for each sequence.", 5, minimum=0, maximum=1000),),
+    _unsuited,
+)

@@ -1,0 +1,113 @@
+"""Criticality as in MIL-STD-1629A: β × α × failure rate × time for a mode, summed by item and severity class."""
+
+import math
+from collections import Counter
+
+from tieset import Answer, Chart, Column, Study, Table
+from tieset.analysis import some_of
+from tieset.components import Exponential, Weibull
+from tieset.models import FailureMode
+from tieset_plugins.fmea.ratings import label
+
+CLASSES = ("IV", "III", "II", "I")
+
+
+class Criticality:
+    """Rows that differ only in their causes are one mode, which counts once."""
+
+    def __init__(self, study: Study, rows: tuple[FailureMode, ...]) -> None:
+        self.study, self.rows = study, rows
+        self.rates = [self._rate(row) for row in rows]
+        self.modes = [self._of_mode(row, rate) for row, rate in zip(rows, self.rates, strict=True)]
+
+    def _rate(self, row: FailureMode) -> float | None:
+        """The component's, so that it follows the study's data. A Weibull life gives its mean hazard."""
+        life = self.study.components[row.item].life if row.item in self.study.components else None
+        if isinstance(life, Weibull) and (time := self.study.mission_time):
+            return (time / life.scale) ** life.shape / time
+        return life.failure_rate if isinstance(life, Exponential) else row.failure_rate
+
+    def _of_mode(self, row: FailureMode, rate: float | None) -> float | None:
+        if rate is None or row.mode_ratio is None or self.study.mission_time is None:
+            return None
+        return (
+            (1.0 if row.effect_probability is None else row.effect_probability)
+            * row.mode_ratio
+            * rate
+            * self.study.mission_time
+        )
+
+    def answer(self) -> Answer:
+        distinct = {
+            (
+                row.item,
+                row.failure_mode,
+                row.severity_class,
+                row.mode_ratio,
+                row.effect_probability,
+                row.texts.get("effect"),
+            ): (row, number)
+            for row, number in zip(self.rows, self.modes, strict=True)
+            if number is not None
+        }
+        sums: dict[tuple[str, str | None], list[float]] = {}
+        for row, number in distinct.values():
+            sums.setdefault((row.item, row.severity_class), []).append(number)
+        items = [(item, level, math.fsum(numbers)) for (item, level), numbers in sums.items()]
+        items.sort(key=lambda row: (-CLASSES.index(row[1]) if row[1] else 1, -row[2]))
+        tables = (
+            {"item_criticality": Table([*map(Column, ("item", "severity_class", "criticality"))], items)}
+            if items
+            else {}
+        )
+        if classed := [
+            (row.severity_class, number) for row, number in distinct.values() if row.severity_class and number
+        ]:
+            tables["criticality_matrix"] = _matrix(classed)
+        return Answer(tables=tables, warnings=self._warnings())
+
+    def _warnings(self) -> list[str]:
+        with_ratio = [
+            (row, rate) for row, rate in zip(self.rows, self.rates, strict=True) if row.mode_ratio is not None
+        ]
+        totals: dict[str, float] = {}
+        for item, _, ratio in dict.fromkeys((row.item, row.failure_mode, row.mode_ratio) for row, _ in with_ratio):
+            totals[item] = totals.get(item, 0.0) + (ratio or 0.0)
+        lists = {
+            "The mode ratios do not sum to 1 for": [
+                f"{item} ({total:.4g})" for item, total in totals.items() if abs(total - 1) > 0.00501
+            ],
+            "Criticality is left out where the item has no failure rate:": [
+                *{row.item: 0 for row, rate in with_ratio if rate is None}
+            ],
+            "The effect probability is taken as 1, the worst case, for": [
+                label(row)
+                for row, number in zip(self.rows, self.modes, strict=True)
+                if number is not None and row.effect_probability is None
+            ],
+            "The component's failure rate is used, not the different one on the row, for": [
+                *{
+                    row.item: 0
+                    for row, rate in with_ratio
+                    if rate and row.failure_rate and not math.isclose(rate, row.failure_rate, rel_tol=0.01)
+                }
+            ],
+        }
+        warnings = [f"{text} {some_of(names)}." for text, names in lists.items() if names]
+        if with_ratio and self.study.mission_time is None:
+            warnings.append("Criticality is left out, because it needs the study's mission_time.")
+        return warnings
+
+
+def _matrix(modes: list[tuple[str, float]]) -> Table:
+    counts = Counter((level, math.floor(math.log10(number) + 1e-12)) for level, number in modes)
+    decades = [decade for _, decade in counts]
+    rows = [
+        (f"1e{decade} to 1e{decade + 1}", *(counts[level, decade] or None for level in CLASSES))
+        for decade in range(max(decades), min(decades) - 1, -1)
+    ]
+    columns = [Column(f"class_{level.lower()}", f"Class {level}") for level in CLASSES]
+    chart = Chart("matrix", "criticality", tuple(column.name for column in columns))
+    return Table(
+        [Column("criticality"), *columns], rows, "The number of modes. The most critical are at the top right.", chart
+    )

@@ -1,0 +1,135 @@
+"""Risk priority numbers, action priorities and the rankings made of them."""
+
+import math
+from collections import Counter
+from itertools import accumulate
+
+from tieset import Answer, Chart, Column, Table
+from tieset.analysis import some_of
+from tieset.models import FailureMode, Fmea, Ratings
+from tieset.results import Cell, Value
+from tieset_plugins.fmea.priority import action_priority
+
+FACTORS = ("severity", "occurrence", "detection")
+MOST_RANKED = 1000
+
+
+def label(row: FailureMode) -> str:
+    return f"{row.item}: {row.failure_mode}" if row.item else row.failure_mode
+
+
+class Rated:
+    """The product is over the ratings that the worksheet uses at all. A row that lacks one of them has none."""
+
+    def __init__(self, model: Fmea) -> None:
+        self.model, self.rows = model, model.rows
+        self.factors = [name for name in FACTORS if any(getattr(row.before, name) is not None for row in self.rows)]
+        given = {getattr(ratings, name) for row in self.rows for ratings in (row.before, row.after) for name in FACTORS}
+        self.given: set[float] = given - {None}
+        self.has_priority = (
+            len(self.factors) == 3
+            and not model.detection_is_percent
+            and model.rating_scale in (None, (1, 10))
+            and self.given <= set(range(1, 11))
+        )
+        self.before = [row.before for row in self.rows]
+        self.after = [self._after(row) for row in self.rows]
+        self.rpn, self.rpn_after = [*map(self._product, self.before)], [*map(self._product, self.after)]
+
+    def priorities(self, ratings: list[Ratings]) -> list[Cell]:
+        triples = [(one.severity, one.occurrence, one.detection) for one in ratings]
+        return [action_priority(*t) if self.has_priority and None not in t else None for t in triples]  # type: ignore[arg-type]
+
+    def _after(self, row: FailureMode) -> Ratings:
+        """Where an action changed some ratings, the others stay."""
+        changed = {name: value for name in FACTORS if (value := getattr(row.after, name)) is not None}
+        return Ratings(**{name: getattr(row.before, name) for name in FACTORS} | changed) if changed else Ratings()
+
+    def _product(self, ratings: Ratings) -> float | None:
+        values = {name: getattr(ratings, name) for name in self.factors}
+        if not values or None in values.values():
+            return None
+        if self.model.detection_is_percent and "detection" in values:
+            values["detection"] = 100 - values["detection"]
+        return whole(math.prod(values.values()))
+
+    def answer(self) -> Answer:
+        values: dict[str, Value] = {"row_count": len(self.rows)}
+        tables = {}
+        for suffix, products, ratings in (("", self.rpn, self.before), ("_after", self.rpn_after, self.after)):
+            if any(product is not None for product in products):
+                current = [
+                    (now, ratings[i]) if now is not None else (self.rpn[i], self.before[i])
+                    for i, now in enumerate(products)
+                ]
+                values[f"highest_rpn{suffix}"] = max(product for product, _ in current if product is not None)
+                if self.has_priority:
+                    values[f"high_priority_count{suffix}"] = self.priorities([one for _, one in current]).count("H")
+        if "highest_rpn" in values:
+            tables["pareto"] = pareto(self.rows, self.rpn, Column("rpn", "RPN"))
+        if matrix := self._matrix():
+            tables["risk_matrix"] = matrix
+        return Answer(values, tables, self._warnings())
+
+    def _matrix(self) -> Table | None:
+        counts = Counter((r.severity, r.occurrence) for r in self.before if None not in (r.severity, r.occurrence))
+        levels = {level for pair in counts for level in pair}
+        if not counts or not levels <= set(range(11)):
+            return None
+        top = int(self.model.rating_scale[1]) if self.model.rating_scale else 10
+        steps = range(0 if 0 in levels else 1, min(top, 10) + 1)
+        columns = [Column(f"occurrence_{step}", f"O = {step}") for step in steps]
+        rows = [(severity, *(counts[severity, step] or None for step in steps)) for severity in reversed(steps)]
+        chart = Chart("matrix", "severity", tuple(column.name for column in columns))
+        return Table(
+            [Column("severity"), *columns], rows, "The number of rows with each severity and occurrence.", chart
+        )
+
+    def _warnings(self) -> list[str]:
+        warnings = []
+        if 0 < len(self.factors) < 3:
+            warnings.append(f"The RPN is {' × '.join(self.factors)} alone. Action priority needs all three ratings.")
+        elif self.factors and not self.has_priority:
+            warnings.append(
+                "Rows are ranked by the product of their ratings. Action priority needs ratings of 1 to 10."
+            )
+        elif self.has_priority and self.model.rating_scale is None and max(self.given) <= 5:
+            warnings.append(
+                "No rating is above 5. If the scale is 1 to 5, action priority does not apply: state the rating_scale."
+            )
+        if self.model.detection_is_percent:
+            warnings.append(
+                "Detection is a percentage, where 100 means always caught. The RPN uses what escapes: 100 − detection."
+            )
+        elif any((row.before.detection or 0) > 10 for row in self.rows):
+            warnings.append(
+                "A higher detection rating was taken as harder to detect. If it is the percentage caught, mark it "
+                "with %."
+            )
+        if self.factors and (
+            unfinished := [label(row) for row, rpn in zip(self.rows, self.rpn, strict=True) if rpn is None]
+        ):
+            warnings.append(f"These rows lack a rating, and have no RPN: {some_of(unfinished)}.")
+        differing = [
+            f"{label(row)} (typed {typed:g}, computed {rpn:g})"
+            for row, before, after in zip(self.rows, self.rpn, self.rpn_after, strict=True)
+            for typed, rpn in ((row.before.rpn, before), (row.after.rpn, after))
+            if typed is not None and rpn is not None and not math.isclose(typed, rpn, rel_tol=1e-6)
+        ]
+        return warnings + [f"The typed RPN differs from the computed one in {some_of(differing)}."] * bool(differing)
+
+
+def whole(number: float | None) -> float | None:
+    return int(number) if number is not None and float(number).is_integer() else number
+
+
+def pareto(rows: tuple[FailureMode, ...], sizes: list[float | None], column: Column) -> Table:
+    ranked = sorted(((size, index) for index, size in enumerate(sizes) if size is not None), key=lambda pair: -pair[0])
+    running = list(accumulate(size for size, _ in ranked))
+    cells = [
+        (rank + 1, label(rows[index]), size, running[rank] / running[-1] if running[-1] else None)
+        for rank, (size, index) in enumerate(ranked[:MOST_RANKED])
+    ]
+    note = f"The first {MOST_RANKED:,} of {len(ranked):,}." if len(ranked) > MOST_RANKED else ""
+    columns = (Column("rank"), Column("failure_mode"), column, Column("cumulative_share"))
+    return Table(columns, cells, note, Chart("pareto", "failure_mode", (column.name, "cumulative_share")))

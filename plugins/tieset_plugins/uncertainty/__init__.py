@@ -1,0 +1,143 @@
+"""How uncertain the answer is, given the distributions of its inputs, and which input drives that."""
+
+import numpy as np
+
+from tieset import PER_TIME, Answer, Chart, Column, Job, Method, Option, Refusal, Study, Table
+from tieset.analysis import some_of
+from tieset.compiled import Array
+from tieset.logic.lowering import Lowering
+from tieset.method import logic_models_only
+from tieset.models import EventTree, Scenario
+from tieset.results import Value
+from tieset.scenarios import outcomes
+from tieset.system import CERTAIN, System
+from tieset_plugins.uncertainty.sampling import Sampler
+
+MOST_WORK = 1e11  # Nodes × samples.
+BINS = 30
+MOST_DRIVERS = 20
+STATISTICS = ("mean", "standard_deviation", "p05", "p50", "p95")
+
+
+def run(job: Job) -> Answer:
+    sampler, model = Sampler(job.study, job.options["samples"], job.options["seed"]), job.study.models[job.model]
+    if isinstance(model, Scenario):
+        answer, results = _scenario(job, model, sampler)
+    else:
+        system = System.of(job).folded
+        results = {"failure_probability": _sampled(system, sampler)}
+        point = system.diagram.probability(*system.chances[:2])[0]
+        answer = _summary(results["failure_probability"], "Failure probability") | Answer(
+            {"point_estimate": point}, warnings=system.data_warnings()
+        )
+    if not sampler.orders:
+        raise Refusal("no input of the model has an uncertainty; add one to its components, or use bdd")
+    warnings = []
+    if sampler.clipped:
+        share = max(sampler.clipped.values()) / sampler.samples
+        warnings.append(
+            f"Up to {share:.2%} of the samples of {some_of(list(sampler.clipped))} were out of range, and were set to "
+            "its end."
+        )
+    error = max(
+        (samples.std() / samples.mean() for samples in results.values() if samples.any()), default=0.0
+    ) / np.sqrt(sampler.samples)
+    cause = (
+        f"From {sampler.samples:,} Latin hypercube samples with the seed {job.options['seed']}. The mean's standard "
+        f"error is at most about {error:.2%}."
+    )
+    return answer | Answer(tables={"drivers": _drivers(results, sampler)}, warnings=warnings, approximation=cause)
+
+
+def _sampled(system: System, sampler: Sampler) -> Array:
+    if system.diagram.size * sampler.samples > MOST_WORK:
+        raise Refusal(
+            f"{system.diagram.size:,} nodes × {sampler.samples:,} samples is past the limit of {MOST_WORK:.0e}; lower "
+            "samples"
+        )
+    system.job.progress(f"evaluating {sampler.samples:,} samples")
+    return system.diagram.sampled(*sampler.events(system))
+
+
+def _scenario(job: Job, tree: Scenario, sampler: Sampler) -> tuple[Answer, dict[str, Array]]:
+    lowering, rate = Lowering(job.study, CERTAIN), 1.0 if tree.frequency is None else tree.frequency
+    unit, rows, ends = (
+        "per initiator" if tree.frequency is None else PER_TIME,
+        list[tuple[Value, ...]](),
+        dict[str, Array](),
+    )
+    for outcome in outcomes(lowering, tree):
+        total = np.zeros(sampler.samples)
+        for literal, formula in outcome.terms:
+            factor = 1.0 if formula is None else sampler.factor(formula, outcome.name)
+            total += rate * factor * _sampled(System(job, lowering.structure(literal)), sampler)
+        rows.append((outcome.name, *_statistics(total)))
+        ends[outcome.end_state] = ends.get(outcome.end_state, 0.0) + total
+    columns = [Column(name, unit=unit) for name in STATISTICS]
+    tables = {
+        "end_state_spread": Table(
+            [Column("end_state"), *columns], [(name, *_statistics(total)) for name, total in ends.items()]
+        ),
+        "sequence_spread": Table([Column("sequence"), *columns], rows),
+    }
+    answer, chosen = Answer(tables=tables), job.options["end_state"]
+    if chosen is not None and chosen not in ends:
+        raise Refusal(f'"{chosen}" is not one of the end states {some_of(list(ends))}')
+    if chosen is None and isinstance(tree, EventTree) and tree.costs:
+        chosen = "expected consequence"
+        ends = {chosen: np.sum([ends[name] * cost for name, cost in tree.costs.items()], axis=0)}
+    if chosen is not None:
+        answer = _summary(ends[chosen], chosen) | answer | Answer(units=dict.fromkeys(STATISTICS, unit))
+    return answer, ends if chosen is None else {chosen: ends[chosen]}
+
+
+def _statistics(samples: Array) -> list[float]:
+    return [samples.mean(), samples.std(ddof=1), *np.quantile(samples, (0.05, 0.5, 0.95))]
+
+
+def _summary(samples: Array, what: str) -> Answer:
+    values: dict[str, Value] = dict(zip(STATISTICS, _statistics(samples), strict=True))
+    low, high = samples.min(), samples.max()
+    if high - low <= 1e-12 * abs(high):
+        return Answer(values)
+    edges = np.geomspace(low, high, BINS + 1) if 0 < 10 * low < high else np.linspace(low, high, BINS + 1)
+    rows = list(zip(edges[:-1], edges[1:], np.histogram(samples, edges)[0], strict=True))
+    columns = (Column("start", "From"), Column("end", "To"), Column("samples"))
+    return Answer(
+        values, {"histogram": Table(columns, rows, f"Of: {what}.", Chart("histogram", "start", ("samples",)))}
+    )
+
+
+def _drivers(results: dict[str, Array], sampler: Sampler) -> Table:
+    rows, count = [], sampler.samples
+    for what, samples in list(results.items())[:MOST_DRIVERS]:
+        if samples.max() - samples.min() > 1e-12 * abs(samples.max()):
+            ranks = np.empty(count)
+            ranks[np.argsort(samples)] = np.arange(count) - (count - 1) / 2
+            spearman = {name: float(ranks @ order) / float(ranks @ ranks) for name, order in sampler.orders.items()}
+            ranked = sorted(spearman.items(), key=lambda pair: -abs(pair[1]))[:MOST_DRIVERS]
+            rows += [(name, what, correlation, correlation**2) for name, correlation in ranked]
+    note = (
+        f"Its square is about the input's share of the spread. A correlation within ±{3 / np.sqrt(count):.2g} may be "
+        "noise."
+    )
+    columns = (Column("input"), Column("of"), Column("rank_correlation"), Column("share"))
+    return Table(columns, rows, note, Chart("bar", "input", ("share",)) if len(results) == 1 else None)
+
+
+def _unsuited(study: Study, model: str) -> str | None:
+    return None if isinstance(study.models[model], Scenario) else logic_models_only(study, model)
+
+
+METHOD = Method(
+    "uncertainty",
+    "1",
+    "The spread of the answer from its inputs' distributions: percentiles, a histogram, and what drives it.",
+    run,
+    (
+        Option("samples", int, "How many samples to draw.", 10_000, minimum=100, maximum=10_000_000),
+        Option("seed", int, "The same seed gives the same result.", 1, minimum=0, maximum=2**53),
+        Option("end_state", str, "For an event tree: the end state to give the histogram of."),
+    ),
+    _unsuited,
+)
