@@ -1,0 +1,40 @@
+"""Studies in, results out: JSON, spreadsheets and Open-PSA.
+
+The names in ``__all__`` are public. Every submodule is internal and may change.
+"""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from tieset import Study
+from tieset.registry import Registry
+from tieset_schemas.document import Document
+from tieset_schemas.faults import Fault, InvalidInput
+from tieset_schemas.libraries import with_component_sheet
+from tieset_schemas.loading import File, load, read_components, read_study
+from tieset_schemas.results import dump_result
+
+__all__ = ["Fault", "InvalidInput", "dump_result", "load_study"]
+
+
+def load_study(
+    source: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    components: str | os.PathLike[str] | None = None,
+    method: str | None = None,
+) -> Study:
+    """A checked study, from a file or from data in the study format. Raises InvalidInput with every fault.
+
+    ``components`` is a sheet that supplies or overrides component data. ``method`` replaces the analyses.
+
+    >>> model = {"type": "cut_sets", "sets": [["A"]]}
+    >>> study = load_study({"components": {"A": {"probability": 0.1}}, "models": {"m": model}})
+    >>> study.analyses[0].method
+    'bdd'
+    """
+    document = Document(dict(source)) if isinstance(source, Mapping) else read_study([File.at(Path(source))])
+    if components is not None:
+        document = with_component_sheet(document, read_components(File.at(Path(components))))
+    return load(document, Registry(), method).study

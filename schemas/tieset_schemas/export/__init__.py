@@ -1,0 +1,1 @@
+"""Spreadsheets out: results, studies, the template and CSV."""

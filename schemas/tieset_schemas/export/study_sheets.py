@@ -1,0 +1,107 @@
+"""Writes a valid study document as the sheets that the reader turns back into it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from tieset_schemas.export.book import LONGEST_CELL, Book
+from tieset_schemas.sheets import layout
+from tieset_schemas.sheets.assembly import PARTS, SINGLE, TOP_LEVEL
+from tieset_schemas.sheets.cells import written
+from tieset_schemas.sheets.headings import matches
+from tieset_schemas.study.schema import MODEL_TYPE
+
+Data = dict[str, Any]
+INPUT_COLOUR = "7B8794"
+
+
+def study_workbook(data: Data) -> bytes:
+    book = Book()
+    write_study(book, data)
+    return book.content()
+
+
+def write_study(book: Book, data: Data) -> None:
+    settings = {**data, "initial_environment": (data.get("environment") or {}).get("initial")}
+    given = [column for column in layout.STUDY.columns if settings.get(column.field) is not None]
+    rows = [(column.heading, written(settings[column.field], column.kind)) for column in given]
+    book.table(book.reserve(layout.STUDY.name), ("Setting", "Value"), rows, colour=INPUT_COLOUR, as_typed=True)
+    for sheet in layout.SHEETS[1:]:
+        if records := list(rows_of(sheet, data)):
+            headings, cells = laid_out(sheet, records)
+            book.table(book.reserve(sheet.name), headings, cells, colour=INPUT_COLOUR, as_typed=True)
+
+
+def laid_out(sheet: layout.Sheet, records: list[Data], every_column: bool = False) -> tuple[list[str], list[list[Any]]]:
+    columns: dict[str, list[Any]] = {}
+    for column in sheet.columns:
+        values = [_lookup(record, column.field) for record in records]
+        if not (every_column or column.field in sheet.needs or any(value is not None for value in values)):
+            continue
+        if column.kind in (layout.NAMES, layout.NUMBERS):  # A long list goes on in further columns.
+            pieces = [_pieces(value or [], column.kind) for value in values]
+            for part in range(max([1, *map(len, pieces)])):
+                heading = f"{column.heading} {part + 1}" if part else column.heading
+                columns[heading] = [cells[part] if part < len(cells) else None for cells in pieces]
+        else:
+            columns[column.heading] = [None if value is None else written(value, column.kind) for value in values]
+    for name in dict.fromkeys(name for record in records for name in record.get("extra") or ()):
+        heading = layout.EXTRA + name if matches(sheet, name) or name.startswith(layout.EXTRA) else name
+        columns[heading] = [(record.get("extra") or {}).get(name) for record in records]
+    return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
+
+
+def _pieces(items: list[Any], kind: str) -> list[str]:
+    pieces: list[list[str]] = []
+    length = LONGEST_CELL
+    for text in (written([item], kind) for item in items):
+        if (length := length + len(text) + 2) > LONGEST_CELL:
+            pieces.append([])
+            length = len(text)
+        pieces[-1].append(text)
+    return [(", " if kind == layout.NAMES else "; ").join(piece) for piece in pieces]
+
+
+def _lookup(record: Data, field: str) -> Any:
+    outer, _, inner = field.partition(".")
+    return (record.get(outer) or {}).get(inner) if inner else record.get(field)
+
+
+def rows_of(sheet: layout.Sheet, data: Data) -> Iterator[Data]:
+    if sheet is layout.ENVIRONMENT_RATES:
+        for name, component in (data.get("components") or {}).items():
+            for state, rates in (component.get("in_environment") or {}).items():
+                yield {"component": name, "state": state, **rates}
+    elif sheet in TOP_LEVEL:
+        path, naming = TOP_LEVEL[sheet]
+        holder = data.get(str(path[0])) or {}
+        yield from _records(sheet, holder.get(path[1]) if path[1:] else holder, naming)
+    elif sheet not in (layout.CUT_SETS, layout.PATH_SETS):
+        key, naming, types = PARTS[sheet]
+        for name, model in data["models"].items():
+            records = _records(sheet, model.get(key), naming) if MODEL_TYPE.read(model["type"]) in types else iter(())
+            records = _with_branches(records) if sheet is layout.EVENTS else records
+            records = _with_blanks_marked(records) if sheet is layout.FMEA else records
+            yield from ({**record, "model": name} for record in records)
+
+
+def _records(sheet: layout.Sheet, holder: Any, naming: str | None) -> Iterator[Data]:
+    for name, value in holder.items() if isinstance(holder, dict) else enumerate(holder or ()):
+        record = {SINGLE[sheet]: value} if sheet in SINGLE else value
+        yield {**record, naming: name} if naming else record
+
+
+def _with_branches(events: Iterator[Data]) -> Iterator[Data]:
+    for event in events:
+        for record in (event, *(event.get("branches") or ())):
+            yield {**record, "event": event["event"], "linked_model": record.get("model")}
+
+
+def _with_blanks_marked(rows: Iterator[Data]) -> Iterator[Data]:
+    """An empty cell would mean "as above", and a dash means none."""
+    above: Data = {}
+    for row in rows:
+        inherited = ["item", *["function", "failure_rate"] * (row.get("item") == above.get("item"))]
+        if row["failure_mode"] == above.get("failure_mode"):
+            inherited += ["effect", "severity", "severity_class", "effect_probability"]
+        yield {**row, **{key: "-" for key in inherited if row.get(key) is None and above.get(key) is not None}}
+        above = row

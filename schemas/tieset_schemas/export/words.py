@@ -1,0 +1,49 @@
+"""How the parts of a result are put in words, the same in every export."""
+
+import math
+from decimal import Decimal
+from typing import Any
+
+from tieset_schemas.results import Data
+
+
+def limits_of(target: Data) -> str:
+    return " and ".join(
+        f"{side.replace('_', ' ')} {target[side]:g}" for side in ("at_least", "at_most") if side in target
+    )
+
+
+def agreement_of(verdict: Data, results: Data) -> str:
+    methods = ", ".join(dict.fromkeys(results["analyses"][position]["method"] for position in verdict["analyses"]))
+    if verdict["agree"]:
+        return f"On {verdict['model']}, the {len(verdict['analyses'])} analyses agree within their errors ({methods})."
+    return f"On {verdict['model']}, the analyses DISAGREE about {', '.join(verdict['differing_values'])} ({methods})."
+
+
+def heading_of(column: Data) -> str:
+    return f"{column['title']} [{column['unit']}]" if column["unit"] else column["title"]
+
+
+def flat(value: Any) -> Any:
+    return ", ".join(map(_listed, value)) if isinstance(value, list | tuple) else value
+
+
+def _listed(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"' if "," in name else name
+
+
+def number_text(value: Any, digits: int = 6) -> str:
+    """A probability near 1 keeps enough digits to show how near.
+
+    >>> number_text(0.99999999123), number_text(4.150801e-05), number_text(46188), number_text(None)
+    ('0.99999999123', '4.1508e-05', '46,188', '')
+    """
+    if isinstance(value, bool) or value is None:
+        return {True: "yes", False: "no", None: ""}[value]
+    if isinstance(value, int):
+        return f"{value:,}" if abs(value) < 10**24 else f"about {Decimal(value):.{digits}g}"
+    if not isinstance(value, float):
+        return str(value)
+    if 0.99 < value < 1:
+        digits = min(max(digits, 3 - math.floor(math.log10(1 - value))), 16)
+    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:,.{digits}g}"

@@ -1,0 +1,216 @@
+"""Component data from outside a study: a library on the server, or a component sheet beside the file."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from marshmallow import ValidationError
+
+from tieset.analysis import some_of
+from tieset_schemas.document import Document, Reading
+from tieset_schemas.faults import MOST_FAULTS, Fault, Path, shown, unknown
+from tieset_schemas.quantities import DURATION, RATE, split_number
+from tieset_schemas.study.build import NO_DATA
+from tieset_schemas.study.components import (
+    FAILURE_FIELDS,
+    RATE_ONLY_FIELDS,
+    REPAIR_FIELDS,
+    UNCERTAIN_KINDS,
+    build_component,
+    has_data,
+)
+from tieset_schemas.study.fields import Name, Quantity, with_unit
+from tieset_schemas.study.findings import Data, Findings
+from tieset_schemas.study.schema import ComponentSchema, LibrarySchema, time_unit
+
+_KINDS = {name: field.kind for name, field in ComponentSchema().fields.items() if isinstance(field, Quantity)}
+_KINDS["scale"] = DURATION
+_LIBRARY = LibrarySchema()
+
+
+@dataclass(frozen=True)
+class Library:
+    """Entries carry their units, so they mean the same in any study."""
+
+    entries: Mapping[str, Data]
+    version: int = 0
+    places: Mapping[Path, str] = field(default_factory=dict)
+
+
+# Takes a library's name, the version that the study pins, and the entries wanted. Gives the reason if there is none.
+Finder = Callable[[str, int | None, set[str]], Library | str]
+
+
+def no_libraries(name: str, version: int | None, entries: set[str]) -> str:
+    return f"the library {shown(name)} is on a server; submit the study there, or give its data with --components"
+
+
+def checked_entries(document: Document) -> dict[str, Data]:
+    """The entries of a library's document, with units on every time and rate. Raises InvalidInput."""
+    findings = Findings(document)
+    data = findings.load(_LIBRARY)
+    for name, entry in data.get("components", {}).items():
+        if entry and "library" in entry:
+            findings.fault(("components", name, "library"), "an entry cannot refer to another library")
+        elif has_data(entry):
+            build_component(entry, ("components", name), findings, None)
+        else:
+            findings.fault(("components", name), f"{shown(name)} {NO_DATA}")
+    findings.raise_any()
+    return {name: with_units(entry, data["time_unit"]) for name, entry in document.data["components"].items()}
+
+
+def meaning(entry: Data) -> Any:
+    """Equal for two entries that say the same in different words, such as "1 day" and "24 h"."""
+    document = Document({"components": {"entry": entry}})
+    return _rounded(Findings(document).load(_LIBRARY)["components"]["entry"])
+
+
+def _rounded(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _rounded(item) for key, item in value.items()}
+    return float(f"{value:.15g}") if isinstance(value, float) else value
+
+
+def with_units(entry: Any, unit: str, kinds: Mapping[str, str] = _KINDS) -> Any:
+    if not isinstance(entry, dict):
+        return entry
+    spread = next((kind for name, kind in UNCERTAIN_KINDS.items() if name in entry), "")
+    inner = {**kinds, **dict.fromkeys(("standard_deviation", "low", "high"), spread)}
+    result = {}
+    for key, value in entry.items():
+        if kinds.get(key) in (RATE, DURATION) and _is_bare(value):
+            value = with_unit(value, kinds[key], unit)
+        if value is not None:
+            result[key] = with_units(value, unit, inner)
+    return result
+
+
+def _is_bare(value: Any) -> bool:
+    try:
+        return not split_number(value)[1] if isinstance(value, str) else type(value) in (int, float)
+    except ValueError:
+        return False
+
+
+def overlaid(base: Data, newer: Data) -> Data:
+    """``newer`` replaces what it speaks of. Its failure data replaces all of the old, and so does its repair."""
+    dropped: set[str] = set()
+    if has_data(newer):
+        dropped |= {*FAILURE_FIELDS, "library", "entry"}
+        if not newer.keys() & {"failure_rate", "mttf"}:
+            dropped |= {*RATE_ONLY_FIELDS, *["standby_failure_rate"] * ("weibull" not in newer)}
+        if base.keys() & {*FAILURE_FIELDS} != newer.keys() & {*FAILURE_FIELDS} and has_data(base):
+            dropped.add("uncertainty")  # It described another quantity.
+    if newer.keys() & {*REPAIR_FIELDS}:
+        dropped |= {*REPAIR_FIELDS}
+    return {**{key: value for key, value in base.items() if key not in dropped}, **newer}
+
+
+def references(data: Any) -> Iterator[tuple[str, str, str]]:
+    """Each component that takes its data from a library, with the library and the entry."""
+    components = data.get("components") if isinstance(data, dict) else None
+    for name, given in components.items() if isinstance(components, dict) else ():
+        if isinstance(given, dict) and given.get("library") is not None:
+            try:
+                entry = name if given.get("entry") is None else given["entry"]
+                yield name, Name().read(given["library"]), Name().read(entry)
+            except ValueError:
+                continue  # The schema reports it.
+
+
+def pins(data: Data) -> dict[str, int]:
+    given = data.get("libraries")
+    found = given.items() if isinstance(given, dict) else ()
+    return {name: int(version) for name, version in found if str(version).isdecimal() and len(str(version)) < 12}
+
+
+def resolve(document: Document, find: Finder) -> tuple[Document, dict[str, int]]:
+    """The document with its libraries' data filled in, and the version of each that was used."""
+    wanted: dict[str, dict[str, str]] = {}
+    for name, title, entry in references(document.data):
+        wanted.setdefault(title, {})[name] = entry
+    if not wanted:
+        return document, {}
+    components, places, faults = dict(document.data["components"]), dict(document.places), list(document.faults)
+    versions: dict[str, int] = {}
+    for title, users in wanted.items():
+        library = find(title, pins(document.data).get(title), set(users.values()))
+        if isinstance(library, str):
+            faults.append(Fault(document.place(("components", next(iter(users)), "library")), library))
+            continue
+        versions[title] = library.version
+        for name, entry in users.items():
+            if entry not in library.entries:
+                hints = library.entries if len(faults) < MOST_FAULTS else ()
+                message = f"in the library {shown(title)}: {unknown(entry, hints, 'entry')}"
+                faults.append(Fault(document.place(("components", name, "entry")), message))
+                continue
+            own = {key: value for key, value in components[name].items() if value is not None}
+            if has_data(own):
+                faults.append(Fault(document.place(("components", name)), "give a library or failure data, not both"))
+            data = overlaid(library.entries[entry], {k: v for k, v in own.items() if k not in ("library", "entry")})
+            if isinstance(data.get("uncertainty"), dict):
+                data["uncertainty"] = {"parameter": f"{title}: {entry}", **data["uncertainty"]}
+            components[name] = data
+            for key in library.entries[entry].keys() - own.keys():
+                if place := library.places.get(("components", entry, key)):
+                    places["components", name, key] = place
+    data = {key: value for key, value in document.data.items() if key != "libraries"}
+    return replace(document, data={**data, "components": components}, places=places, faults=faults), versions
+
+
+def with_component_sheet(document: Document, sheet: Document) -> Document:
+    """The sheet serves as every library, and supplies or overrides the components that the study names."""
+    if not isinstance(document.data, dict) or not isinstance(document.data.get("components", {}), dict):
+        return document
+    entries = dict(sheet.data["components"])
+    if unit := sheet.data.get("time_unit"):
+        try:
+            entries = {name: with_units(entry, time_unit().deserialize(unit)) for name, entry in entries.items()}
+        except ValidationError as error:
+            sheet.faults.append(Fault(sheet.place(("time_unit",)), error.messages[0]))
+    report, named = list(sheet.report), set(_names_in(document.data))
+    spellings: dict[str, list[str]] = {}
+    for name in named:
+        spellings.setdefault(name.casefold(), []).append(name)
+    for name in list(entries):  # An id that differs only in letter case, from just one name, is that name.
+        twin, *rivals = spellings.get(name.casefold(), [name])
+        if not rivals and twin not in entries:
+            entries[twin] = entries.pop(name)
+            report.append(Reading(sheet.place(("components", name)), name, twin, note="letter case differs"))
+    referring = {name for name, _, _ in references(document.data)}
+    merged, _ = resolve(document, lambda *_: Library(entries, places=sheet.places))
+    components, places = dict(merged.data.get("components", {})), dict(merged.places)
+    for name, entry in entries.items():
+        if name in named and name not in referring and isinstance(own := components.get(name) or {}, dict):
+            components[name] = overlaid(own, entry) if isinstance(entry, dict) else entry
+            for path in [("components", name, key) for key in entry] if isinstance(entry, dict) else ():
+                places[path] = sheet.place(path)
+    warnings = [*document.warnings, *sheet.warnings]
+    if not named & entries.keys():
+        warnings.append("No row of the component sheet names a component of the study, so the sheet has no effect.")
+    elif kept := [
+        name for name in document.data.get("components", {}) if name not in entries and name not in referring
+    ]:
+        warnings.append(f"The component sheet has no row for {some_of(kept)}, so the study's own data is used.")
+    data = {**merged.data, "components": components}
+    return Document(data, places, [*merged.faults, *sheet.faults], warnings, [*document.report, *report])
+
+
+def _names_in(data: Data) -> Iterator[str]:
+    """Every text that could name a component. One too many does no harm."""
+    yield from data.get("components", {})
+    yield from (entry for _, _, entry in references(data))
+    pending: list[tuple[str, Any]] = [("", data.get("models")), ("", data.get("common_cause"))]
+    while pending:
+        key, value = pending.pop()
+        if isinstance(value, dict):
+            pending += [(key if key == "nodes" else inner, item) for inner, item in value.items()]
+        elif isinstance(value, list):
+            pending += [(key, item) for item in value]
+        elif key in _NAMING and type(value) in (str, int):
+            yield str(value)
+
+
+_NAMING = ("inputs", "switch", "component", "nodes", "sets", "members", "item", "failed", "working", "top")

@@ -1,0 +1,15 @@
+"""How large an input may be. Past a limit it is refused before much of it is read."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Limits:
+    file_bytes: int = 64 * 2**20
+    unpacked_bytes: int = 256 * 2**20
+    rows: int = 500_000
+    cells: int = 10_000_000
+    nesting: int = 100
+
+
+DEFAULT_LIMITS = Limits()

@@ -1,0 +1,121 @@
+"""Turns Open-PSA expressions into formulas, and into a component's own fields where they have such a form."""
+
+import json
+import math
+from collections.abc import Callable
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from tieset.distributions import DEVIATES
+from tieset.formulas import FUNCTIONS, Evaluation, Formula, parse
+from tieset_schemas.faults import shown
+from tieset_schemas.open_psa.definitions import Definitions, attribute, fault, only_part, place_of, truth, unsupported
+
+# Open-PSA's name for each function.
+TAGS = {name: name.strip("_").replace("_", "-") for name in FUNCTIONS} | {"glm": "GLM", "weibull": "Weibull"}
+TAGS |= {name: f"{name}-deviate" for name in DEVIATES if name != "triangular"} | {"histogram": "histogram"}
+_NAMES = {tag: name for name, tag in TAGS.items()}
+Test = Callable[[Any], bool]
+
+
+class Expressions:
+    def __init__(self, definitions: Definitions, warnings: list[str]) -> None:
+        self.definitions, self.used = definitions, set[str]()
+        known = definitions.spaces.get("parameter", {})
+        self.texts = {name: self.text(only_part(given.element), given.scope) for name, given in known.items()}
+        formulas = {name: self._parsed(text, known[name].element) for name, text in self.texts.items()}
+        self.uses = {name: [p.name for p in formula.parts() if p.name] for name, formula in formulas.items()}
+        try:
+            order = list(TopologicalSorter(self.uses).static_order())
+        except CycleError as error:
+            raise fault(
+                known[error.args[1][0]].element, f"these parameters define each other: {', '.join(error.args[1][:10])}"
+            ) from None
+        self._varying: set[str] = set()
+        for name in order:
+            self._varying |= {name} if self._varies(formulas[name]) else set()
+        self._evaluation = Evaluation({name: formulas[name] for name in order}, None)
+        self.used.clear()
+        if odd := next(
+            (given for given in known.values() if given.element.get("unit") in ("years", "years-1", "fit")), None
+        ):
+            warnings.append(
+                f"{place_of(odd.element)}: units are labels and are not converted. The mission time is in hours."
+            )
+
+    def text(self, element: Any, scope: str, test: Test | None = None) -> str:
+        tag, children = element.tag, list(element)
+        if tag in ("float", "int"):
+            return repr(_number(element))
+        if tag == "bool" or (test and tag in ("test-functional-event", "test-initiating-event")):
+            return str(int(test(element) if test and tag != "bool" else truth(element)))
+        if tag == "system-mission-time":
+            return "mission_time"
+        if tag == "parameter":
+            name = self.definitions.find("parameter", element, scope).name
+            self.used.add(name)
+            return f"parameter({json.dumps(name, ensure_ascii=False)})"
+        if tag == "switch" and children and all(case.tag == "case" and len(case) == 2 for case in children[:-1]):
+            cases = [
+                f"ite({self.text(when, scope, test)}, {self.text(then, scope, test)}, " for when, then in children[:-1]
+            ]
+            return "".join(cases) + self.text(children[-1], scope, test) + ")" * len(cases)
+        if tag not in _NAMES or (tag == "periodic-test" and len(children) > 5):
+            raise unsupported(element, f" with {len(children)} arguments" if tag in _NAMES else " in this expression")
+        children = [part for child in children for part in (child if child.tag == "bin" else [child])]
+        return f"{_NAMES[tag]}({', '.join(self.text(child, scope, test) for child in children)})"
+
+    def mean(self, element: Any, scope: str, test: Test | None = None) -> tuple[float, bool]:
+        """Its value with each deviate at its mean, NaN if it needs the time; and whether it is a constant."""
+        if element.tag in ("float", "int"):
+            return _number(element), True
+        used = set(self.used)
+        formula, self.used = self._parsed(self.text(element, scope, test), element), used
+        return self._evaluation.of(formula), not self._varies(formula)
+
+    def component(self, element: Any, scope: str) -> dict[str, Any]:
+        value, constant = self.mean(element, scope)
+        if constant and not math.isnan(value):
+            return {"probability": value}
+        if len(element) and element[-1].tag == "system-mission-time":
+            means = [self.mean(argument, scope) for argument in element[:-1]]
+            match element.tag, [value if constant else None for value, constant in means]:
+                case "exponential", [float() as rate]:
+                    return {"failure_rate": rate}
+                case "GLM", [0, float() as rate, float() as repair]:
+                    return {"failure_rate": rate, "repair_rate": repair}
+                case "Weibull", [float() as scale, float() as shape, 0]:
+                    return {"weibull": {"shape": shape, "scale": scale}}
+                case "periodic-test", [float() as rate, float() as interval, first] if first in (0, interval):
+                    return {"failure_rate": rate, "test_interval": interval}
+        return {"formula": self.text(element, scope)}
+
+    def parameters(self) -> dict[str, str]:
+        """Those that a formula still refers to."""
+        pending = list(self.used)
+        while pending:
+            found = set(self.uses[pending.pop()]) - self.used
+            self.used |= found
+            pending += found
+        return {name: text for name, text in self.texts.items() if name in self.used}
+
+    def _varies(self, formula: Formula) -> bool:
+        return any(
+            p.function in DEVIATES or p.function == "mission_time" or p.name in self._varying for p in formula.parts()
+        )
+
+    def _parsed(self, text: str, element: Any) -> Formula:
+        try:
+            return parse(text)
+        except ValueError as error:
+            raise fault(element, f"the expression {error}") from None
+
+
+def _number(element: Any) -> float:
+    text = attribute(element, "value")
+    try:
+        if math.isfinite(value := float(text)) and "_" not in text:
+            return value
+    except ValueError:
+        pass
+    raise fault(element, f"{shown(text)} is not a number")

@@ -1,0 +1,171 @@
+"""Reads an Open-PSA model, from one file or several, as a study document."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from tieset_schemas.document import Document
+from tieset_schemas.faults import MOST_FAULTS, InvalidInput, shown
+from tieset_schemas.limits import Limits
+from tieset_schemas.open_psa.definitions import (
+    Definition,
+    Definitions,
+    attribute,
+    fault,
+    label_of,
+    only_part,
+    parse,
+    parts,
+    place_of,
+    truth,
+    unsupported,
+)
+from tieset_schemas.open_psa.event_trees import EventTrees
+from tieset_schemas.open_psa.expressions import Expressions
+from tieset_schemas.open_psa.logic import CONSTANTS, Logic
+
+MISSION_HOURS = 8760
+GROUP_MODELS = {"beta-factor": "beta_factor", "MGL": "mgl", "alpha-factor": "alpha_factor"}
+
+
+def read_open_psa(files: Sequence[tuple[str, bytes]], limits: Limits) -> Document:
+    roots = [parse(name, content, limits) for name, content in files]
+    definitions = Definitions(roots)
+    document = Document({"format": 1, "name": roots[0].get("name"), "mission_time": MISSION_HOURS, "components": {}})
+    try:
+        _Reader(definitions, document).read()
+    except InvalidInput as error:
+        definitions.errors.append(error)
+    if definitions.errors:
+        raise InvalidInput(found for error in definitions.errors for found in error.faults)
+    if not document.data["models"]:
+        raise InvalidInput.at(files[0][0], "the model has no gate and no event tree")
+    return document
+
+
+class _Reader:
+    def __init__(self, definitions: Definitions, document: Document) -> None:
+        self.definitions, self.data, self.places, self.warnings = (
+            definitions,
+            document.data,
+            document.places,
+            document.warnings,
+        )
+        self.logic, self.expressions = Logic(definitions), Expressions(definitions, document.warnings)
+        self.trees, self.scenarios, self.shared = (
+            EventTrees(self.logic, self.expressions),
+            dict[str, Any](),
+            dict[str, str](),
+        )
+
+    def read(self) -> None:
+        definitions = self.definitions
+        self._each(self._event, (given for given in definitions.all("event") if given.kind not in ("gate", "member")))
+        self._each(self._group, definitions.all("define-CCF-group"))
+        self._each(self._initiator, definitions.all("define-initiating-event"))
+        linked = {
+            link.get("name")
+            for tree in definitions.all("define-event-tree")
+            for link in tree.element.iter("event-tree")
+        }
+        unstarted = (
+            tree for tree in definitions.all("define-event-tree") if tree.name not in self.trees.followed | linked
+        )
+        self._each(lambda tree: self._scenario(tree, tree, None), unstarted)
+        if definitions.errors:
+            return
+        paths = [path for scenario in self.scenarios.values() for path in scenario["paths"]]
+        collected = (name for path in paths for side in ("failed", "working") for name in path.get(side, ()))
+        models = self.logic.models(collected, self.trees.replaced)
+        for model, content in models.items():
+            self.places["models", model] = place_of(self.logic.elements[model])
+            self.places |= {
+                ("models", model, "gates", gate): place_of(self.logic.elements[gate]) for gate in content["gates"]
+            }
+        self.data["models"] = self.scenarios | models
+        self.data["components"] |= {CONSTANTS[value]: {"failed": value} for value in sorted(self.logic.constants)}
+        if parameters := self.expressions.parameters() | self.shared:
+            self.data["parameters"] = parameters
+
+    def _each(self, action: Callable[[Definition], None], definitions: Iterable[Definition]) -> None:
+        for definition in definitions:
+            try:
+                action(definition)
+            except InvalidInput as error:
+                self.definitions.errors.append(error)
+            if len(self.definitions.errors) > MOST_FAULTS:
+                return
+
+    def _event(self, event: Definition) -> None:
+        element, data = event.element, {}
+        if event.kind == "house-event":
+            data = {"failed": bool(parts(element)) and truth(only_part(element))}
+        elif parts(element):
+            data = self.expressions.component(only_part(element), event.scope)
+        self.data["components"][event.name] = data | label_of(element)
+        self.places["components", event.name] = place_of(element)
+
+    def _group(self, group: Definition) -> None:
+        """Open-PSA divides the probability among the causes, so the members get no rate, only a formula."""
+        element, model = group.element, attribute(group.element, "model")
+        if model not in GROUP_MODELS:
+            raise fault(
+                element, f"the common-cause model {shown(model)} is not supported; use {', '.join(GROUP_MODELS)}"
+            )
+        if stray := [
+            part for part in parts(element) if part.tag not in ("members", "distribution", "factors", "factor")
+        ]:
+            raise unsupported(stray[0], " in a common-cause group")
+        if (distribution := element.find("distribution")) is None:
+            raise fault(element, "a common-cause group needs a <distribution>")
+        members = [self.definitions.find("event", member, group.scope).name for member in element.findall("members/*")]
+        data = self.expressions.component(only_part(distribution), group.scope)
+        if "probability" not in data:
+            self.shared[f"{group.name} (group)"] = self.expressions.text(only_part(distribution), group.scope)
+            data = {"formula": f"parameter({f'{group.name} (group)'!r})"}
+        factors, first = [], {"beta-factor": len(members), "MGL": 2, "alpha-factor": 1}[model]
+        listed = element.findall("factors/factor") + element.findall("factor")
+        for level, factor in enumerate(sorted(listed, key=lambda one: one.get("level", "").strip().zfill(9)), first):
+            value, constant = self.expressions.mean(only_part(factor), group.scope)
+            if math.isnan(value) or factor.get("level", str(level)).strip() != str(level):
+                raise fault(factor, f"expected a number for the factor of level {level}")
+            if not constant:
+                self.warnings.append(
+                    f"{place_of(factor)}: a common-cause factor is taken at its mean, and is not sampled."
+                )
+            factors.append(value)
+        self.data["components"] |= {member: dict(data) for member in members}
+        self.data.setdefault("common_cause", {})[group.name] = {
+            "members": members,
+            "model": GROUP_MODELS[model],
+            "factors": factors,
+        }
+        self.places |= dict.fromkeys(
+            [("common_cause", group.name), *(("components", name) for name in members)], place_of(element)
+        )
+
+    def _initiator(self, initiator: Definition) -> None:
+        element, frequency = initiator.element, None
+        if element.get("event-tree") is None:
+            self.warnings.append(
+                f"{place_of(element)}: {shown(initiator.name)} has no event tree, so it has no results."
+            )
+            return
+        if (stated := element.find("attributes/attribute[@name='frequency']")) is not None:
+            frequency = stated.get("value")
+        elif parts(element):
+            source, scope = only_part(element), ""
+            if source.tag == "basic-event":
+                event = self.definitions.find("event", source)
+                source, scope = only_part(event.element), event.scope
+            frequency, _ = self.expressions.mean(
+                only_part(source) if source.tag == "collect-expression" else source, scope
+            )
+            self.warnings.append(f"{place_of(element)}: the initiator's frequency has no unit, and is taken per hour.")
+        self._scenario(initiator, self.definitions.find("define-event-tree", element, key="event-tree"), frequency)
+
+    def _scenario(self, initiator: Definition, tree: Definition, frequency: Any) -> None:
+        name = initiator.name + " (initiator)" * (initiator.name in self.definitions.spaces.get("event", {}))
+        stated = {} if frequency is None else {"frequency": frequency}
+        self.scenarios[name] = {"type": "event_paths", **stated, "paths": self.trees.paths(tree, initiator.name)}
+        self.places["models", name] = place_of(initiator.element)

@@ -1,0 +1,270 @@
+"""Puts the rows of a workbook's tables together as a study document, with the cell of each value."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from tieset_schemas.document import Document, Reading, Unreadable
+from tieset_schemas.faults import MOST_FAULTS, Fault, InvalidInput, Path, shown, unknown
+from tieset_schemas.sheets import layout
+from tieset_schemas.sheets.cells import BLANKS, as_text
+from tieset_schemas.sheets.headings import matches
+from tieset_schemas.sheets.table import Finder, Table
+from tieset_schemas.sheets.worksheet import Worksheet
+from tieset_schemas.study.fields import keyword
+from tieset_schemas.study.schema import MODEL_TYPE
+
+ONLY_MODEL = "system"
+# For each sheet of a model's parts: their key in the model, the field that names one, and the types that have them.
+PARTS = {
+    layout.BLOCKS: ("blocks", "id", ("block_diagram",)),
+    layout.GATES: ("gates", "id", ("fault_tree", "success_tree")),
+    layout.LINKS: ("links", None, ("network",)),
+    layout.NODES: ("nodes", "node", ("network",)),
+    layout.SETS: ("sets", None, ("cut_sets", "path_sets")),
+    layout.CUT_SETS: ("sets", None, ("cut_sets",)),
+    layout.PATH_SETS: ("sets", None, ("path_sets",)),
+    layout.STATES: ("states", "state", ("markov",)),
+    layout.TRANSITIONS: ("transitions", None, ("markov",)),
+    layout.EVENTS: ("events", "event", ("event_tree", "event_sequence_diagram")),
+    layout.SEQUENCES: ("sequences", None, ("event_tree",)),
+    layout.END_STATES: ("costs", "end_state", ("event_tree", "event_sequence_diagram")),
+    layout.PATHS: ("paths", None, ("event_paths",)),
+    layout.FMEA: ("rows", None, ("fmea",)),
+}
+# The same for the study's own parts.
+TOP_LEVEL: dict[layout.Sheet, tuple[Path, str | None]] = {
+    layout.COMPONENTS: (("components",), "id"),
+    layout.MODELS: (("models",), "model"),
+    layout.COMMON_CAUSE: (("common_cause",), "group"),
+    layout.ENVIRONMENT: (("environment", "transitions"), None),
+    layout.PARAMETERS: (("parameters",), "name"),
+    layout.LIBRARIES: (("libraries",), "library"),
+    layout.ANALYSES: (("analyses",), None),
+    layout.TARGETS: (("targets",), None),
+}
+# Sheets whose rows stand for one value, not for an object.
+SINGLE = {
+    layout.NODES: "component",
+    layout.END_STATES: "cost",
+    layout.PARAMETERS: "formula",
+    layout.LIBRARIES: "version",
+}
+SINGLE |= dict.fromkeys((layout.SETS, layout.CUT_SETS, layout.PATH_SETS), "components")
+
+
+@dataclass
+class Row:
+    """``places`` has the cell of each field that has a column, filled or not."""
+
+    values: dict[str, Any]
+    places: dict[str, str]
+    place: str
+
+
+class Assembly:
+    def __init__(self, document: Document, finder: Finder) -> None:
+        self.document, self.finder, self.data = document, finder, document.data
+        self._declared = False
+
+    def add(self, table: Table) -> None:
+        sheet = table.sheet
+        if sheet is layout.FMEA:
+            return self._worksheet(table)
+        own = self._own_columns(table)
+        self.finder.describe(
+            table,
+            {layout.ANALYSES: "an option", layout.SEQUENCES: "an event"}.get(sheet, "skipped") if own else "skipped",
+        )
+        model = None
+        for row in self._rows(table, own):
+            if sheet is layout.ENVIRONMENT_RATES:
+                if (component := self._name(row, "component")) and (state := self._name(row, "state")):
+                    self._put(("components", component, "in_environment"), state, row, sheet)
+                continue
+            if sheet in PARTS:
+                key, naming, types = PARTS[sheet]
+                model = row.values.pop("model", model)
+                path: Path | None = self._model(model, types, row, sheet)
+                path = path and (*path, key)
+            else:
+                path, naming = TOP_LEVEL[sheet]
+                if sheet is layout.MODELS:
+                    self._declared = True
+                    row.values.setdefault("model", ONLY_MODEL)
+            name = self._name(row, naming) if naming else None
+            if path and sheet is layout.EVENTS and name:
+                self._event(path, name, row)
+            elif path and (name or not naming):
+                self._put(path, name, row, sheet)
+        return None
+
+    def _own_columns(self, table: Table) -> dict[int, str]:
+        """Columns that are named after an option or an event."""
+        if table.sheet not in (layout.ANALYSES, layout.SEQUENCES):
+            return {}
+        notes = {
+            at
+            for at, heading in table.others.items()
+            if any(m.column is layout.DESCRIPTION for m in matches(layout.GATES, heading))
+        }
+        return {at: heading for at, heading in table.others.items() if heading and at not in notes}
+
+    def _rows(self, table: Table, own: dict[int, str]) -> Iterator[Row]:
+        for number, cells in table.rows():
+            first = cells[min(cells)]
+            filled = [column for column in table.fields if column in cells]
+            row = Row({}, {}, table.grid.place(number, min(filled or cells)))
+            is_caption = len(cells) == 1 and table.sheet in (layout.COMPONENTS, layout.BLOCKS, layout.GATES)
+            if (
+                not (filled or own.keys() & cells.keys())
+                or is_caption
+                or (isinstance(first, str) and first[:2] in ("#", "# "))
+            ):
+                self.document.report.append(
+                    Reading(row.place, as_text(first)[:80], "skipped", note="the row holds no data")
+                )
+                continue
+            for column, match in table.fields.items():
+                field, place = match.column.field, table.grid.place(number, column)
+                value = table.read(cells, column) if column in cells else None
+                row.places.setdefault(field, place)
+                if isinstance(value, list) and isinstance(earlier := row.values.setdefault(field, []), list):
+                    if place != row.places[field]:
+                        row.places |= {f"{field}.{len(earlier) + index}": place for index in range(len(value))}
+                    earlier += value
+                elif value is not None and not isinstance(value, list):
+                    row.values[field], row.places[field] = value, place
+            pairs = "options" if table.sheet is layout.ANALYSES else "path"
+            for column, heading in own.items():
+                if (
+                    column in cells
+                    and as_text(cells[column]).lower() not in BLANKS
+                    and isinstance(row.values.setdefault(pairs, {}), dict)
+                ):
+                    row.values[pairs][heading] = (
+                        cells[column] if isinstance(cells[column], Unreadable) else as_text(cells[column])
+                    )
+                    row.places[f"{pairs}.{heading}"] = table.grid.place(number, column)
+            yield row
+
+    def _name(self, row: Row, field: str) -> str | None:
+        name = row.values.pop(field, None)
+        if not isinstance(name, str):
+            reason = name.reason if isinstance(name, Unreadable) else "is missing"
+            self._fault(row.places.get(field, row.place), f"the row's {field.replace('_', ' ')} {reason}")
+            return None
+        row.place = row.places.pop(field, row.place)
+        return name
+
+    def _model(
+        self, name: Any, types: tuple[str, ...], row: Row, sheet: layout.Sheet, default: str = ONLY_MODEL
+    ) -> Path | None:
+        """The model that a row belongs to. What is evident may be left out of the Models sheet."""
+        models, place = self.data.setdefault("models", {}), row.places.pop("model", row.place)
+        if isinstance(name, Unreadable):
+            self._fault(place, f"model {name.reason}")
+            return None
+        if name is None:
+            fitting = [other for other, model in models.items() if _type_of(model) in types]
+            if len(fitting) > 1:
+                self._fault(place, f"the row needs a model, because the study has several with {sheet.name.lower()}")
+                return None
+            name = fitting[0] if fitting else default
+        name = name if name in models else next((other for other in models if other.lower() == name.lower()), name)
+        if name not in models:
+            if sheet is layout.SETS or (
+                self._declared and "did you mean" in unknown(name, models) and sheet is not layout.FMEA
+            ):
+                said = "name it on the Models sheet, as cut_sets or path_sets" if sheet is layout.SETS else ""
+                self._fault(place, "; ".join(filter(None, [unknown(name, models, "model"), said])))
+                return None
+            models[name], self.document.places["models", name] = {"type": types[0]}, place
+        if _type_of(models[name]) not in (*types, None):
+            self._fault(
+                place, f"the model {shown(name)} is a {_type_of(models[name])}, which has no {sheet.name.lower()}"
+            )
+            return None
+        return ("models", name)
+
+    def _container(self, path: Path, empty: Any) -> Any:
+        holder = self.data
+        for step in path[:-1]:
+            holder = holder.setdefault(step, {})
+        return holder.setdefault(path[-1], empty)
+
+    def _put(self, path: Path, name: str | None, row: Row, sheet: layout.Sheet) -> None:
+        holder, places = self._container(path, {} if name else []), self.document.places
+        places.setdefault(path, row.place)
+        if name is not None and name in holder:
+            self._fault(row.place, f"{shown(name)} is already defined in {self.document.place((*path, name))}")
+            return
+        path = (*path, len(holder) if name is None else name)
+        places[path], value = row.place, dict[str, Any]()
+        for field, item in row.values.items():
+            outer, _, inner = field.partition(".")
+            if inner:
+                value.setdefault(outer, {})[inner] = item
+            else:
+                value[field] = item
+        for field, place in row.places.items():
+            steps = [
+                int(step) if step.isdecimal() and not field.startswith(("path", "options")) else step
+                for step in field.split(".", 1)
+            ]
+            places[(*path, *steps[sheet in SINGLE :])] = place
+        stored = value.get(SINGLE[sheet]) if sheet in SINGLE else value
+        if name is None:
+            holder.append(stored)
+        else:
+            holder[name] = stored
+        return
+
+    def _event(self, path: Path, name: str, row: Row) -> None:
+        """An event has one row with no condition, and one for each branch that depends on the path."""
+        for named in (row.values, row.places):
+            if "linked_model" in named:
+                named["model"] = named.pop("linked_model")
+        events = self._container(path, {})
+        if "when" not in row.values:
+            branches = events.pop(name) if events.get(name, {}).keys() == {"branches"} else {}
+            self._put(path, name, row, layout.EVENTS)
+            events[name] |= branches
+            return
+        shared = {key: row.values.pop(key) for key in ("success", "failure", "description") if key in row.values}
+        self.document.places.setdefault((*path, name), row.place)
+        self._put((*path, name, "branches"), None, row, layout.EVENTS)
+        for key, value in shared.items():
+            if events[name].setdefault(key, value) != value and key != "description":
+                self._fault(row.places[key], f"{shown(name)} already has another {key}")
+
+    def _worksheet(self, table: Table) -> None:
+        worksheet, model = Worksheet(table, self.document), None
+        self.finder.describe(table, "kept as it is")
+        models = self.data.setdefault("models", {})
+        waiting = [name for name, given in models.items() if _type_of(given) == "fmea" and "rows" not in given]
+        default = waiting[0] if len(waiting) == 1 else table.grid.name if table.grid.separator is None else "worksheet"
+        while default in models and default not in waiting:
+            default += "'"
+        settings, paths = worksheet.settings(), dict[Any, Path | None]()
+        for number, values, columns in worksheet.rows():
+            model = values.pop("model", model)
+            row = Row(
+                values,
+                {field: table.grid.place(number, at) for field, at in columns.items()},
+                table.grid.place(number, columns["failure_mode"]),
+            )
+            if model not in paths:
+                paths[model] = self._model(model or default, ("fmea",), row, layout.FMEA)
+            if path := paths[model]:
+                models[path[1]] = settings | models[path[1]]
+                self._put((*path, "rows"), None, row, layout.FMEA)
+
+    def _fault(self, place: str, message: str) -> None:
+        self.document.faults.append(Fault(place, message))
+        if len(self.document.faults) > MOST_FAULTS:
+            raise InvalidInput(self.document.faults)
+
+
+def _type_of(model: dict[str, Any]) -> str | None:
+    return MODEL_TYPE.words.get(keyword(model["type"])) if isinstance(model.get("type"), str) else None

@@ -1,0 +1,328 @@
+"""The sheets of a study workbook and their columns. The reader and the writer both follow this.
+
+A column's aliases are separated by commas, the most telling first. A dot in a field's name means a nested object.
+"""
+
+from dataclasses import dataclass
+
+from tieset_schemas.quantities import DURATION, FRACTION, NUMBER, RATE
+
+NAME, NAMES, TEXT, WORD, PAIRS, NUMBERS, RATING, RAW = (
+    "name",
+    "names",
+    "text",
+    "word",
+    "pairs",
+    "numbers",
+    "rating",
+    "raw",
+)
+QUANTITIES = (RATE, DURATION, FRACTION, NUMBER)
+
+
+@dataclass(frozen=True)
+class Column:
+    field: str
+    kind: str
+    aliases: str = ""
+    title: str = ""
+    help: str = ""
+
+    @property
+    def heading(self) -> str:
+        return self.title or self.field.replace("_", " ").replace(".", " ").capitalize()
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A row is a header if it has a heading for each field in ``needs``."""
+
+    name: str
+    aliases: str
+    needs: tuple[str, ...]
+    columns: tuple[Column, ...]
+
+    def column(self, field: str) -> Column | None:
+        return next((column for column in self.columns if column.field == field), None)
+
+
+MODEL = Column("model", NAME, "model name, system", help="May be left out when the study has one model.")
+DESCRIPTION = Column("description", TEXT, "label, notes, note, comment, comments, remarks")
+FROM, TO = Column("from", NAME, "start, from node, from state"), Column("to", NAME, "end, to node, to state")
+RATES = (
+    Column(
+        "failure_rate",
+        RATE,
+        "lambda, λ, λp, fr, rate, failures, fail rate, rate of failure, failure frequency, hazard rate, fit rate",
+        help='Per time unit, or with its own unit: "2 /yr", "35 FIT".',
+    ),
+    Column(
+        "mttf",
+        DURATION,
+        "mtbf, mean time to failure, mean time between failures, mean time between failure, mean life",
+        "MTTF",
+        'In place of the rate: "20000 h", "5 yr".',
+    ),
+    Column("repair_rate", RATE, "mu, μ, repairs, restoration rate"),
+    Column(
+        "mttr",
+        DURATION,
+        "mean time to repair, repair time, mean repair time, time to repair, repair duration, mean time to restore, "
+        "restoration time, mdt, mean down time, down time, outage duration",
+        "MTTR",
+        'With it the component is repaired: "8 h".',
+    ),
+)
+STUDY = Sheet(
+    "Study",
+    "settings",
+    (),
+    (
+        Column("format", NUMBER),
+        Column("name", TEXT, "study name, title"),
+        Column("description", TEXT),
+        Column("time_unit", WORD, "time units, unit of time", help="The unit of bare numbers and of all results."),
+        Column("mission_time", DURATION, "mission, mission duration", help="Leave empty for long-run values."),
+        Column("initial_environment", NAME),
+    ),
+)
+COMPONENTS = Sheet(
+    "Components",
+    "component data, basic events, parts, equipment",
+    ("id",),
+    (
+        Column(
+            "id",
+            NAME,
+            "component id, tag, tag no, tag number, equipment id, equipment tag, asset id, item id, event id, "
+            "identifier, "
+            "ref des, reference designator, component, component name, basic event, name, item, equipment, part, "
+            "device, asset, event, part number, part no, code, ref, no",
+            "ID",
+            "The name that models use for it.",
+        ),
+        Column("description", TEXT, f"{DESCRIPTION.aliases}, component name, name"),
+        Column(
+            "probability",
+            FRACTION,
+            "failure probability, probability of failure, prob, q, pf, unavailability, unreliability, pfd",
+            help="A fixed chance of being failed. Fill in only one of probability, reliability, rate and MTTF.",
+        ),
+        Column("reliability", FRACTION, "success probability, probability of success, availability"),
+        *RATES,
+        Column("test_interval", DURATION, "proof test interval, ti, inspection interval"),
+        Column("standby_failure_rate", RATE, "dormant failure rate, standby rate"),
+        Column("full_load_failure_rate", RATE, "full load rate"),
+        Column("weibull.shape", NUMBER, "shape, weibull beta, shape parameter"),
+        Column("weibull.scale", DURATION, "scale, weibull eta, eta, η, characteristic life, scale parameter"),
+        Column("failed", WORD, "house event, house", help="TRUE or FALSE makes it a house event."),
+        Column("formula", RAW),
+        Column("library", NAME),
+        Column("entry", NAME, "library entry"),
+        Column("undeveloped", WORD),
+        Column("mode_of", NAME),
+        Column("uncertainty.distribution", WORD, "uncertainty", "Uncertainty distribution"),
+        Column("uncertainty.error_factor", NUMBER, "ef", "Error factor"),
+        Column("uncertainty.standard_deviation", RAW, title="Uncertainty standard deviation"),
+        Column("uncertainty.shape", NUMBER),
+        Column("uncertainty.low", RAW),
+        Column("uncertainty.high", RAW),
+        Column("uncertainty.parameter", NAME),
+    ),
+)
+MODELS = Sheet(
+    "Models",
+    "",
+    ("type",),
+    (
+        Column("model", NAME, "name, id, model name"),
+        Column("type", WORD, "model type, kind"),
+        Column("top", NAME, "top gate, top event, top block", help="May be left out when only one gate is unused."),
+        Column("source", NAME, help="A network's first node."),
+        Column("sink", NAME, "target, terminal", help="A network's last node."),
+        Column("initial", NAME, "initial state"),
+        Column("start", NAME, "first event"),
+        Column("frequency", RATE, "initiating frequency, initiator frequency"),
+        Column("rating_scale", WORD),
+        Column("detection_is_percent", WORD),
+        DESCRIPTION,
+    ),
+)
+_GATE = (
+    MODEL,
+    Column("id", NAME, "gate, block, name, gate id, block id, gate name, block name", "ID"),
+    Column("type", WORD, "gate type, block type, logic, kind"),
+    Column("inputs", NAMES, "input, children, members", help="Names, separated by commas."),
+    Column("k", NUMBER, "min, vote, required", "k", "How many inputs are needed."),
+)
+BLOCKS = Sheet(
+    "Blocks",
+    "block diagram, rbd",
+    ("id", "inputs"),
+    (
+        *_GATE,
+        Column("capacities", NUMBERS, "capacity"),
+        Column("demand", NUMBER),
+        Column("switch", NAME),
+        Column("changeover_rate", RATE),
+        DESCRIPTION,
+    ),
+)
+GATES = Sheet("Gates", "fault tree", ("id", "inputs"), (*_GATE, DESCRIPTION))
+LINKS = Sheet(
+    "Links",
+    "edges, network",
+    ("from", "to"),
+    (
+        MODEL,
+        FROM,
+        TO,
+        Column("component", NAME, "component id, tag", help="A link with none never fails."),
+        Column("directed", WORD, "one way, direction", help="TRUE if it works only from From to To."),
+    ),
+)
+NODES = Sheet("Nodes", "", ("node", "component"), (MODEL, Column("node", NAME, "id, name"), Column("component", NAME)))
+_SET = (MODEL, Column("components", NAMES, "component, members, events, cut set, path set, tie set, set"))
+SETS = Sheet("Sets", "", ("components",), _SET)
+CUT_SETS = Sheet("Cut sets", "", ("components",), _SET)
+PATH_SETS = Sheet("Path sets", "tie sets", ("components",), _SET)
+STATES = Sheet(
+    "States",
+    "",
+    ("state", "failed"),
+    (MODEL, Column("state", NAME, "id, name"), Column("failed", WORD, "down, system"), Column("capacity", NUMBER)),
+)
+_MOVE = (FROM, TO, Column("rate", RATE, "transition rate"))
+TRANSITIONS = Sheet("Transitions", "", ("from", "to"), (MODEL, *_MOVE))
+EVENTS = Sheet(
+    "Events",
+    "barriers, functional events, pivotal events",
+    ("event",),
+    (
+        MODEL,
+        Column("event", NAME, "id, name, barrier"),
+        Column("probability", FRACTION, "failure probability, probability of failure"),
+        Column("linked_model", NAME, "fault tree, linked tree"),
+        Column("when", PAIRS, "condition, given", help='For a branch that depends on the path: "Power: failure".'),
+        Column("success", NAME, "on success, if success"),
+        Column("failure", NAME, "on failure, if failure"),
+        DESCRIPTION,
+    ),
+)
+SEQUENCES = Sheet(
+    "Sequences",
+    "",
+    (),
+    (
+        MODEL,
+        Column("name", NAME, "sequence, id"),
+        Column("path", PAIRS, help='"Power: success, Pump: failure", or a column for each event.'),
+        Column("end_state", NAME, "outcome, consequence"),
+    ),
+)
+END_STATES = Sheet(
+    "End states",
+    "costs",
+    ("end_state", "cost"),
+    (MODEL, Column("end_state", NAME, "name, id, outcome"), Column("cost", NUMBER, "consequence")),
+)
+PATHS = Sheet(
+    "Event paths",
+    "",
+    ("sequence",),
+    (
+        MODEL,
+        Column("sequence", NAME),
+        Column("states", PAIRS),
+        Column("failed", NAMES),
+        Column("working", NAMES),
+        Column("factor", RAW),
+    ),
+)
+FMEA = Sheet(
+    "FMEA",
+    "fmeca, dfmea, pfmea",
+    ("failure_mode",),
+    (
+        Column("model", NAME),
+        Column(
+            "item",
+            TEXT,
+            "component, item function, component name, item name, part, part name, device, equipment, process step, "
+            "element, unit, "
+            "asset, tag, process, operation, step, process function, subsystem, module, system",
+        ),
+        Column("function", TEXT, "requirement, requirements, purpose, item function"),
+        Column(
+            "failure_mode",
+            TEXT,
+            "mode, mode of failure, type of failure, failure type, failure, problem, fault, failure description, "
+            "functional failure, defect, what could go wrong, what can go wrong, issue, hazard, risk",
+        ),
+        Column("effect", TEXT, "failure effect, end effect, consequence, impact, system effect, local effect, result"),
+        Column("cause", TEXT, "failure cause, root cause, mechanism, failure mechanism, reason"),
+        Column("controls", TEXT, "control, design control, process control, detection method, safeguard, prevention"),
+        Column("severity", RATING, "sev, s, seriousness, gravity, sv"),
+        Column("occurrence", RATING, "occ, o, occur, likelihood, probability, frequency, prob, freq, p, l"),
+        Column("detection", RATING, "det, d, detectability, detect, detectivity, detection probability"),
+        Column("rpn", RATING, "risk priority, risk priority number, risk score", "RPN"),
+        Column("action", TEXT, "recommended action, corrective action, action recommended, mitigation, recommendation"),
+        Column("severity_after", RATING),
+        Column("occurrence_after", RATING),
+        Column("detection_after", RATING),
+        Column("rpn_after", RATING, title="RPN after"),
+        Column("failure_rate", RATE, "lambda, λ, λp, part failure rate, item failure rate"),
+        Column("mode_ratio", FRACTION, "failure mode ratio, alpha, α, mode fraction, failure mode distribution"),
+        Column("effect_probability", FRACTION, "failure effect probability, beta, β, probability of effect"),
+        Column("severity_class", WORD, "severity classification, severity category"),
+    ),
+)
+COMMON_CAUSE = Sheet(
+    "Common cause",
+    "ccf, common cause groups",
+    ("group", "members"),
+    (
+        Column("group", NAME, "id, name"),
+        Column("members", NAMES, "member, components"),
+        Column("model", WORD, "type"),
+        Column("factors", NUMBERS, "factor"),
+        Column("testing", WORD),
+        DESCRIPTION,
+    ),
+)
+ENVIRONMENT = Sheet("Environment", "weather", ("from", "to"), _MOVE)
+ENVIRONMENT_RATES = Sheet(
+    "Environment rates",
+    "weather rates",
+    ("component", "state"),
+    (Column("component", NAME, "id"), Column("state", NAME, "environment, weather"), *RATES),
+)
+PARAMETERS = Sheet(
+    "Parameters", "", ("name", "formula"), (Column("name", NAME, "parameter, id"), Column("formula", RAW, "value"))
+)
+LIBRARIES = Sheet("Libraries", "", ("library", "version"), (Column("library", NAME, "name"), Column("version", NUMBER)))
+ANALYSES = Sheet(
+    "Analyses",
+    "analysis",
+    ("method",),
+    (MODEL, Column("method", WORD, "analysis"), Column("options", PAIRS, help='Such as "quantify = sdp, limit = 50".')),
+)
+TARGETS = Sheet(
+    "Targets",
+    "limits",
+    (),
+    (
+        MODEL,
+        Column("figure", WORD, "value, quantity", help="Such as failure_probability or mttf."),
+        Column("at_most", RAW, "max, maximum"),
+        Column("at_least", RAW, "min, minimum"),
+        Column("method", WORD),
+    ),
+)
+# In the order in which they are read and written.
+SHEETS = (
+    *(STUDY, COMPONENTS, MODELS, BLOCKS, GATES, LINKS, NODES, SETS, CUT_SETS, PATH_SETS, STATES, TRANSITIONS),
+    *(EVENTS, SEQUENCES, END_STATES, PATHS, FMEA, COMMON_CAUSE, ENVIRONMENT, ENVIRONMENT_RATES, PARAMETERS),
+    *(LIBRARIES, ANALYSES, TARGETS),
+)
+EXTRA = "Extra: "  # Marks a column of the user's own whose heading would be taken for a field.

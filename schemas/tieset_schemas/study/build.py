@@ -1,0 +1,134 @@
+"""From a document to a Study, or to all its faults at once."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import networkx as nx
+
+from tieset import Analysis, Study
+from tieset.analysis import some_of
+from tieset.components import Component, Exponential
+from tieset.models import EventTree, Fmea, Markov, Model
+from tieset.registry import Registry
+from tieset_schemas.document import Document
+from tieset_schemas.faults import InvalidInput, Path, shown
+from tieset_schemas.study.analyses import build_analyses, build_targets, only_method
+from tieset_schemas.study.components import (
+    PLACEHOLDER,
+    Formulas,
+    build_component,
+    build_groups,
+    check_modes,
+    has_data,
+)
+from tieset_schemas.study.findings import Data, Findings
+from tieset_schemas.study.logic_models import Names, build_markov, build_network, build_sets, build_tree, report_cycles
+from tieset_schemas.study.scenario_models import build_event_tree, build_fmea, build_paths
+from tieset_schemas.study.schema import FORMAT, StudySchema
+
+_SCHEMA = StudySchema()
+NO_DATA = "has no data: give it a probability, reliability, failure_rate, mttf, weibull, failed or library"
+
+
+def rebuild_study(data: Data, analyses: Iterable[Analysis], warnings: Iterable[str]) -> Study:
+    """A study that was accepted before. It needs no plugin, so a missing one fails only its own analyses."""
+    findings = Findings(Document(data))
+    loaded = findings.load(_SCHEMA)
+    study = _without_analyses(loaded, findings)
+    targets = tuple(build_targets(loaded, study, findings))
+    findings.raise_any()
+    return replace(study, analyses=tuple(analyses), targets=targets, warnings=tuple(warnings))
+
+
+def build_study(document: Document, registry: Registry, method: str | None = None) -> Study:
+    """``method`` replaces the study's analyses. References to libraries must already be resolved."""
+    given = document.data.get("format") if isinstance(document.data, dict) else None
+    if isinstance(given, int) and given > FORMAT:
+        message = f"the study is in format {shown(given)}, but this version of Tieset reads up to {FORMAT}; upgrade it"
+        raise InvalidInput.at(document.place(("format",)), message)
+    findings = Findings(document)
+    data = findings.load(_SCHEMA)
+    study = _without_analyses(data, findings)
+    if method is None:
+        analyses = tuple(build_analyses(data, study, registry, findings))
+    else:
+        analyses = tuple(only_method(method, data, study, registry, findings))
+    targets = tuple(build_targets(data, study, findings))
+    findings.raise_any()
+    return replace(study, analyses=analyses, targets=targets, warnings=tuple(findings.warnings))
+
+
+def _without_analyses(data: Data, findings: Findings) -> Study:
+    formulas, given = Formulas(data, findings), data.get("components", {})
+    components = {
+        name: build_component(entry, ("components", name), findings, formulas) if has_data(entry) else PLACEHOLDER
+        for name, entry in given.items()
+    }
+    check_modes(components, findings)
+    groups = build_groups(data, components, findings)
+    environment = _environment(data, components, findings)
+    names = Names(components, data, findings)
+    models = {
+        name: _model(model, ("models", name), names, formulas)
+        for name, model in data.get("models", {}).items()
+        if model
+    }
+    if "models" in data and not data["models"]:
+        findings.fault(("models",), "the study has no model")
+    _check_nesting(models, components, findings)
+    for name in [name for name, component in components.items() if component is PLACEHOLDER]:
+        if name not in names.used and name not in names.grouped:
+            del components[name]
+        elif not has_data(given[name]) and "library" not in (given[name] or {}):
+            findings.fault(("components", name), f"{shown(name)} {NO_DATA}")
+    items = {row.item for model in models.values() if isinstance(model, Fmea) for row in model.rows}
+    expected = names.used | names.grouped | items
+    if idle := [name for name, component in components.items() if name not in expected and not component.mode_of]:
+        findings.warnings.append(f"No model uses {some_of(idle)}.")
+    return Study(
+        data.get("name", "study"),
+        components,
+        models,
+        time_unit=data["time_unit"],
+        mission_time=data.get("mission_time"),
+        environment=environment,
+        common_cause=groups,
+        parameters=formulas.parameters,
+    )
+
+
+def _model(data: Data, path: Path, names: Names, formulas: Formulas) -> Model:
+    match data["type"]:
+        case "network":
+            return build_network(data, path, names)
+        case "cut_sets" | "path_sets":
+            return build_sets(data, path, names)
+        case "markov":
+            return build_markov(data, path, names.findings)
+        case "event_tree" | "event_sequence_diagram":
+            return build_event_tree(data, path, names)
+        case "event_paths":
+            return build_paths(data, path, names, formulas)
+        case "fmea":
+            return build_fmea(data, path, names.findings)
+    return build_tree(data, path, names)
+
+
+def _check_nesting(models: dict[str, Model], components: dict[str, Component], findings: Findings) -> None:
+    graph: nx.DiGraph[str] = nx.DiGraph()
+    for name, model in models.items():
+        parts = (part for part in model.uses() if isinstance(model, EventTree) or part not in components)
+        graph.add_edges_from((name, part) for part in parts if part in models)
+    report_cycles(graph, ("models",), "models", findings)
+
+
+def _environment(data: Data, components: dict[str, Component], findings: Findings) -> Markov | None:
+    environment = build_markov(data["environment"], ("environment",), findings) if "environment" in data else None
+    for name, component in components.items():
+        for state in component.life.in_environment if isinstance(component.life, Exponential) else ():
+            path = ("components", name, "in_environment", state)
+            if environment is not None:
+                findings.require(path, state, environment.states, "state of the environment")
+            elif not findings.is_broken(("environment",)):
+                findings.fault(path, "the study has no environment")
+    return environment

@@ -1,0 +1,44 @@
+"""Turns a text file's bytes into text, whatever saved it."""
+
+import codecs
+
+from tieset_schemas.faults import InvalidInput, shown
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def marked_encoding(content: bytes) -> str | None:
+    """The encoding that a byte-order mark or the pattern of zero bytes shows."""
+    if found := next((name for mark, name in _MARKS if content.startswith(mark)), None):
+        return found
+    even, odd = content[:400:2], content[1:400:2]
+    if odd.count(0) > len(odd) / 2 or even.count(0) > len(even) / 2:
+        return "utf-16-le" if odd.count(0) > even.count(0) else "utf-16-be"
+    return None
+
+
+def decode(content: bytes, name: str, warnings: list[str], encoding: str | None = None) -> str:
+    """A file in no Unicode encoding does not say which code page it is in, so that gets a warning."""
+    known = encoding or marked_encoding(content)
+    try:
+        text = content.decode(known or "utf-8")
+    except LookupError:
+        raise InvalidInput.at("mapping.encoding", f"unknown encoding {shown(known)}") from None
+    except UnicodeError as error:
+        if known:
+            raise InvalidInput.at(name, f"the file is not valid {known}: {error}") from None
+        text = content.decode("cp1252", "replace")
+        warnings.append(
+            f"{name} is not in UTF-8, so it was read as Windows-1252. If letters look wrong, save it as UTF-8 or "
+            "state its encoding in a mapping."
+        )
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise InvalidInput.at(name, "this is not a kind of file that Tieset reads: JSON, a spreadsheet, CSV or XML")
+    return text
