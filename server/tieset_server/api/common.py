@@ -1,0 +1,103 @@
+"""What the API's blueprints share: the token check, conditional requests, and how bodies are described."""
+
+import re
+from collections.abc import Callable
+from typing import Any, cast
+
+from flask import request
+from flask_smorest import Blueprint
+from marshmallow import Schema
+
+from tieset_schemas.study.findings import Findings
+from tieset_server.api.schemas import ProblemSchema
+from tieset_server.context import View, admit, authorize, sent_json, service
+from tieset_workers.store import access
+from tieset_workers.store.database import Data, Outdated
+
+_FILE = {"type": "string", "format": "binary"}
+IF_MATCH = {
+    "in": "header",
+    "name": "If-Match",
+    "schema": {"type": "string"},
+    "description": "The ETag that the change is based on.",
+}
+IDEMPOTENCY_KEY = {
+    "in": "header",
+    "name": "Idempotency-Key",
+    "schema": {"type": "string"},
+    "description": "Makes a retry safe for a day.",
+}
+
+
+def api_blueprint(name: str, description: str) -> Any:
+    blueprint = Blueprint(name, __name__, url_prefix="/api/v1", description=description)
+    blueprint.before_request(_authenticate)
+    return blueprint
+
+
+def _authenticate() -> None:
+    scheme, _, token = request.headers.get("Authorization", "").partition(" ")
+    admit(access.caller_with(service().store, access.digest_of(token.strip())) if scheme.lower() == "bearer" else None)
+    authorize()
+
+
+def route(
+    blueprint: Any,
+    rule: str,
+    gives: type[Schema] | str | None = None,
+    status: int = 200,
+    query: type[Schema] | None = None,
+    takes: type[Schema] | Data | None = None,
+    headers: tuple[Data, ...] = (),
+) -> Callable[[View], View]:
+    """``rule`` is a verb and a path. ``gives`` is a schema or a media type. A query's fields become arguments.
+
+    A view's answer is not passed through its schema, which only describes it: tests hold the two together.
+    """
+    verb, path = rule.split()
+    content = {gives: {"schema": _FILE}} if isinstance(gives, str) else {"application/json": {"schema": gives}}
+    answer = {"description": "Done.", **({"content": content} if gives else {})}
+    problem = {"description": "What went wrong.", "content": {"application/problem+json": {"schema": ProblemSchema}}}
+    described: Data = {"responses": {str(status): answer, "default": problem}}
+    if takes is not None:
+        body = takes if isinstance(takes, dict) else {"application/json": {"schema": takes}}
+        described["requestBody"] = {"required": True, "content": body}
+
+    def register(view: View) -> View:
+        documented = blueprint.doc(operationId=view.__name__, **described)(view)
+        if query:
+            documented = blueprint.arguments(query, location="query", as_kwargs=True)(documented)
+        return cast(View, blueprint.route(path, methods=[verb], parameters=list(headers) or None)(documented))
+
+    return register
+
+
+def upload_of(schema: str, *more_files: str) -> Data:
+    """A body of JSON, or a form with files."""
+    form = dict.fromkeys(("file", *more_files), _FILE) | {"mapping": {"type": "string", "description": "JSON."}}
+    return {
+        "application/json": {"schema": {"$ref": f"#/components/schemas/{schema}"}},
+        "multipart/form-data": {"schema": {"type": "object", "properties": form, "required": ["file"]}},
+    }
+
+
+def body(schema: type[Schema]) -> Data:
+    findings = Findings(sent_json())
+    data = findings.load(schema())
+    findings.raise_any()
+    return {key: value for key, value in data.items() if key != "time_unit"}
+
+
+def expected_version() -> int | None:
+    """From If-Match. "If-None-Match: *" expects there to be none yet."""
+    if request.headers.get("If-None-Match", "").strip() == "*":
+        return 0
+    if (given := request.headers.get("If-Match", "*").strip()) == "*":
+        return None
+    if not (number := re.fullmatch(r'(?:W/)?"?([0-9]{1,12})"?', given)):
+        raise Outdated("If-Match is not an ETag that this server gave")
+    return int(number[1])
+
+
+def etag(version: int) -> dict[str, str]:
+    return {"ETag": f'"{version}"'}

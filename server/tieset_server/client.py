@@ -1,0 +1,114 @@
+"""A small client for a Tieset server. The names in ``__all__`` are public."""
+
+import json
+import os
+import time
+import uuid
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote, urlsplit
+
+import requests
+
+__all__ = ["Client", "ServerError"]
+
+Data = dict[str, Any]
+Source = str | os.PathLike[str]
+PATIENCE_SECONDS = 60
+
+
+class ServerError(Exception):
+    """``status`` is the HTTP status, or 0 if there was no answer. ``faults`` lists an invalid input's."""
+
+    def __init__(self, status: int, detail: str, faults: Sequence[Data] = ()) -> None:
+        super().__init__(detail)
+        self.status, self.faults = status, list(faults)
+
+
+class Client:
+    """Answers are the API's JSON, as dicts."""
+
+    def __init__(self, url: str, token: str) -> None:
+        self._url, self._session = url.rstrip("/"), requests.Session()
+        self._session.headers["Authorization"] = f"Bearer {token}"
+        self._session.trust_env = urlsplit(url).hostname not in ("127.0.0.1", "localhost", "::1")  # No proxy for those.
+        self._reached = False
+
+    def submit(
+        self,
+        study: Mapping[str, Any] | Source | Sequence[Source],
+        *,
+        components: Source | None = None,
+        mapping: Mapping[str, Any] | None = None,
+        method: str | None = None,
+        mission_time: str | None = None,
+        revises: str | None = None,
+    ) -> Data:
+        """Queues a study and gives its run. ``revises`` is the id of the study that it is a new revision of."""
+        verb, route = ("PUT", f"/studies/{quote(revises, safe='')}") if revises else ("POST", "/studies")
+        files = [*_form("file", study), *_form("components", components or ()), *_form("mapping", mapping or ())]
+        query = {"method": method, "mission_time": mission_time}
+        return self._call(verb, route, params=query, files=files, headers={"Idempotency-Key": str(uuid.uuid4())}).json()
+
+    def wait(self, run: Data, *, progress: Callable[[Data], None] | None = None) -> Data:
+        """The run, once it has ended."""
+        while run["status"] in ("queued", "running"):
+            if progress:
+                progress(run)
+            run = self.get(f"/runs/{run['id']}", wait=0.5 if progress else 30)
+        return run
+
+    def results(self, run: Data) -> Data:
+        """Waits for them."""
+        return self.get(f"/runs/{self.wait(run)['id']}/results")
+
+    def export(self, run: Data) -> bytes:
+        """The workbook. Waits for it."""
+        return self._call("GET", f"/runs/{self.wait(run)['id']}/export.xlsx").content
+
+    def put_library(
+        self,
+        name: str,
+        data: Mapping[str, Any] | Source,
+        *,
+        mapping: Mapping[str, Any] | None = None,
+        dry_run: bool = False,
+    ) -> Data:
+        """Replaces a library's entries, from a sheet or from ``{"components": ...}``."""
+        files = [*_form("file", data), *_form("mapping", mapping or ())]
+        return self._call("PUT", f"/libraries/{quote(name, safe='')}", params={"dry_run": dry_run}, files=files).json()
+
+    def get(self, route: str, **query: Any) -> Data:
+        """Any other route under /api/v1."""
+        return self._call("GET", route, params=query).json()
+
+    def _call(self, verb: str, route: str, **options: Any) -> requests.Response:
+        """Every call here is safe to repeat, so a server that restarts is waited for."""
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while True:
+            try:
+                response = self._session.request(verb, f"{self._url}/api/v1{route}", timeout=(10, 600), **options)
+                self._reached = True
+                if response.ok:
+                    return response
+                error = _error_of(response)
+            except (requests.RequestException, UnicodeError) as failure:
+                error = ServerError(0, f"no answer from {self._url} ({type(failure).__name__}); is the server running?")
+            if error.status not in (0, 502, 503) or not self._reached or time.monotonic() > deadline:
+                raise error
+            time.sleep(0.5)
+
+
+def _form(field: str, given: Mapping[str, Any] | Source | Sequence[Source]) -> list[tuple[str, tuple[str, bytes]]]:
+    if isinstance(given, Mapping):
+        return [(field, ("study.json", json.dumps(given).encode()))]
+    paths = [Path(given)] if isinstance(given, str | os.PathLike) else [*map(Path, given)]
+    return [(field, (path.name, path.read_bytes())) for path in paths]
+
+
+def _error_of(response: requests.Response) -> ServerError:
+    if "problem+json" not in response.headers.get("Content-Type", ""):
+        return ServerError(response.status_code, f"the server answered {response.status_code} {response.reason}")
+    problem = response.json()
+    return ServerError(response.status_code, problem["detail"], problem.get("errors", ()))

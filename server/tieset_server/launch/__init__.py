@@ -1,0 +1,1 @@
+"""Starting the parts of a server, and keeping them running."""

@@ -1,0 +1,1 @@
+"""The store, the queue, the workers that compute, and re-evaluation. Nothing here is public."""

@@ -1,0 +1,1 @@
+"""Computing happens in child processes, so that it can be stopped and can crash without harm."""

@@ -1,0 +1,138 @@
+"""A compute process: takes jobs from its connection, one after another.
+
+It sends ("analysis", index) before each analysis, ("result", pickle) after each but the last, ("progress", text),
+("get", key) and ("put", key, bytes) for the shared cache, and at last ("done", Outcome, whether to retire).
+"""
+
+import io
+import pickle
+import resource
+import sys
+import time
+from collections import OrderedDict
+from dataclasses import replace
+from multiprocessing.connection import Connection
+from typing import Any
+
+import numpy as np
+
+from tieset import Analysis, AnalysisResult, Study
+from tieset.analysis import analyze_each, conclude
+from tieset.registry import Registry
+from tieset.what_if import Collector
+from tieset_schemas.comparison import changes, with_change
+from tieset_schemas.faults import InvalidInput
+from tieset_schemas.results import dump_figures, dump_result
+from tieset_schemas.study.build import rebuild_study
+from tieset_workers.compute.task import Task
+from tieset_workers.store.database import Data, packed
+from tieset_workers.store.runs import Outcome
+
+PROGRESS_SECONDS = 0.25
+EXPLAIN_SECONDS = 15.0
+LOCAL_CACHE_BYTES = 256 * 2**20
+RETIRE_BYTES = 2**30
+
+
+class _Cache:
+    """The shared cache, through the parent, with the latest diagrams also kept here."""
+
+    def __init__(self, parent: Connection) -> None:
+        self.parent, self.team = parent, ""
+        self._kept: OrderedDict[tuple[str, str], list[Any]] = OrderedDict()
+
+    def get(self, key: str) -> list[Any] | None:
+        if (arrays := self._kept.pop((self.team, key), None)) is None:
+            self.parent.send(("get", key))
+            if not (blob := self.parent.recv_bytes()):
+                return None
+            source, arrays = io.BytesIO(blob), []
+            while source.tell() < len(blob):
+                arrays.append(np.load(source, allow_pickle=False))
+        self._keep(key, arrays)
+        return arrays
+
+    def put(self, key: str, arrays: list[Any]) -> None:
+        if sum(array.nbytes for array in arrays) <= LOCAL_CACHE_BYTES:
+            self._keep(key, arrays)
+            blob = io.BytesIO()
+            for array in arrays:
+                np.save(blob, array, allow_pickle=False)
+            self.parent.send(("put", key))
+            self.parent.send_bytes(blob.getbuffer())
+
+    def _keep(self, key: str, arrays: list[Any]) -> None:
+        self._kept[self.team, key] = arrays
+        while sum(array.nbytes for kept in self._kept.values() for array in kept) > LOCAL_CACHE_BYTES:
+            self._kept.popitem(last=False)
+
+
+class Child:
+    def __init__(self, parent: Connection, registry: Registry) -> None:
+        self.parent, self.registry, self.cache = parent, registry, _Cache(parent)
+        self._reported, self._doing = 0.0, ""
+
+    def serve(self) -> None:
+        while True:
+            try:
+                task: Task = self.parent.recv()
+            except EOFError:
+                return
+            started, self.cache.team = time.perf_counter(), task.team
+            try:
+                outcome = self._explain(task.job) if "after" in task.job else self._run(task)
+            except InvalidInput as error:
+                outcome = Outcome("failed", f"with its present data the study is not valid: {error}")
+            except MemoryError:
+                outcome = Outcome("failed", "the study ran out of memory; the operator can raise TIESET_MEMORY_MB")
+            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+            self.parent.send(("done", replace(outcome, seconds=time.perf_counter() - started), peak > RETIRE_BYTES))
+
+    def _progress(self, stage: str) -> None:
+        if time.monotonic() - self._reported > PROGRESS_SECONDS:
+            self._reported = time.monotonic()
+            self.parent.send(("progress", f"{self._doing}: {stage}"[:500]))
+
+    def _run(self, task: Task) -> Outcome:
+        job, diagrams = task.job, Collector()
+        study = _study(job["inputs"], job)
+        done = [
+            pickle.loads(earlier)
+            if isinstance(earlier, bytes)
+            else AnalysisResult(a.model, a.method, options=a.options, error=earlier)
+            for a, earlier in zip(study.analyses, task.done, strict=False)
+        ]
+        rest = replace(study, analyses=study.analyses[len(done) :])
+        results = analyze_each(rest, self.registry, self._progress, self.cache, diagrams.add)
+        for analysis in rest.analyses:
+            self._doing = f"Analysis {len(done) + 1} of {len(study.analyses)}, {analysis.method} on {analysis.model}"
+            self.parent.send(("analysis", self._doing[:500]))
+            done.append(next(results))
+            self.parent.send(("result", pickle.dumps(done[-1]) if len(done) < len(study.analyses) else None))
+        result = conclude(study, done)
+        data = dump_result(result, study, job.get("versions")) | {"report": job.get("report", [])}
+        error = next((f"{one.method} on {one.model}: {one.error}" for one in done if one.error), None)
+        status = "succeeded" if result.succeeded else "failed"
+        return Outcome(
+            status, error, packed(data), packed(diagrams) if diagrams else None, dump_figures(result), data["targets"]
+        )
+
+    def _explain(self, job: Data) -> Outcome:
+        """The figures with each change made alone, for as many changes as the time allows."""
+        alone, deadline, self._doing = {}, time.monotonic() + EXPLAIN_SECONDS, "Explaining"
+        for position, change in enumerate(changes(job["inputs"], job["after"]["inputs"])):
+            if time.monotonic() > deadline:
+                break
+            try:
+                inputs = with_change(job["inputs"], job["after"]["inputs"], change)
+                study = _study(inputs, job if change.components or change.before else job["after"])
+            except InvalidInput:  # This change makes no sense without the others.
+                continue
+            alone[position] = dump_figures(
+                conclude(study, analyze_each(study, self.registry, self._progress, self.cache))
+            )
+        return Outcome("succeeded", results=packed(alone))
+
+
+def _study(inputs: Data, job: Data) -> Study:
+    return rebuild_study(inputs, (Analysis(*analysis) for analysis in job["analyses"]), job.get("warnings", ()))

@@ -1,0 +1,72 @@
+"""The process that compute processes are forked from. It loads the kernels once, so a new one is ready at once.
+
+It takes commands on the socket that its argument names: 0 with a socket attached, to fork a child that serves that
+socket; or a child's id, to end it. It answers with the id, or with how the child ended.
+"""
+
+import gc
+import logging
+import os
+import resource
+import signal
+import socket
+import struct
+import sys
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+from tieset_workers.lifeline import die_with_parent
+from tieset_workers.logs import start_logging
+
+NUMBER = struct.Struct("q")
+log = logging.getLogger("tieset_workers.compute")
+
+
+def main(control: socket.socket, memory_bytes: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    start_logging("compute")
+    from tieset.registry import Registry  # Late, so that importing this module for NUMBER stays light.
+    from tieset_workers.compute.child import Child
+    from tieset_workers.compute.warm_up import warm_up
+
+    warm_up(registry := Registry())
+    gc.freeze()
+    control.sendall(NUMBER.pack(0))
+    children: set[int] = set()
+    try:
+        while (received := socket.recv_fds(control, NUMBER.size, 1))[0]:
+            if child := NUMBER.unpack(received[0])[0]:
+                children.discard(child)
+                os.kill(child, signal.SIGKILL)  # It was not yet waited for, so the id is still its own.
+                control.sendall(NUMBER.pack(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])))
+            elif child := os.fork():
+                os.close(received[1][0])
+                children.add(child)
+                control.sendall(NUMBER.pack(child))
+            else:
+                try:
+                    control.close()
+                    die_with_parent()
+                    _limit_memory(memory_bytes)
+                    Child(Connection(received[1][0]), registry).serve()
+                except ConnectionError:
+                    pass
+                except BaseException:
+                    log.exception("A compute process failed")
+                finally:
+                    os._exit(1)
+    finally:
+        for child in children:
+            os.kill(child, signal.SIGKILL)
+
+
+def _limit_memory(more: int) -> None:
+    """On top of what the libraries have already mapped. Only Linux enforces it."""
+    if (status := Path("/proc/self/statm")).exists():
+        _, hard = resource.getrlimit(resource.RLIMIT_AS)
+        limit = int(status.read_text().split()[0]) * resource.getpagesize() + more
+        resource.setrlimit(resource.RLIMIT_AS, (limit if hard == resource.RLIM_INFINITY else min(limit, hard), hard))
+
+
+if __name__ == "__main__":
+    main(socket.socket(fileno=int(sys.argv[1])), int(sys.argv[2]))

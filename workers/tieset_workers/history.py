@@ -1,0 +1,94 @@
+"""A study's figures over its runs, and the workbook of a stored run."""
+
+from datetime import UTC, datetime
+
+from tieset_schemas.comparison import as_table, as_tables, keyed
+from tieset_schemas.results import title_of
+from tieset_workers.jobs import job_of
+from tieset_workers.service import Service
+from tieset_workers.store import runs
+from tieset_workers.store.database import Data, Team, unpacked
+
+HEADLINES = (
+    "mean_failure_probability",
+    "failure_probability",
+    "expected_consequence",
+    "mean",
+    "mttf",
+    "highest_rpn",
+    "factor",
+)
+MOST_COLUMNS = 40
+
+
+def iso(time: float | None) -> str | None:
+    return (
+        None
+        if time is None
+        else datetime.fromtimestamp(time, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    )
+
+
+def headline(run: Data) -> Data | None:
+    """The one figure that stands for a run: that of its first target, or else its first analysis's main one."""
+    found = [(analysis, analysis["figures"]) for analysis in run.get("figures", ()) if analysis["figures"]]
+    wanted = [
+        (analysis, t["figure"])
+        for t in run.get("targets", ())
+        for analysis, given in found
+        if analysis["model"] == t["model"] and t["figure"] in given
+    ]
+    for analysis, given in found[:1]:
+        usual = [name for name in HEADLINES if name in given and (name != HEADLINES[0] or "sil" in given)]
+        wanted.append(
+            (analysis, (usual or [name for name in given if name.startswith("frequency of ")][::-1] or [*given])[0])
+        )
+    if not wanted:
+        return None
+    analysis, figure = wanted[0]
+    return {key: analysis[key] for key in ("model", "method", "exact")} | {
+        "figure": figure,
+        "value": analysis["figures"][figure],
+    }
+
+
+def history(team: Team, study: str, after: int | None, limit: int) -> tuple[list[Data], int | None]:
+    """The runs that have figures, newest first. A reproduction is of old data, so it is left out."""
+    records, cursor = runs.listed(team, study, after, limit)
+    return [run for run in records if run.get("figures") and run["reason"] != "reproduction"], cursor
+
+
+def previous(team: Team, run: Data) -> Data | None:
+    earlier, _ = history(team, run["study_id"], run["number"], 50)
+    return earlier[0] if earlier else None
+
+
+def history_table(records: list[Data]) -> Data:
+    rows = []
+    for run in records:
+        figures = list(keyed(run["figures"]).items())[:MOST_COLUMNS]
+        named = {
+            f"{title_of(figure)} ({model}, {method}{f' {nth}' * (nth > 1)})": value
+            for (model, method, nth, figure), value in figures
+        }
+        data = ", ".join(
+            [f"revision {run['revision']}", *(f"{name} {number}" for name, number in run["libraries"].items())]
+        )
+        rows.append(
+            {"finished": iso(run["finished"]), "run": run["id"], "reason": run["reason"], "data": data, **named}
+        )
+    return as_table(rows, "Newest first.")
+
+
+def workbook(service: Service, team: Team, run: Data, against: Data | None = None) -> bytes:
+    """With what moved since ``against``, by default the run before, and the history up to this run."""
+    from tieset_schemas.export.results_workbook import Export, results_workbook  # Late: openpyxl is slow to import.
+
+    results, diagrams, tables = unpacked(runs.results(team, run)), team.blob("diagrams", run["id"]), {}
+    if against := against or previous(team, run):
+        tables = as_tables(service.compare(team, against, run))
+        tables["History"] = history_table(history(team, run["study_id"], run["number"] + 1, 200)[0])
+        results["versions"]["compared_with"] = against["id"]
+    return results_workbook(
+        Export(results, job_of(team, run)["inputs"], unpacked(diagrams) if diagrams else None, tables)
+    )

@@ -1,0 +1,33 @@
+"""Logs as one JSON object a line. Nothing that holds a token or a password is ever passed to them."""
+
+import json
+import logging
+import re
+from datetime import UTC, datetime
+
+_FIELDS = ("run", "study", "team", "user", "status", "seconds", "request")
+_CREDENTIALS = re.compile(r"(?<=://)[^/\s]*@")
+
+
+class JsonLines(logging.Formatter):
+    def __init__(self, part: str) -> None:
+        super().__init__()
+        self.part = part
+
+    def format(self, record: logging.LogRecord) -> str:
+        line = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "part": self.part,
+            "message": _CREDENTIALS.sub("***@", super().format(record)),
+        }
+        return json.dumps(line | {name: getattr(record, name) for name in _FIELDS if hasattr(record, name)})
+
+
+def start_logging(part: str) -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(JsonLines(part))
+    logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+    logging.captureWarnings(True)
+    for ours in ("tieset_workers", "tieset_server"):
+        logging.getLogger(ours).setLevel(logging.INFO)

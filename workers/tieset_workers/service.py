@@ -1,0 +1,177 @@
+"""What the API and the pages can ask for that needs more than the store: checking, queueing, and trial runs."""
+
+import json
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from tieset.registry import Registry
+from tieset_schemas.comparison import changes, compared, keyed
+from tieset_schemas.document import Document
+from tieset_schemas.faults import InvalidInput, unknown
+from tieset_schemas.libraries import overlaid, pins, references
+from tieset_schemas.loading import Loaded, load
+from tieset_schemas.study.build import rebuild_study
+from tieset_workers.jobs import job_of
+from tieset_workers.library_changes import Proposal
+from tieset_workers.messages import celery_app, wake
+from tieset_workers.settings import Settings
+from tieset_workers.store import libraries, runs, studies
+from tieset_workers.store.database import Conflict, Data, Store, Team, packed, unpacked
+
+LARGE_STUDY = 3000  # Components: reading alone takes longer than the quick slot allows.
+TRIAL_SECONDS = 45.0
+MOST_PREVIEWS = 200
+MOST_WAITERS = 48
+
+
+class Service:
+    def __init__(self, settings: Settings, store: Store, registry: Registry) -> None:
+        self.settings, self.store, self.registry = settings, store, registry
+        self._app, self._waiters = celery_app(settings.redis_url), threading.BoundedSemaphore(MOST_WAITERS)
+
+    def check(self, team: Team, document: Document, method: str | None) -> Loaded:
+        return load(document, self.registry, method, libraries.finder(team))
+
+    def submit(
+        self,
+        team: Team,
+        document: Document,
+        method: str | None,
+        by: str,
+        study: str | None = None,
+        base: int | None = None,
+        once: studies.Once | None = None,
+    ) -> Data:
+        """A new study, or a new revision of ``study``. Gives its run."""
+        while True:
+            try:
+                run = studies.save(team, _revision(self.check(team, document, method)), by, study, base, once)
+            except studies.LibraryMoved:
+                continue
+            return self._queued(team, run)
+
+    def run_again(self, team: Team, study: str, by: str, like: Data | None = None) -> Data:
+        return self._queued(team, studies.run_again(team, study, by, like))
+
+    def _queued(self, team: Team, run: str) -> Data:
+        record = runs.get(team, run)
+        wake(self._app)
+        return record
+
+    def wait(self, team: Team, run: str, seconds: float) -> Data:
+        if runs.get(team, run)["status"] not in runs.FINAL and seconds:
+            with self._waiting(seconds) as allowed:
+                runs.wait(team, run, allowed)
+        return runs.get(team, run)
+
+    @contextmanager
+    def _waiting(self, seconds: float) -> Iterator[float]:
+        """Each waiting request holds one of the server's threads, so past a number they return early."""
+        if not self._waiters.acquire(blocking=False):
+            yield min(seconds, 0.25)
+            return
+        try:
+            yield seconds
+        finally:
+            self._waiters.release()
+
+    def trials(self, team: Team, jobs: Sequence[Data]) -> list[tuple[Data, Data | None]]:
+        """Computes jobs and keeps nothing. Gives each one's record, and its results if it ended in time."""
+        ids = [runs.add_trial(team, job) for job in jobs]
+        wake(self._app)
+        with self._waiting(TRIAL_SECONDS) as allowed:
+            deadline = time.monotonic() + allowed
+            return [runs.take_trial(team, run, deadline - time.monotonic()) for run in ids]
+
+    def what_if(self, team: Team, run: Data, components: Data) -> Data:
+        """A run's figures beside those with some components changed."""
+        job = job_of(team, run)
+        given = dict(job["inputs"].get("components") or {})
+        for name, data in components.items():
+            groups = (job["inputs"].get("common_cause") or {}).values()
+            together = next((members for group in groups if name in (members := [*map(str, group["members"])])), [name])
+            if name not in given:
+                raise InvalidInput.at("components", unknown(name, given))
+            given |= {member: overlaid(given[member], data) for member in together}
+        job["inputs"] = {**job["inputs"], "components": given}
+        rebuild_study(job["inputs"], (), ())
+        ((record, results),) = self.trials(team, [job])
+        if results is None:
+            raise Conflict(record.get("error") or f"no answer came within {TRIAL_SECONDS:g} s; submit it as a study")
+        return {
+            "figures": _beside(run.get("figures", []), record["figures"]),
+            "targets": record["targets"],
+            "error": record["error"],
+        }
+
+    def preview(self, team: Team, name: str, proposal: Proposal) -> Data:
+        """The studies that a library's next version would affect, and their new figures."""
+        affected = team.records("study", libraries.affected(team, name, proposal.difference))
+        jobs = [
+            job_of(team, {"study_id": study["id"], "revision": study["revision"]}, None, {name: proposal.entries})
+            for study in affected[:MOST_PREVIEWS]
+        ]
+        tried, rows = self.trials(team, jobs), []
+        for index, study in enumerate(affected):
+            record = tried[index][0] if index < len(tried) else {}
+            latest = team.records("run", [study.get("latest_run", "")])
+            row = {"id": study["id"], "name": study["name"], "targets": record.get("targets", [])}
+            row["figures"] = (
+                _beside(latest[0]["figures"] if latest else [], record["figures"]) if record.get("figures") else []
+            )
+            rows.append(
+                row | {"error": record.get("error", "not computed: a preview is limited in time and in number")}
+            )
+        return {"name": name, "base_version": proposal.base, **vars(proposal.difference), "studies": rows}
+
+    def compare(self, team: Team, before: Data, after: Data) -> Data:
+        results = unpacked(runs.results(team, before)), unpacked(runs.results(team, after))
+        jobs = job_of(team, before), job_of(team, after)
+        found, key = (
+            changes(jobs[0]["inputs"], jobs[1]["inputs"]),
+            team.key("temp", "causes", before["id"], after["id"]),
+        )
+        alone = json.loads(team.redis.get(key) or "null")
+        if len(found) > 1 and alone is None:
+            ((_, alone),) = self.trials(team, [jobs[0] | {"after": jobs[1]}])
+            if alone is not None:
+                team.redis.set(key, json.dumps(alone), ex=24 * 3600)
+        singly = {int(position): figures for position, figures in (alone or {}).items()}
+        return {"before": before["id"], "after": after["id"]} | compared(
+            (before["figures"], after["figures"]), results, found, singly
+        )
+
+
+def _beside(before: list[Data], after: list[Data]) -> list[Data]:
+    old, exact = keyed(before), {(one["model"], one["method"]) for one in after if not one["exact"]}
+    return [
+        {
+            "model": key[0],
+            "method": key[1],
+            "figure": key[3],
+            "before": old.get(key),
+            "after": value,
+            "exact": key[:2] not in exact,
+        }
+        for key, value in keyed(after).items()
+    ]
+
+
+def _revision(loaded: Loaded) -> studies.Revision:
+    study, document, follows = loaded.study, loaded.document, dict[str, set[str]]()
+    pinned = pins(document.data)
+    for _, library, entry in references(document.data):
+        if library not in pinned:
+            follows.setdefault(library, set()).add(entry)
+    stored = {
+        "data": document.data,
+        "analyses": [(analysis.model, analysis.method, dict(analysis.options)) for analysis in study.analyses],
+        "warnings": study.warnings,
+        "report": [reading._asdict() for reading in document.report],
+    }
+    entries = {library: sorted(names) for library, names in follows.items()}
+    return studies.Revision(
+        study.name[:200], packed(stored), loaded.libraries, entries, len(study.components) > LARGE_STUDY
+    )

@@ -1,0 +1,152 @@
+"""One place in a worker where a run can be computed. It sees a claimed run through to its one final result."""
+
+import logging
+import threading
+import time
+from contextlib import suppress
+
+import redis
+
+from tieset_schemas.faults import InvalidInput
+from tieset_workers.compute.processes import Nursery, Process
+from tieset_workers.compute.task import Task
+from tieset_workers.jobs import job_to_start
+from tieset_workers.settings import MEGABYTE, Settings
+from tieset_workers.store import cache, queue, runs
+from tieset_workers.store.database import NotFound
+from tieset_workers.store.runs import Outcome
+
+MOST_CLAIMS = 6
+MOST_CRASHES = 3
+QUICK_SECONDS = 0.4
+HEARTBEAT_SECONDS = 0.5
+
+log = logging.getLogger(__name__)
+
+
+class _Lost(Exception):
+    """The run was cancelled, or has gone to another worker."""
+
+
+class _GiveBack(Exception):
+    """The run is too long for the quick slot, or the worker is stopping."""
+
+
+class Slot:
+    def __init__(self, nursery: Nursery, settings: Settings, quick: bool, stopping: threading.Event) -> None:
+        self.nursery, self.settings, self.quick, self.stopping = nursery, settings, quick, stopping
+        self.busy = threading.Lock()
+        self._process: Process | None = None
+        self._progress, self._in_analysis, self._renewed, self._claimed = "", False, 0.0, 0.0
+
+    def prepare(self) -> Process:
+        if self._process is not None and self._process.connection.poll():  # An idle process only speaks by dying.
+            self._discard()
+        self._process = self._process or self.nursery.start()
+        return self._process
+
+    def execute(self, held: queue.Claim) -> None:
+        self._claimed = self._renewed = time.monotonic()
+        about = {"run": held.run, "team": held.team.name}
+        try:
+            outcome = self._outcome(held)
+        except (_Lost, NotFound):
+            log.info("A run was cancelled or taken over", extra=about)
+            return
+        except _GiveBack:
+            queue.give_back(held)
+            return
+        while True:
+            try:
+                kept = runs.finish(held, outcome)
+                break
+            except redis.RedisError as error:  # The work is done, so it is worth waiting for the store.
+                log.warning("A result cannot be stored yet: %s", error, extra=about)
+                if self.stopping.wait(1):
+                    return
+        log.info(
+            "A run ended" if kept else "A late result was dropped",
+            extra={**about, "status": outcome.status, "seconds": round(outcome.seconds, 4)},
+        )
+
+    def _outcome(self, held: queue.Claim) -> Outcome:
+        run = held.team.record("run", held.run)
+        if run["attempts"] > MOST_CLAIMS:
+            return Outcome(
+                "failed", f"its worker was lost {MOST_CLAIMS} times; the study may be what brings workers down"
+            )
+        try:
+            task, crashes = Task(held.team.name, job_to_start(held.team, run), []), dict[tuple[int, bool], int]()
+        except InvalidInput as error:
+            return Outcome("failed", f"with its present data the study is not valid: {error}")
+        while True:
+            self._progress, self._in_analysis = "Reading the study", False
+            try:
+                return self._compute(held, task)
+            except TimeoutError:
+                self._discard()
+                cause = (
+                    f"it passed the time limit of {self.settings.time_limit:g} s; the operator can raise "
+                    "TIESET_TIME_LIMIT"
+                )
+            except (EOFError, OSError):
+                ending, stage = self._discard(), (len(task.done), self._in_analysis)
+                crashes[stage] = crashes.get(stage, 0) + 1
+                log.warning("A compute process ended with %s", ending, extra={"run": held.run})
+                if crashes[stage] < MOST_CRASHES:
+                    continue
+                cause = (
+                    f"its process crashed {MOST_CRASHES} times, last with {ending}; its plugin is at fault, or memory "
+                    "ran out"
+                )
+            except BaseException:
+                self._discard()
+                raise
+            if not self._in_analysis:
+                return Outcome("failed", cause)
+            task.done.append(cause)
+
+    def _compute(self, held: queue.Claim, task: Task) -> Outcome:
+        connection, started = self.prepare().connection, time.monotonic()
+        connection.send(task)
+        while True:
+            self._keep_hold(held)
+            if time.monotonic() - started > self.settings.time_limit:
+                raise TimeoutError
+            if not connection.poll(0.05):
+                continue
+            match connection.recv():
+                case "analysis", text:
+                    self._progress, self._in_analysis, started = text, True, time.monotonic()
+                case "result", result:
+                    task.done.extend([result] if result else [])
+                    self._in_analysis, started = False, time.monotonic()
+                case "progress", text:
+                    self._progress = text
+                case "get", key:
+                    blob = None
+                    with suppress(redis.RedisError):
+                        blob = cache.get(held.team, key) if self.settings.cache_mb else None
+                    connection.send_bytes(blob or b"")
+                case "put", key:
+                    made = connection.recv_bytes()
+                    with suppress(redis.RedisError):
+                        cache.put(held.team, key, made, self.settings.cache_mb * MEGABYTE)
+                case "done", outcome, retire:
+                    if retire:  # It has grown large, and only ending it gives all that memory back.
+                        self._discard()
+                    return outcome
+
+    def _keep_hold(self, held: queue.Claim) -> None:
+        now = time.monotonic()
+        if self.stopping.is_set() or (self.quick and now - self._claimed > QUICK_SECONDS):
+            raise _GiveBack
+        if now - self._renewed > HEARTBEAT_SECONDS:
+            self._renewed = now
+            with suppress(redis.RedisError):  # The store may come back before anyone else takes the run.
+                if not queue.renew(held, self.settings.lease_seconds, self._progress):
+                    raise _Lost
+
+    def _discard(self) -> str:
+        process, self._process = self._process, None
+        return self.nursery.stop(process) if process else "no process"

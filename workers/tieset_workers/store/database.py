@@ -1,0 +1,162 @@
+"""The connection, the format version, and the keys that each team has to itself.
+
+Every key starts with ``tieset:``. Three kinds matter to a backup: those with ``:blob:`` never change once written,
+those with ``:temp:`` may be lost, and the rest are small records.
+"""
+
+import json
+import secrets
+import time
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, TypeVar
+from urllib.parse import quote
+
+import redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+STORE_FORMAT = 1
+PREFIX = "tieset:"
+Data = dict[str, Any]
+Pipe = Any
+Value = TypeVar("Value")
+
+
+class NotFound(LookupError):
+    pass
+
+
+class Conflict(Exception):
+    """The request is sound, but the state of things does not allow it."""
+
+
+class Outdated(Exception):
+    """The caller's version is no longer the latest."""
+
+
+class NewerStore(Exception):
+    pass
+
+
+def packed(data: Any) -> bytes:
+    return zlib.compress(json.dumps(data, allow_nan=False).encode(), 1)
+
+
+def unpacked(blob: bytes) -> Any:
+    return json.loads(zlib.decompress(blob))
+
+
+def new_id() -> str:
+    return secrets.token_hex(8)
+
+
+class Store:
+    def __init__(self, url: str, clock: Callable[[], float] = time.time) -> None:
+        # No retries: after a lost reply, a command could run twice. Callers decide what is safe to repeat.
+        options: Data = {
+            "socket_connect_timeout": 2,
+            "socket_timeout": 20,
+            "retry": Retry(NoBackoff(), 0),
+            "protocol": 2,
+        }
+        self.redis: Any = redis.Redis.from_url(url, decode_responses=True, max_connections=1000, **options)
+        self.binary: Any = redis.Redis.from_url(url, max_connections=1000, **options)
+        self.clock = clock
+
+    def key(self, *parts: object) -> str:
+        return PREFIX + ":".join(quote(str(part), safe="", errors="replace") for part in parts)
+
+    def team(self, name: str) -> "Team":
+        return Team(self, name)
+
+    def check_format(self) -> None:
+        if not self.redis.exists(self.key("format")):
+            self.redis.set(self.key("format"), STORE_FORMAT, nx=True)
+        require_format(int(self.redis.get(self.key("format"))))
+
+    def atomically(self, change: Callable[[Pipe], Value], *watched: str) -> Value:
+        """``change`` reads, calls ``multi`` and writes. It runs again if a watched key changed meanwhile."""
+        while True:
+            with self.redis.pipeline() as pipe:
+                try:
+                    if watched:
+                        pipe.watch(*watched)
+                    value = change(pipe)
+                    pipe.execute()
+                    return value
+                except redis.WatchError as error:
+                    if "Watched variable changed" not in str(error):  # The link broke, perhaps after the commit.
+                        raise redis.ConnectionError(str(error)) from None
+
+    def next_number(self) -> int:
+        return self.redis.incr(self.key("sequence"))
+
+    def dangers(self) -> list[str]:
+        """Settings of the server under which accepted work could be lost."""
+        info, found = self.redis.info(), []
+        if info.get("maxmemory") and info.get("maxmemory_policy") != "noeviction":
+            found.append(
+                f"Redis evicts keys when it is full ({info['maxmemory_policy']}): set maxmemory-policy noeviction."
+            )
+        if not info.get("aof_enabled"):
+            found.append("Redis does not log its writes, so a crash loses accepted studies: set appendonly yes.")
+        else:
+            with suppress(redis.ResponseError):  # Hosted servers often forbid CONFIG.
+                if self.redis.config_get("appendfsync").get("appendfsync") != "always":
+                    found.append("A power cut can lose Redis's last writes: set appendfsync always.")
+        return found
+
+
+def require_format(found: int) -> None:
+    if found > STORE_FORMAT:
+        raise NewerStore(
+            f"the data is in format {found}, but this version of Tieset reads up to {STORE_FORMAT}; upgrade it"
+        )
+
+
+@dataclass(frozen=True)
+class Team:
+    """All of a team's data is reached through this, so another team's is out of reach."""
+
+    store: Store
+    name: str
+
+    @property
+    def redis(self) -> Any:
+        return self.store.redis
+
+    def key(self, *parts: object) -> str:
+        return self.store.key("team", self.name, *parts)
+
+    def blob(self, *parts: object) -> bytes | None:
+        return self.store.binary.get(self.key("blob", *parts))
+
+    def page(self, index: str, after: int | None, limit: int) -> tuple[list[str], int | None]:
+        """Members of a sorted index, newest first, and the cursor of the next page."""
+        found = self.redis.zrevrangebyscore(
+            index, "+inf" if after is None else f"({after}", "-inf", 0, limit + 1, withscores=True
+        )
+        return [member for member, _ in found[:limit]], int(found[limit - 1][1]) if len(found) > limit else None
+
+    def records(self, kind: str, ids: list[str]) -> list[Data]:
+        pipe = self.redis.pipeline(transaction=False)
+        for one in ids:
+            pipe.hgetall(self.key(kind, one))
+        return [decoded(fields) for fields in pipe.execute() if fields]
+
+    def record(self, kind: str, id: str, reader: Any = None) -> Data:
+        if not (fields := (self.redis if reader is None else reader).hgetall(self.key(kind, id))):
+            raise NotFound(f"there is no such {kind}")
+        return decoded(fields)
+
+
+def encoded(**fields: Any) -> dict[str, str]:
+    """A record is a hash whose values are JSON."""
+    return {name: json.dumps(value) for name, value in fields.items()}
+
+
+def decoded(fields: dict[str, str]) -> Data:
+    return {name: json.loads(value) for name, value in fields.items()}

@@ -1,0 +1,121 @@
+"""The record of work. Celery only wakes workers up, since it can neither cancel nor bound retries reliably.
+
+Each team has a queue, and teams take turns. A worker claims a run with a lease, which it must renew; a run whose
+lease ends goes back to its old place. Only the holder of the latest claim may finish a run.
+
+A run that might be small is also in its team's ``quick`` queue. Each worker has one extra slot that tries the
+newest of those for a moment, and gives it back if it turns out to be long. So a small study never waits for
+long ones, and since the other slots take the oldest, nothing starves.
+"""
+
+from typing import NamedTuple
+
+from tieset_workers.store.database import PREFIX, Pipe, Store, Team, encoded, new_id
+
+# Team names and run ids need no quoting in keys.
+_REQUEUE = """
+local function requeue(prefix, lease)
+  local team, run = string.match(lease, '(.*)/(.*)')
+  local own = prefix .. 'team:' .. team
+  redis.call('ZREM', prefix .. 'leases', lease)
+  if redis.call('HGET', own .. ':run:' .. run, 'status') == '"running"' then
+    redis.call('HSET', own .. ':run:' .. run, 'status', '"queued"', 'claim', 'null', 'progress', 'null')
+    redis.call('ZADD', own .. ':queue', redis.call('HGET', own .. ':run:' .. run, 'number'), run)
+    redis.call('ZADD', prefix .. 'turns', 'NX', 0, team)
+  end
+end
+local time = redis.call('TIME')
+local prefix, now = ARGV[1], time[1] + time[2] / 1e6
+"""
+_SWEEP = """
+for _, lease in ipairs(redis.call('ZRANGEBYSCORE', prefix .. 'leases', '-inf', now)) do requeue(prefix, lease) end
+return redis.call('ZCARD', prefix .. 'turns')
+"""
+_CLAIM = """
+for _, team in ipairs(redis.call('ZRANGE', prefix .. 'turns', 0, -1)) do
+  local own = prefix .. 'team:' .. team
+  local run = ARGV[2] == 'quick' and redis.call('ZRANGE', own .. ':quick', -1, -1)[1]
+    or ARGV[2] ~= 'quick' and redis.call('ZRANGE', own .. ':queue', 0, 0)[1]
+  if run then
+    redis.call('ZREM', own .. ':queue', run)
+    redis.call('ZREM', own .. ':quick', run)
+    redis.call('ZADD', prefix .. 'turns', now, team)
+  end
+  if redis.call('EXISTS', own .. ':queue') == 0 then redis.call('ZREM', prefix .. 'turns', team) end
+  if run and redis.call('EXISTS', own .. ':run:' .. run) == 1 then
+    redis.call('HSET', own .. ':run:' .. run, 'status', '"running"', 'claim', '"' .. ARGV[3] .. '"', 'started', ARGV[5])
+    redis.call('HINCRBY', own .. ':run:' .. run, 'attempts', 1)
+    redis.call('ZADD', prefix .. 'leases', now + ARGV[4], team .. '/' .. run)
+    return {team, run, redis.call('ZCARD', prefix .. 'turns')}
+  end
+end
+"""
+_HELD = """
+local key, lease = prefix .. 'team:' .. ARGV[2] .. ':run:' .. ARGV[3], ARGV[2] .. '/' .. ARGV[3]
+if redis.call('HGET', key, 'claim') ~= '"' .. ARGV[4] .. '"' then return 0 end
+"""
+_RENEW = """
+redis.call('ZADD', prefix .. 'leases', now + ARGV[5], lease)
+redis.call('HSET', key, 'progress', ARGV[6])
+return 1
+"""
+_GIVE_BACK = """
+requeue(prefix, lease)
+redis.call('HINCRBY', key, 'attempts', -1)
+"""
+
+
+class Claim(NamedTuple):
+    team: Team
+    run: str
+    token: str
+    more: bool = False  # Whether other runs were still waiting.
+
+
+def _script(store: Store, body: str, *arguments: object) -> object:
+    return store.redis.register_script(_REQUEUE + body)(args=[PREFIX, *arguments])
+
+
+def enqueue(pipe: Pipe, team: Team, run: str, number: int, maybe_small: bool) -> None:
+    pipe.zadd(team.key("queue"), {run: number}).zadd(team.store.key("turns"), {team.name: 0}, nx=True)
+    if maybe_small:
+        pipe.zadd(team.key("quick"), {run: abs(number)})
+
+
+def withdraw(pipe: Pipe, team: Team, run: str) -> None:
+    pipe.zrem(team.key("queue"), run).zrem(team.key("quick"), run).zrem(team.store.key("leases"), f"{team.name}/{run}")
+
+
+def claim(store: Store, quick: bool, lease_seconds: float) -> Claim | None:
+    token = new_id()
+    found = _script(store, _CLAIM, "quick" if quick else "any", token, lease_seconds, store.clock())
+    return Claim(store.team(found[0]), found[1], token, found[2] > 0) if isinstance(found, list) else None
+
+
+def renew(held: Claim, lease_seconds: float, progress: str | None) -> bool:
+    """False when the run was cancelled or given to another worker."""
+    said = encoded(progress=progress)["progress"]
+    return bool(_script(held.team.store, _HELD + _RENEW, held.team.name, held.run, held.token, lease_seconds, said))
+
+
+def give_back(held: Claim) -> None:
+    """It does not count as an attempt."""
+    _script(held.team.store, _HELD + _GIVE_BACK, held.team.name, held.run, held.token)
+
+
+def sweep(store: Store) -> bool:
+    """Queues again what lost its lease. Says whether anything is waiting."""
+    return bool(_script(store, _SWEEP))
+
+
+def is_waiting(store: Store) -> bool:
+    return bool(store.redis.exists(store.key("turns")))
+
+
+def report_presence(store: Store, worker: str, seconds: float) -> None:
+    key, (now, _) = store.key("temp", "workers"), store.redis.time()
+    store.redis.pipeline().zadd(key, {worker: now + seconds}).zremrangebyscore(key, "-inf", now).execute()
+
+
+def live_workers(store: Store) -> int:
+    return store.redis.zcount(store.key("temp", "workers"), f"({store.redis.time()[0]}", "+inf")

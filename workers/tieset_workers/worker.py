@@ -1,0 +1,137 @@
+"""The Celery worker and the scheduler.
+
+Tasks run on threads, which only pass messages between the store and the compute processes.
+"""
+
+import logging
+import os
+import socket
+import threading
+from contextlib import suppress
+from typing import Any
+
+import redis
+from celery import signals
+
+from tieset_workers.chores import do_chores
+from tieset_workers.compute.processes import Nursery
+from tieset_workers.messages import BROKER_PREFIX, DRAIN, QUEUE, TICK, celery_app, wake
+from tieset_workers.settings import MEGABYTE, Settings
+from tieset_workers.slot import Slot
+from tieset_workers.store import queue
+from tieset_workers.store.database import Store, new_id
+from tieset_workers.triggers import queue_due
+
+PRESENCE_SECONDS = 10
+MOST_MESSAGES = 1000
+
+log = logging.getLogger(__name__)
+
+
+class Worker:
+    def __init__(self, settings: Settings, store: Store) -> None:
+        self.settings, self.store, self.app = settings, store, celery_app(settings.redis_url)
+        self.name, self.stopping = f"{socket.gethostname()}-{os.getpid()}-{new_id()[:4]}", threading.Event()
+        self.nursery = Nursery(settings.memory_mb * MEGABYTE)
+        self.slots = [
+            Slot(self.nursery, settings, quick, self.stopping) for quick in [False] * settings.workers + [True]
+        ]
+        self._ticking, self._at_chores = threading.Lock(), threading.Lock()
+
+    def run(self) -> None:
+        for slot in self.slots:
+            slot.prepare()
+
+        def drain() -> None:
+            self.drain()
+
+        def tick() -> None:
+            self.tick()
+
+        self.app.task(name=DRAIN)(drain)
+        self.app.task(name=TICK)(tick)
+        signals.setup_logging.connect(_keep_our_logging)
+        signals.worker_ready.connect(
+            lambda **_: threading.Thread(target=self._be_present, daemon=True).start(), weak=False
+        )
+        signals.worker_shutting_down.connect(lambda **_: self.stopping.set(), weak=False)
+        quiet = {"without_gossip": True, "without_mingle": True, "without_heartbeat": True, "quiet": True}
+        try:
+            self.app.Worker(hostname=self.name, pool="threads", concurrency=len(self.slots) + 4, **quiet).start()
+        finally:
+            self.stopping.set()
+            self.nursery.close()
+
+    def drain(self) -> None:
+        """Takes a free slot, and computes runs until none is left for it."""
+        slot = next((slot for slot in self.slots if slot.busy.acquire(blocking=False)), None)
+        if slot is None:
+            return
+        try:
+            try:
+                first = True
+                while (
+                    not self.stopping.is_set()
+                    and slot.prepare()
+                    and (held := queue.claim(self.store, slot.quick, self.settings.lease_seconds))
+                ):
+                    if held.more and first:
+                        wake(self.app)
+                    first = False
+                    slot.execute(held)
+                    if slot.quick and not all(other.busy.locked() for other in self.slots):
+                        break
+            finally:
+                slot.busy.release()
+            # A message that came while the slot was busy was dropped.
+            if (
+                not all(other.busy.locked() for other in self.slots[:-1])
+                and queue.is_waiting(self.store)
+                and not self.stopping.is_set()
+            ):
+                wake(self.app)
+        except (redis.RedisError, OSError) as error:
+            log.warning("Work is held up: %s", error)
+
+    def tick(self) -> None:
+        for lock, action in (
+            (self._ticking, self._find_work),
+            (self._at_chores, lambda: do_chores(self.store, self.settings)),
+        ):
+            if lock.acquire(blocking=False):
+                try:
+                    action()
+                except redis.RedisError as error:
+                    log.warning("A tick failed: %s", error)
+                finally:
+                    lock.release()
+
+    def _find_work(self) -> None:
+        try:
+            queue_due(self.store)
+        finally:  # A full store takes no new runs, but those that it has must go on.
+            if queue.sweep(self.store):
+                wake(self.app)
+
+    def _be_present(self) -> None:
+        while True:
+            with suppress(redis.RedisError):
+                queue.report_presence(self.store, self.name, 0 if self.stopping.is_set() else PRESENCE_SECONDS)
+            if self.stopping.is_set():
+                return
+            self.stopping.wait(PRESENCE_SECONDS / 4)
+
+
+def run_scheduler(settings: Settings, store: Store) -> None:
+    """Beat keeps no state, so any number of these may run."""
+
+    def trim(**_: Any) -> None:  # With no worker, ticks would pile up.
+        store.redis.ltrim(BROKER_PREFIX + QUEUE, 0, MOST_MESSAGES)
+
+    signals.setup_logging.connect(_keep_our_logging)
+    signals.after_task_publish.connect(trim, weak=False)
+    celery_app(settings.redis_url).Beat(scheduler="celery.beat:Scheduler", quiet=True, socket_timeout=None).run()
+
+
+def _keep_our_logging(**_: Any) -> None:
+    """Celery leaves logging alone when something listens to this signal."""
