@@ -50,6 +50,8 @@ def json_path(path: Path) -> str:
 
 def shown(value: object) -> str:
     """A user's value for a message: quoted, short, and with no control character."""
+    if type(value) is str and len(value) <= 80 and value.isprintable() and '"' not in value and "\\" not in value:
+        return f'"{value}"'
     if isinstance(value, dict | list):
         return "an object" if isinstance(value, dict) else "a list"
     if isinstance(value, int) and abs(value) > 10**80:

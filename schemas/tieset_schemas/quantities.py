@@ -37,6 +37,7 @@ _NUMBER = re.compile(
     r"(?P<sign>[-+]?) ?(?P<digits>\d{1,3}(?:[ '’]\d{3}(?![\d/^]))+(?:[.,]\d*)?|[\d.,]*\d[.,]?)"
     r"(?:e(?P<exponent>[-+]?\d{1,4})(?!\d)| ?[x×*·] ?10\^?(?P<power>-\d{1,3}|(?<=\^)\+?\d{1,3}))? ?(?P<unit>.*)"
 )
+_SIMPLE = re.compile(r"(\d{1,15}(?:\.\d{1,20})?(?:[eE][-+]?\d{1,3})?)(?: ([a-wA-W/%][a-zA-Z]{0,10}))?", re.ASCII)
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 
 
@@ -48,6 +49,8 @@ class Unit(NamedTuple):
 
 
 def tidy(text: str) -> str:
+    if text.isascii():
+        return " ".join(text.lower().split())
     text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda raised: "^" + raised[0].translate(_RAISED), text)
     return " ".join(unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-").lower().split())
 
@@ -91,6 +94,8 @@ def split_number(text: str, decimal_mark: str | None = None, dot_in_doubt: bool 
     >>> split_number("1.234,5 h"), split_number("0,300")
     ((Decimal('1234.5'), 'h'), (Decimal('0.300'), ''))
     """
+    if decimal_mark != "," and not dot_in_doubt and (simple := _SIMPLE.fullmatch(text)):
+        return Decimal(simple[1]), (simple[2] or "").lower()
     if len(text) > 200 or not (found := _NUMBER.fullmatch(tidy(text))):
         raise ValueError("is not a number")
     digits, exponent = re.sub("[ '’]", "", found["digits"]), found["exponent"] or found["power"]
@@ -111,15 +116,25 @@ def split_number(text: str, decimal_mark: str | None = None, dot_in_doubt: bool 
 
 def convert(number: Decimal, unit_text: str, kind: str, time_unit: str) -> float:
     """A number with a unit, in the study's time unit. Raises a ValueError if the unit is not of the kind."""
-    scale = Fraction(1)
-    if unit_text:
-        unit = parse_unit(unit_text)
-        if unit is None:
-            raise ValueError("is not a number" + (" with a known unit" if len(unit_text) > 1 else ""))
-        if unit.kind != kind:
-            wanted = {RATE: 'a rate, such as "2 /yr"', DURATION: 'a time, such as "20 h"'}.get(kind, "a plain number")
-            raise ValueError(f"has the unit of a {unit.kind}, but must be {wanted}")
-        scale = unit.size * {RATE: HOURS[time_unit], DURATION: 1 / Fraction(HOURS[time_unit])}.get(kind, 1)
+    above, below = _scale(unit_text, kind, time_unit)
     if number and abs(number.adjusted()) > 290:
         raise ValueError("is outside the range of numbers, 1e-290 to 1e290")
-    return float(Fraction(number) * scale)
+    numerator, denominator = number.as_integer_ratio()
+    try:
+        return numerator * above / (denominator * below)  # Exact until this one rounding.
+    except OverflowError:
+        raise ValueError("is outside the range of numbers, 1e-290 to 1e290") from None
+
+
+@lru_cache(maxsize=1024)
+def _scale(unit_text: str, kind: str, time_unit: str) -> tuple[int, int]:
+    if not unit_text:
+        return 1, 1
+    unit = parse_unit(unit_text)
+    if unit is None:
+        raise ValueError("is not a number" + (" with a known unit" if len(unit_text) > 1 else ""))
+    if unit.kind != kind:
+        wanted = {RATE: 'a rate, such as "2 /yr"', DURATION: 'a time, such as "20 h"'}.get(kind, "a plain number")
+        raise ValueError(f"has the unit of a {unit.kind}, but must be {wanted}")
+    hours = Fraction(HOURS[time_unit])
+    return (unit.size * {RATE: hours, DURATION: 1 / hours}.get(kind, 1)).as_integer_ratio()

@@ -75,7 +75,8 @@ def _without_analyses(data: Data, findings: Findings) -> Study:
     }
     if "models" in data and not data["models"]:
         findings.fault(("models",), "the study has no model")
-    _check_nesting(models, components, findings)
+    if names.has_nesting:
+        _check_nesting(models, components, findings)
     for name in [name for name, component in components.items() if component is PLACEHOLDER]:
         if name not in names.used and name not in names.grouped:
             del components[name]

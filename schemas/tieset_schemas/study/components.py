@@ -79,7 +79,7 @@ class Formulas:
 
 
 def has_data(data: Data | None) -> bool:
-    return data is not None and any(field in data for field in FAILURE_FIELDS)
+    return data is not None and not data.keys().isdisjoint(FAILURE_FIELDS)
 
 
 def build_component(data: Data, path: Path, findings: Findings, formulas: Formulas | None) -> Component:
@@ -90,9 +90,8 @@ def build_component(data: Data, path: Path, findings: Findings, formulas: Formul
         given = [min(given, key=data.__getitem__)]
     if len(given) > 1 and given != ["failure_rate", "mttf"]:
         findings.fault((*path, given[1]), f"{shown(path[-1])} has both {given[0]} and {given[1]}; give only one")
-    exponential = given[0] in ("failure_rate", "mttf")
-    for field in () if exponential else (*RATE_ONLY_FIELDS, *["standby_failure_rate"] * (given[0] != "weibull")):
-        if field in data:
+    for field in () if given[0] in ("failure_rate", "mttf") else (*RATE_ONLY_FIELDS, "standby_failure_rate"):
+        if field in data and (field, given[0]) != ("standby_failure_rate", "weibull"):
             findings.fault(
                 (*path, field), f"{field} needs a failure_rate or mttf, but {shown(path[-1])} has {given[0]}"
             )
@@ -134,16 +133,21 @@ def _rate(data: Data, rate: str, mean: str, path: Path, findings: Findings, defa
     return data[rate] if rate in data else 1 / data[mean] if mean in data else default
 
 
-def _exponential(data: Data, path: Path, findings: Findings) -> Exponential:
-    def rates(given: Data, path: Path, usual: Rates) -> Rates:
-        failure = _rate(given, "failure_rate", "mttf", path, findings, usual.failure_rate)
-        return Rates(failure, _rate(given, "repair_rate", "mttr", path, findings, usual.repair_rate))
+def _rates(
+    data: Data, path: Path, findings: Findings, failure: float = 0.0, repair: float = 0.0
+) -> tuple[float, float]:
+    return (
+        _rate(data, "failure_rate", "mttf", path, findings, failure),
+        _rate(data, "repair_rate", "mttr", path, findings, repair),
+    )
 
-    usual = rates(data, path, Rates(0.0, 0.0))
-    states = data.get("in_environment", {})
-    weather = {name: rates(given or {}, (*path, "in_environment", name), usual) for name, given in states.items()}
+
+def _exponential(data: Data, path: Path, findings: Findings) -> Exponential:
+    usual, weather = _rates(data, path, findings), {}
+    for name, given in data.get("in_environment", {}).items():
+        weather[name] = Rates(*_rates(given or {}, (*path, "in_environment", name), findings, *usual))
     interval = data.get("test_interval")
-    life = Exponential(usual.failure_rate, usual.repair_rate, interval, data.get("full_load_failure_rate"), weather)
+    life = Exponential(*usual, interval, data.get("full_load_failure_rate"), weather)
     if interval and life.repairable:
         findings.fault(
             (*path, "test_interval"), "give a repair or a test_interval, not both: a proof test renews at once"

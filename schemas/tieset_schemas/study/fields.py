@@ -1,13 +1,18 @@
-"""The marshmallow fields of the study format. Containers keep what is valid, so that later checks can run."""
+"""The marshmallow fields of the study format. Containers keep what is valid, so that later checks can run.
+
+Every field can also ``read`` a value directly, which is several times quicker than marshmallow's loading but stops
+at the first fault. An object is read that way first, and marshmallow takes over where that fails, to list the faults.
+"""
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextvars import ContextVar
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
-from marshmallow import Schema, ValidationError, fields
+from marshmallow import Schema, ValidationError, fields, missing
 
 from tieset.formulas import Formula, parse
 from tieset_schemas.document import Unreadable
@@ -59,7 +64,7 @@ class Text(Plain):
             raise ValueError("must be text")
         if len(text := str(value)) > LONGEST_TEXT:
             raise ValueError(f"is longer than {LONGEST_TEXT:,} characters")
-        if re.search("[\ud800-\udfff]", text):
+        if not text.isascii() and re.search("[\ud800-\udfff]", text):
             raise ValueError("holds half of a Unicode character")
         return text
 
@@ -68,6 +73,8 @@ class Name(Plain):
     json_type = ["string", "integer"]  # noqa: RUF012
 
     def read(self, value: Any) -> str:
+        if type(value) is str and 0 < len(value) <= LONGEST_NAME and value.isprintable() and not value.isspace():
+            return value
         if type(value) is int and abs(value) < 10**80:
             return str(value)
         if not isinstance(value, str) or not value.strip():
@@ -89,6 +96,8 @@ class Quantity(Plain):
         self.kind, self.positive, self.signed = kind, positive, signed
 
     def read(self, value: Any) -> float:
+        if type(value) is float and 1e-100 <= value <= 1:
+            return value
         if isinstance(value, str):
             value = convert(*split_number(value), self.kind, TIME_UNIT.get())
         if isinstance(value, bool) or not isinstance(value, int | float) or value != value:
@@ -141,9 +150,9 @@ class Choice(Plain):
         return super()._deserialize(value, attr, data)
 
     def read(self, value: Any) -> str:
-        if not isinstance(value, str):
+        if not isinstance(value, str) or not (word := self.words.get(value) or self.words.get(keyword(value))):
             raise ValueError(f"must be one of {', '.join(self.choices)}")
-        return self.words[keyword(value)]
+        return word
 
 
 class FormulaText(Plain):
@@ -171,11 +180,58 @@ class Part(fields.Nested):
 
     default_error_messages = _MESSAGES
 
+    def read(self, value: Any) -> dict[str, Any]:
+        return read_part(self.schema, value)
+
     def _deserialize(self, value: Any, attr: str | None, data: Any, partial: Any = None, **kwargs: Any) -> Any:
         return load_part(self.schema, value)
 
 
+def _reader(field: fields.Field[Any]) -> Callable[[Any], Any]:
+    """A field that does more than its ``read``, or has none, is always left to marshmallow."""
+    does_more = any(getattr(field, name, None) for name in ("validators", "pre_load", "post_load", "attribute"))
+    return _decline if does_more else getattr(field, "read", _decline)
+
+
+def _decline(value: Any) -> Any:
+    raise ValueError("needs marshmallow")
+
+
+@lru_cache(maxsize=256)
+def _plan(schema: Schema) -> tuple[dict[str, tuple[str, Callable[[Any], Any]]], list[str]] | None:
+    """Each key's field and reader, and the required fields. None for a schema with hooks or defaults."""
+    known = schema.load_fields
+    if any(schema._hooks.values()) or any(field.load_default is not missing for field in known.values()):
+        return None
+    readers = {field.data_key or name: (name, _reader(field)) for name, field in known.items()}
+    return readers, [name for name, field in known.items() if field.required]
+
+
+def read_part(schema: Schema, value: Any) -> dict[str, Any]:
+    if type(value) is not dict or not (plan := _plan(schema)):
+        raise ValueError("needs marshmallow")
+    readers, required = plan
+    loaded = {}
+    for key, item in value.items():
+        if item is not None:
+            if key not in readers:
+                raise ValueError("has an unknown field")
+            name, read = readers[key]
+            loaded[name] = read(item)
+    for name in required:
+        if name not in loaded:
+            raise ValueError("lacks a field")
+    return loaded
+
+
 def load_part(schema: Schema, value: Any) -> Any:
+    try:
+        return read_part(schema, value)
+    except (ValueError, ValidationError):
+        return _load_with_faults(schema, value)
+
+
+def _load_with_faults(schema: Schema, value: Any) -> Any:
     if not isinstance(value, dict):
         raise ValidationError(f"must be an object with fields, not {shown(value)}", valid_data={})
     try:
@@ -184,7 +240,7 @@ def load_part(schema: Schema, value: Any) -> Any:
         messages = error.normalized_messages()
         known = [field.data_key or name for name, field in schema.fields.items()]
         for key in messages.keys() - known:
-            messages[key] = [unknown(key, known, "field")]
+            messages[key] = [unknown(str(key), known, "field")]
         raise ValidationError(messages, valid_data=error.valid_data) from None
 
 
@@ -195,7 +251,12 @@ class Many(fields.List[Any]):
 
     def __init__(self, inner: fields.Field[Any], may_be_empty: bool = False, **options: Any) -> None:
         super().__init__(inner, **options)
-        self.may_be_empty = may_be_empty
+        self.may_be_empty, self._read_item = may_be_empty, _reader(inner)
+
+    def read(self, value: Any) -> list[Any]:
+        if type(value) is not list or not (value or self.may_be_empty):
+            raise ValueError("is not a list")
+        return list(map(self._read_item, value))
 
     def _deserialize(self, value: Any, attr: str | None, data: Any, **kwargs: Any) -> Any:
         if isinstance(value, Unreadable):
@@ -215,7 +276,12 @@ class Named(fields.Dict):
 
     def __init__(self, values: fields.Field[Any], keys: Plain | None = None, **options: Any) -> None:
         super().__init__(values=values, **options)
-        self.names = keys or _NAME
+        self.names, self._read_item = keys or _NAME, _reader(values)
+
+    def read(self, value: Any) -> dict[str, Any]:
+        if type(value) is not dict:
+            raise ValueError("is not an object")
+        return dict(zip(map(self.names.read, value), map(self._read_item, value.values()), strict=True))
 
     def _deserialize(self, value: Any, attr: str | None, data: Any, **kwargs: Any) -> Any:
         if isinstance(value, Unreadable):
@@ -226,9 +292,11 @@ class Named(fields.Dict):
         items, errors = _load_each(self.value_field, value.items())
         for key in value:
             try:
-                self.names.read(key)
+                name = self.names.read(key)
             except ValueError as error:
+                name = str(key)
                 errors[key] = [f"{shown(key)} {error}"]
+            items[name] = items.pop(key)
         if errors:
             raise ValidationError(errors, valid_data=items)
         return items

@@ -5,6 +5,7 @@ With faults, a builder still returns what it can, so that the remaining checks h
 
 from collections import Counter
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any
 
 import networkx as nx
@@ -24,6 +25,7 @@ _ALLOWED = {
     "changeover_rate": ("standby",),
 }
 _REQUIRED = {"at_least": ("k",), "k_of_n": ("k",), "capacity": ("capacities", "demand")}
+_SIMPLE = ("and", "or", "series", "parallel", "nand", "nor")  # They take any inputs, and no other field.
 _NOT_PARTS = ("event_tree", "event_sequence_diagram", "event_paths", "fmea")
 
 
@@ -37,6 +39,7 @@ class Names:
             name for group in data.get("common_cause", {}).values() for name in (group or {}).get("members", ())
         }
         self.used: set[str] = set()
+        self.has_nesting = False
 
     def check(self, path: Path, name: str | None, gates: Mapping[str, Any] | None = None) -> None:
         """A gate of the model itself comes first, then a component, then another model."""
@@ -49,10 +52,10 @@ class Names:
         elif name in self.models:
             self.check_model(path, name)
         elif not self.findings.is_broken(("components",)) or self.components:
-            known = [*(gates or ()), *self.components, *self.models]
-            self.findings.require(path, name, known)
+            self.findings.require(path, name, [*(gates or ()), *self.components, *self.models])
 
     def check_model(self, path: Path, name: str) -> None:
+        self.has_nesting = True
         if self.findings.require(path, name, self.models, "model"):
             kind = (self.models[name] or {}).get("type")
             if kind in _NOT_PARTS:
@@ -75,16 +78,15 @@ def report_cycles(graph: "nx.DiGraph[str]", path: Path, what: str, findings: Fin
 def build_tree(data: Data, path: Path, names: Names) -> Tree:
     key = "blocks" if data["type"] == "block_diagram" else "gates"
     findings, given = names.findings, data.get(key, {})
-    graph: nx.DiGraph[str] = nx.DiGraph()
-    graph.add_nodes_from(given)
-    gates = {}
+    gates, below = {}, {}
     for name, gate in given.items():
         if name in names.components:
             findings.fault((*path, key, name), f"{shown(name)} is both a component and one of the {key}; rename one")
         gates[name] = _gate(gate or {}, (*path, key, name), data["type"], given, names)
-        graph.add_edges_from((name, child) for child in gates[name].inputs if child in given)
-    cyclic = report_cycles(graph, (*path, key), key, findings)
-    unused = [name for name, users in graph.in_degree() if not users]
+        below[name] = [child for child in gates[name].inputs if child in given]
+    users = Counter(chain.from_iterable(below.values()))
+    unused = [name for name in given if name not in users]
+    cyclic = _has_cycle(below, users, unused) and report_cycles(nx.DiGraph(below), (*path, key), key, findings)
     top = data.get("top", unused[0] if unused else "")
     if "top" in data:
         names.check((*path, "top"), top, given)
@@ -96,10 +98,26 @@ def build_tree(data: Data, path: Path, names: Names) -> Tree:
     return Tree(data["type"], top, gates)
 
 
+def _has_cycle(below: Mapping[str, list[str]], users: Mapping[str, int], unused: list[str]) -> bool:
+    """Peels gates off from the top. That takes a tenth of the time that building a networkx graph does."""
+    waiting, peeled = dict(users), list(unused)
+    for name in peeled:
+        for child in below[name]:
+            waiting[child] -= 1
+            if not waiting[child]:
+                peeled.append(child)
+    return len(peeled) < len(below)
+
+
 def _gate(data: Data, path: Path, model_type: str, gates: Mapping[str, Any], names: Names) -> Gate:
-    findings, kind, inputs, name = names.findings, data.get("type", "or"), data.get("inputs", []), shown(path[-1])
+    kind, inputs = data.get("type", "or"), data.get("inputs", [])
     for index, child in enumerate(inputs):
-        names.check((*path, "inputs", index), child, gates)
+        if child in names.components and child not in names.models:
+            names.used.add(child)
+        elif child not in gates:
+            names.check((*path, "inputs", index), child, gates)
+    if len(data) == 2 and data.get("type") in _SIMPLE and inputs and None not in inputs:
+        return Gate(kind, tuple(inputs))
     names.check((*path, "switch"), data.get("switch"), gates)
     gate = Gate(
         kind,
@@ -111,8 +129,15 @@ def _gate(data: Data, path: Path, model_type: str, gates: Mapping[str, Any], nam
         data.get("changeover_rate"),
         data.get("description", ""),
     )
-    if "type" not in data or not inputs or None in inputs:
-        return gate
+    if "type" in data and inputs and None not in inputs:
+        _check_gate(gate, data, path, model_type, names.findings)
+        if kind in ("standby", "load_sharing"):
+            _check_members(gate, path, gates, names)
+    return gate
+
+
+def _check_gate(gate: Gate, data: Data, path: Path, model_type: str, findings: Findings) -> None:
+    kind, inputs, name = gate.type, gate.inputs, shown(path[-1])
     for field in data.keys() & _ALLOWED.keys():
         if kind not in _ALLOWED[field]:
             findings.fault((*path, field), f"{name} is of type {kind}, which takes no {field}")
@@ -127,14 +152,11 @@ def _gate(data: Data, path: Path, model_type: str, gates: Mapping[str, Any], nam
         findings.fault((*path, "type"), "a priority AND orders failures, so it belongs in a fault tree")
     if "capacities" in data and len(gate.capacities) != len(inputs):
         findings.fault((*path, "capacities"), f"{name} has {len(inputs)} inputs, but {len(gate.capacities)} capacities")
-    if len(set(inputs)) < len(inputs) and kind not in ("and", "or", "series", "parallel", "nand", "nor"):
+    if len(set(inputs)) < len(inputs) and kind not in _SIMPLE:
         twice = shown(Counter(inputs).most_common(1)[0][0])
         if kind in ("standby", "load_sharing"):
             findings.fault((*path, "inputs"), f"{name} lists {twice} twice")
         findings.warn((*path, "inputs"), f"{name} lists {twice} more than once: it is one event, counted each time.")
-    if kind in ("standby", "load_sharing"):
-        _check_members(gate, path, gates, names)
-    return gate
 
 
 def _check_members(gate: Gate, path: Path, gates: Mapping[str, Any], names: Names) -> None:
@@ -227,13 +249,13 @@ def build_markov(data: Data, path: Path, findings: Findings) -> Markov:
         findings.require((*path, "transitions", index, "to"), move["end"], states, "state")
         if move["start"] == move["end"]:
             findings.warn((*path, "transitions", index), "A transition from a state to itself has no effect.")
-    chain = Markov(data.get("initial", ""), states, tuple(Transition(**move) for _, move in moves))
+    markov = Markov(data.get("initial", ""), states, tuple(Transition(**move) for _, move in moves))
     if findings.require((*path, "initial"), data.get("initial"), states, "state") and not findings.is_broken(path):
-        graph: nx.DiGraph[str] = nx.DiGraph((move.start, move.end) for move in chain.transitions if move.rate)
-        graph.add_node(chain.initial)
-        reached = nx.descendants(graph, chain.initial) | {chain.initial}
+        graph: nx.DiGraph[str] = nx.DiGraph((move.start, move.end) for move in markov.transitions if move.rate)
+        graph.add_node(markov.initial)
+        reached = nx.descendants(graph, markov.initial) | {markov.initial}
         if idle := [name for name in states if name not in reached]:
             findings.warn((*path, "initial"), f"No transitions lead from the initial state to {some_of(idle)}.")
     if len({state.capacity is None for state in states.values()}) > 1:
         findings.fault((*path, "states"), "give every state a capacity, or none")
-    return chain
+    return markov

@@ -21,6 +21,7 @@ from tieset_schemas.study.fields import (
     Scalar,
     Text,
     load_part,
+    read_part,
 )
 
 FORMAT = 1
@@ -281,6 +282,10 @@ MODEL_TYPE = Choice(
 
 class AnyModel(fields.Field[Any]):
     """Its ``type`` chooses the schema."""
+
+    def read(self, value: Any) -> dict[str, Any]:
+        kind = MODEL_TYPE.read(value.get("type") if type(value) is dict else None)
+        return read_part(MODEL_SCHEMAS[kind], {**value, "type": kind})
 
     def _deserialize(self, value: Any, attr: str | None, data: Any, **kwargs: Any) -> Any:
         if not isinstance(value, dict):
