@@ -8,6 +8,7 @@ from tieset.system import System
 
 MOST_NODES = 5000
 MOST_MODELS = 20
+MOST_EVENTS_TO_BUILD = 200  # Past this, a diagram that the run did not need would slow the run.
 
 
 class Collector(dict[str, dict[str, Any]]):
@@ -31,6 +32,8 @@ def portable_diagram(system: System) -> dict[str, Any] | None:
     Edge ``2n`` is node n's function and ``2n + 1`` its negation. The edges 0 and 1 are false and true.
     """
     if len(system.names) > MOST_NODES or any(block.error for block in system.lives.blocks.values()):
+        return None
+    if "diagram" not in vars(system) and len(system.names) > MOST_EVENTS_TO_BUILD:
         return None
     try:
         diagram = vars(system).get("diagram") or build(system.structure, most_nodes=2**16)

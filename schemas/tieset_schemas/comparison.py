@@ -1,90 +1,17 @@
 """What moved between two runs of a study, and why."""
 
-import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
-from tieset_schemas.libraries import meaning, with_units
+from tieset_schemas.input_changes import Change
 from tieset_schemas.results import Data, plain
-from tieset_schemas.study.fields import keyword
 
 TOP_CUT_SETS = 10
-MOST_ROWS = 1000
-REST = "The models and other settings"
-_SAYS_NOTHING = ("components", "mission_time", "name", "description", "format", "$schema", "targets", "analyses")
+MOST_CAUSES = 20_000
+SOFTWARE = "The version of Tieset or of a method"
 _COUNTS = ("diagram_nodes", "steps", "state_count", "row_count", "product_count", "failed_state_count")
 Key = tuple[str, str, int, str]  # Model, method, which of several such analyses, figure.
-
-
-class Change(NamedTuple):
-    """One input that differs. ``components`` lists those that change together, as a common-cause group does."""
-
-    label: str
-    before: str
-    after: str
-    components: tuple[str, ...] = ()
-
-
-def changes(before: Data, after: Data) -> list[Change]:
-    """The arguments are the two runs' inputs. Whatever is not a component's data or the mission time is one change."""
-    old, new = (_explicit(data) for data in (before, after))
-    group = {str(m): name for name, given in (before.get("common_cause") or {}).items() for m in given["members"]}
-    together: dict[tuple[str, str, str], list[str]] = {}
-    for name in (name for name in old if name in new and old[name] != new[name]):
-        if _data_of(old[name]) != _data_of(new[name]):
-            title = f"{group[name]} (common cause)" if name in group else name
-            together.setdefault((title, *_differences(old[name], new[name])), []).append(name)
-    found = [Change(*key, tuple(names)) for key, names in together.items()]
-    if before.get("mission_time") != after.get("mission_time"):
-        was, now = (str(data.get("mission_time", "none")) for data in (before, after))
-        found.append(Change("Mission time", was, now))
-    differing = [key for key in {**before, **after} if key not in _SAYS_NOTHING and before.get(key) != after.get(key)]
-    differing += ["the list of components"] * (old.keys() != new.keys())
-    differing += ["the analyses' options"] * (_options(before) != _options(after))
-    return found + [Change(REST, "", f"changed: {', '.join(differing)}")] * bool(differing)
-
-
-def with_change(before: Data, after: Data, change: Change) -> Data:
-    """The earlier inputs with just one change made."""
-    old, new = _explicit(before), _explicit(after)
-    if change.components:
-        return {**before, "components": old | {name: new[name] for name in change.components}}
-    if change.label != REST:
-        time = with_units({"mttr": after.get("mission_time")}, after.get("time_unit") or "h")
-        return {**before, "mission_time": time.get("mttr")}
-    time = with_units({"mttr": before.get("mission_time")}, before.get("time_unit") or "h")
-    return {**after, "components": {name: old.get(name, new[name]) for name in new}, "mission_time": time.get("mttr")}
-
-
-def _explicit(data: Data) -> dict[str, Data]:
-    unit = data.get("time_unit") or "h"
-    return {name: with_units(given, unit) for name, given in (data.get("components") or {}).items()}
-
-
-def _options(data: Data) -> list[Any]:
-    return [(keyword(one["method"]), one["options"]) for one in data.get("analyses") or () if one.get("options")]
-
-
-def _data_of(entry: Data) -> Any:
-    return meaning({key: value for key, value in entry.items() if key != "description"})
-
-
-def _differences(old: Data, new: Data) -> tuple[str, str]:
-    keys = [key for key in {**old, **new} if old.get(key) != new.get(key) and key != "description"]
-    return described(old, keys), described(new, keys)
-
-
-def described(entry: Data, keys: Sequence[str] | None = None) -> str:
-    """
-    >>> described({"failure_rate": "2 /yr", "mttr": "8 h"})
-    'failure rate 2 /yr, mttr 8 h'
-    """
-    given = {key: entry[key] for key in keys or entry if key in entry}
-    texts = {
-        key: value if isinstance(value, str) else json.dumps(value, ensure_ascii=False) for key, value in given.items()
-    }
-    return ", ".join(f"{key.replace('_', ' ')} {text}" for key, text in texts.items())
 
 
 def keyed(figures: Sequence[Data]) -> dict[Key, Any]:
@@ -105,49 +32,58 @@ def _numbered(analyses: Sequence[Data]) -> Iterator[tuple[tuple[str, str, int], 
         yield (*key, seen[key]), analysis
 
 
+def software_differs(before: Data, after: Data) -> bool:
+    """Of two results."""
+    old, new = ({one["method"]: one["version"] for one in results["analyses"]} for results in (before, after))
+    changed = any(old[method] and new.get(method) not in (None, "", old[method]) for method in old)
+    return changed or before["versions"]["tieset"] != after["versions"]["tieset"]
+
+
 def compared(
     figures: tuple[Sequence[Data], Sequence[Data]],
     results: tuple[Data, Data],
     found: Sequence[Change],
     alone: Mapping[int, Sequence[Data]],
 ) -> Data:
-    """``alone`` has the figures with only one change made, by its position. With one change, none are needed."""
+    """``alone`` has the figures with only one change made, by its position, and at -1 those with none.
+
+    The latter are needed only if the software differs. Otherwise, with just one change, no others are either.
+    """
     before, after = map(keyed, figures)
-    exact = {key: analysis["exact"] for side in figures for key, analysis in _numbered(side) if not analysis["exact"]}
-    singly = {0: after} if len(found) == 1 else {position: keyed(some) for position, some in alone.items()}
-    same_unit = results[0]["time_unit"] == results[1]["time_unit"]
-    rows, causes = [], list[Data]()
+    inexact = {key for side in figures for key, analysis in _numbered(side) if not analysis["exact"]}
+    singly, upgraded = {position: keyed(some) for position, some in alone.items()}, software_differs(*results)
+    if not upgraded:
+        singly = {-1: before} | ({0: after} if len(found) == 1 else singly)
+    same_unit, rows, causes = results[0]["time_unit"] == results[1]["time_unit"], [], list[Data]()
     for key in {**before, **after}:
         old, new, named = before.get(key), after.get(key), {"model": key[0], "method": key[1], "figure": key[3]}
         comparable = _is_number(old) and _is_number(new) and (same_unit or "probability" in key[3])
         move = new - old if comparable else None  # type: ignore[operator]
         relative = plain(move / old) if move is not None and old else None
-        rows.append(
-            {
-                **named,
-                "before": old,
-                "after": new,
-                "change": move,
-                "relative_change": relative,
-                "exact": key[:3] not in exact,
-            }
-        )
-        if move and len(causes) < 20 * MOST_ROWS:
-            effects = {found[at].label: some[key] - old for at, some in singly.items() if _is_number(some.get(key))}
-            rest = "Interaction" if len(effects) == len(found) else "Interaction, and inputs that were not tried alone"
-            parts = sorted(
-                ((label, effect) for label, effect in effects.items() if effect), key=lambda part: -abs(part[1])
-            )
-            parts += [(rest, move - math.fsum(effects.values()))] * (len(found) != 1)
-            causes += [
-                {**named, "input": label, "effect": effect, "share": plain(effect / move)} for label, effect in parts
-            ]
-    return {
-        "figures": rows,
-        "inputs": [{"input": one.label, "before": one.before, "after": one.after} for one in found],
-        "causes": causes,
-        "cut_sets": list(_cut_set_moves(*results)),
-    }
+        row = {"before": old, "after": new, "change": move, "relative_change": relative}
+        rows.append(named | row | {"exact": key[:3] not in inexact})
+        if move and len(causes) < MOST_CAUSES:
+            tried = {position: some[key] for position, some in singly.items() if _is_number(some.get(key))}
+            parts = _parts(old, move, found, tried)
+            causes += [named | {"input": name, "effect": part, "share": plain(part / move)} for name, part in parts]
+    inputs = [{"input": one.label, "before": one.before, "after": one.after} for one in found]
+    inputs += [{"input": SOFTWARE, "before": "", "after": "changed"}] * upgraded
+    return {"figures": rows, "inputs": inputs, "causes": causes, "cut_sets": list(_cut_set_moves(*results))}
+
+
+def _parts(old: Any, move: float, found: Sequence[Change], tried: Mapping[int, float]) -> list[tuple[str, float]]:
+    """Each cause of one figure's move, the largest first, and then what remains. They add up to the move."""
+    tried = tried if -1 in tried else {}
+    effects = [
+        (found[at].label, value - tried[-1]) if at >= 0 else (SOFTWARE, value - old) for at, value in tried.items()
+    ]
+    parts = sorted((part for part in effects if part[1]), key=lambda part: -abs(part[1]))
+    rest = move - math.fsum(effect for _, effect in parts)
+    if len(tried) <= len(found):
+        return [*parts, ("Interaction, and inputs that were not tried alone", rest)]
+    if len(found) > 1:
+        return [*parts, ("Interaction", rest)]
+    return parts + [("Not explained by any input", rest)] * (abs(rest) > 1e-9 * abs(move))
 
 
 def _is_number(value: Any) -> bool:

@@ -67,6 +67,10 @@ class Client:
         """The workbook. Waits for it."""
         return self._call("GET", f"/runs/{self.wait(run)['id']}/export.xlsx").content
 
+    def cancel(self, run: Data) -> Data:
+        """Stops a run that has not ended."""
+        return self._call("POST", f"/runs/{run['id']}/cancel").json()
+
     def put_library(
         self,
         name: str,

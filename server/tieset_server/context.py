@@ -1,6 +1,8 @@
 """What a request handler has at hand: the service, the caller and their team, and the files that were sent."""
 
+import threading
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import wraps
 from typing import Any, TypeVar, cast
 
@@ -16,6 +18,9 @@ from tieset_workers.store import access
 from tieset_workers.store.database import Team
 
 View = TypeVar("View", bound=Callable[..., Any])
+LARGE_BODY = 2**20
+# Reading is bound to one core, so more at once would only take more memory, and slow the small requests.
+_LARGE_BODIES = threading.Semaphore(2)
 
 
 def service() -> Service:
@@ -67,7 +72,9 @@ def counted(view: View) -> View:
         limit = service().settings.submissions_per_minute
         if wait := access.wait_needed(service().store, "submissions", team().name, limit):
             raise TooManyRequests(f"the team has passed its limit of {limit:,} submissions a minute", retry_after=wait)
-        return view(*arguments, **named)
+        service().store.require_room()
+        with _LARGE_BODIES if (request.content_length or 0) > LARGE_BODY else nullcontext():
+            return view(*arguments, **named)
 
     return cast(View, limited)
 

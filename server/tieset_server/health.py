@@ -16,6 +16,6 @@ def alive() -> dict[str, str]:
 
 @blueprint.get("/readyz")
 def ready() -> dict[str, str | int]:
-    if not (workers := queue.live_workers(service().store)):
+    if not (workers := len(queue.live_workers(service().store))):
         raise ServiceUnavailable("no worker is ready")
     return {"status": "ok", "workers": workers}

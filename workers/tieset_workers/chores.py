@@ -1,5 +1,6 @@
 """What one worker at a time does on a tick: watched files, e-mail and retention."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
@@ -15,16 +16,19 @@ AT_ONCE = 500
 LOCK_SECONDS = 30
 
 
-def do_chores(store: Store, settings: Settings) -> None:
-    if not (settings.watch_folder or settings.smtp_url or settings.keep_days):
-        return
-    with suppress(LockError), store.redis.lock(store.key("temp", "chores"), LOCK_SECONDS, blocking=False):
-        if settings.keep_days:
-            drop_old_runs(store, settings.keep_days)
-        if settings.watch_folder:
-            check_watched_files(store, settings)
-        if settings.smtp_url:
-            send_mail(store, settings)
+def chores(store: Store, settings: Settings) -> list[Callable[[], None]]:
+    """Those that the settings ask for."""
+    known = (
+        ("retention", settings.keep_days, partial(drop_old_runs, store, settings.keep_days)),
+        ("watching", settings.watch_folder, partial(check_watched_files, store, settings)),
+        ("mail", settings.smtp_url, partial(send_mail, store, settings)),
+    )
+    return [partial(_alone, store, name, chore) for name, wanted, chore in known if wanted]
+
+
+def _alone(store: Store, name: str, chore: Callable[[], None]) -> None:
+    with suppress(LockError), store.redis.lock(store.key("temp", "chore", name), LOCK_SECONDS, blocking=False):
+        chore()
 
 
 def drop_old_runs(store: Store, days: float) -> None:

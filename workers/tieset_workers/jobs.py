@@ -31,4 +31,5 @@ def job_of(
         raise InvalidInput(resolved.faults)
     versions = {"study": run["study_id"], "revision": run["revision"], "run": run.get("id"), "libraries": used}
     kept = {key: revision[key] for key in ("analyses", "warnings", "report")}
-    return {"inputs": resolved.data, "versions": versions, **kept}
+    origins = {name: f"{library}: {entry}" for name, library, entry in references(revision["data"])}
+    return {"inputs": resolved.data, "versions": versions, "origins": origins, **kept}

@@ -7,7 +7,10 @@ import sys
 _PR_SET_PDEATHSIG = 1
 
 
-def die_with_parent() -> None:
-    """Only Linux can do this. Elsewhere a parent that is killed outright leaves its children running."""
+def die_with_parent(tied: bool = True) -> None:
+    """The parent is the thread that started this process.
+
+    Only Linux can do this. Elsewhere a parent that is killed outright leaves its children running.
+    """
     if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL if tied else 0)

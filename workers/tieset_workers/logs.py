@@ -21,7 +21,9 @@ class JsonLines(logging.Formatter):
             "part": self.part,
             "message": _CREDENTIALS.sub("***@", super().format(record)),
         }
-        return json.dumps(line | {name: getattr(record, name) for name in _FIELDS if hasattr(record, name)})
+        return json.dumps(
+            line | {name: getattr(record, name) for name in _FIELDS if getattr(record, name, None) is not None}
+        )
 
 
 def start_logging(part: str) -> None:

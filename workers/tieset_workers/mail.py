@@ -4,52 +4,66 @@ import json
 import logging
 import smtplib
 import ssl
+import time
 from email.message import EmailMessage
+from email.policy import SMTP
 from email.utils import formatdate, make_msgid
+from itertools import takewhile
 from urllib.parse import unquote, urlsplit
 
-from tieset_workers.settings import Settings
+from tieset_workers.settings import SMTP_PORTS, Settings
 from tieset_workers.store.database import Data, Store
 
 AT_ONCE = 50
 RETRY_SECONDS = 30
-PORTS = {"smtp": 25, "smtp+starttls": 587, "smtps": 465}
+TURN_SECONDS = 10
+GIVE_UP_DAYS = 4
 
 log = logging.getLogger(__name__)
 
 
 def send_mail(store: Store, settings: Settings) -> None:
+    """One that is put off goes to the back, so that it holds up no other."""
     outbox, pause = store.key("outbox"), store.key("temp", "mail-pause")
-    if (
-        not (waiting := store.redis.lrange(outbox, 0, AT_ONCE - 1))
-        or float(store.redis.get(pause) or 0) > store.clock()
-    ):
+    waiting, deadline = store.redis.lrange(outbox, 0, AT_ONCE - 1), time.monotonic() + TURN_SECONDS
+    if not waiting or float(store.redis.get(pause) or 0) > store.clock():
         return
     try:
         with _connect(settings.smtp_url) as server:
-            for stored in waiting:
-                try:
-                    server.send_message(_message(json.loads(stored), settings))
-                except (smtplib.SMTPRecipientsRefused, smtplib.SMTPDataError) as error:
-                    codes = (
-                        [error.smtp_code]
-                        if isinstance(error, smtplib.SMTPDataError)
-                        else [code for code, _ in error.recipients.values()]
-                    )
-                    if min(codes) < 500:
-                        raise
-                    log.error("An e-mail was refused: %s", error)
-                store.redis.lrem(outbox, 1, stored)
-    except (OSError, ValueError) as error:
+            put_off = 0
+            for stored in takewhile(lambda _: time.monotonic() < deadline, waiting):
+                pipe = store.redis.pipeline().lrem(outbox, 1, stored)
+                if not _settled(server, json.loads(stored), settings, store.clock()):
+                    pipe.rpush(outbox, stored)
+                    put_off += 1
+                pipe.execute()
+        if put_off < len(waiting):
+            return
+    except OSError as error:
         log.warning("E-mail cannot be sent, and will be tried again: %s", error)
-        store.redis.set(pause, store.clock() + RETRY_SECONDS, ex=RETRY_SECONDS)
+    store.redis.set(pause, store.clock() + RETRY_SECONDS, ex=RETRY_SECONDS)
+
+
+def _settled(server: smtplib.SMTP, event: Data, settings: Settings, now: float) -> bool:
+    about = {"run": event["run_id"]}
+    if now - event["time"] > GIVE_UP_DAYS * 86400:
+        log.error("An e-mail was dropped, having waited for %d days", GIVE_UP_DAYS, extra=about)
+        return True
+    try:
+        if refused := server.send_message(_message(event, settings)):
+            log.error("An e-mail was refused for some of its addresses: %s", refused, extra=about)
+        return True
+    except smtplib.SMTPRecipientsRefused as error:
+        code = min(code for code, _ in error.recipients.values())
+    except smtplib.SMTPDataError as error:
+        code = error.smtp_code
+    log.error("An e-mail was refused with code %d", code, extra=about)
+    return code >= 500
 
 
 def _connect(url: str) -> smtplib.SMTP:
     parts = urlsplit(url)
-    if parts.scheme not in PORTS or not parts.hostname:
-        raise ValueError(f"TIESET_SMTP_URL must start with one of {', '.join(f'{scheme}://' for scheme in PORTS)}")
-    host, port, context = parts.hostname, parts.port or PORTS[parts.scheme], ssl.create_default_context()
+    host, port, context = parts.hostname or "", parts.port or SMTP_PORTS[parts.scheme], ssl.create_default_context()
     server = (
         smtplib.SMTP_SSL(host, port, timeout=10, context=context)
         if parts.scheme == "smtps"
@@ -63,10 +77,11 @@ def _connect(url: str) -> smtplib.SMTP:
 
 
 def _message(event: Data, settings: Settings) -> EmailMessage:
-    message = EmailMessage()
+    message = EmailMessage(SMTP.clone(cte_type="7bit"))
     # A line break would start another header, and "=?" an encoded word that could hold one.
     message["Subject"] = " ".join(f"Tieset: {event['kind']} in {event['study']}".replace("=?", "= ?").split())[:200]
     message["From"], message["To"] = settings.mail_from, ", ".join(event["to"])
+    message["Auto-Submitted"] = "auto-generated"
     message["Date"], message["Message-ID"] = (
         formatdate(event["time"]),
         make_msgid(domain=settings.mail_from.rpartition("@")[2].strip(">")),

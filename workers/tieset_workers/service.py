@@ -7,9 +7,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from tieset.registry import Registry
-from tieset_schemas.comparison import changes, compared, keyed
+from tieset_schemas.comparison import compared, keyed, software_differs
 from tieset_schemas.document import Document
 from tieset_schemas.faults import InvalidInput, unknown
+from tieset_schemas.input_changes import Inputs
 from tieset_schemas.libraries import overlaid, pins, references
 from tieset_schemas.loading import Loaded, load
 from tieset_schemas.study.build import rebuild_study
@@ -22,6 +23,7 @@ from tieset_workers.store.database import Conflict, Data, Store, Team, packed, u
 
 LARGE_STUDY = 3000  # Components: reading alone takes longer than the quick slot allows.
 TRIAL_SECONDS = 45.0
+EXPLAIN_SECONDS = 10.0
 MOST_PREVIEWS = 200
 MOST_WAITERS = 48
 
@@ -77,11 +79,13 @@ class Service:
         finally:
             self._waiters.release()
 
-    def trials(self, team: Team, jobs: Sequence[Data]) -> list[tuple[Data, Data | None]]:
+    def trials(
+        self, team: Team, jobs: Sequence[Data], seconds: float = TRIAL_SECONDS
+    ) -> list[tuple[Data, Data | None]]:
         """Computes jobs and keeps nothing. Gives each one's record, and its results if it ended in time."""
         ids = [runs.add_trial(team, job) for job in jobs]
         wake(self._app)
-        with self._waiting(TRIAL_SECONDS) as allowed:
+        with self._waiting(seconds) as allowed:
             deadline = time.monotonic() + allowed
             return [runs.take_trial(team, run, deadline - time.monotonic()) for run in ids]
 
@@ -129,23 +133,23 @@ class Service:
     def compare(self, team: Team, before: Data, after: Data) -> Data:
         results = unpacked(runs.results(team, before)), unpacked(runs.results(team, after))
         jobs = job_of(team, before), job_of(team, after)
-        found, key = (
-            changes(jobs[0]["inputs"], jobs[1]["inputs"]),
-            team.key("temp", "causes", before["id"], after["id"]),
-        )
-        alone = json.loads(team.redis.get(key) or "null")
-        if len(found) > 1 and alone is None:
-            ((_, alone),) = self.trials(team, [jobs[0] | {"after": jobs[1]}])
+        found, upgraded, alone = Inputs.of(*jobs).changes, software_differs(*results), {}
+        if (len(found) > 1 or upgraded) and min(before["seconds"], after["seconds"]) < EXPLAIN_SECONDS:
+            job = jobs[0] | {"after": jobs[1], "baseline": upgraded, "seconds": EXPLAIN_SECONDS}
+            alone = self._explained(team, job, team.key("temp", "causes", before["id"], after["id"]))
+        comparison = compared((before["figures"], after["figures"]), results, found, alone)
+        return {"before": before["id"], "after": after["id"]} | comparison
+
+    def _explained(self, team: Team, job: Data, key: str) -> dict[int, list[Data]]:
+        if (alone := json.loads(team.redis.get(key) or "null")) is None:
+            ((_, alone),) = self.trials(team, [job], 2 * EXPLAIN_SECONDS)
             if alone is not None:
                 team.redis.set(key, json.dumps(alone), ex=24 * 3600)
-        singly = {int(position): figures for position, figures in (alone or {}).items()}
-        return {"before": before["id"], "after": after["id"]} | compared(
-            (before["figures"], after["figures"]), results, found, singly
-        )
+        return {int(position): figures for position, figures in (alone or {}).items()}
 
 
 def _beside(before: list[Data], after: list[Data]) -> list[Data]:
-    old, exact = keyed(before), {(one["model"], one["method"]) for one in after if not one["exact"]}
+    old, inexact = keyed(before), {(one["model"], one["method"]) for one in after if not one["exact"]}
     return [
         {
             "model": key[0],
@@ -153,7 +157,7 @@ def _beside(before: list[Data], after: list[Data]) -> list[Data]:
             "figure": key[3],
             "before": old.get(key),
             "after": value,
-            "exact": key[:2] not in exact,
+            "exact": key[:2] not in inexact,
         }
         for key, value in keyed(after).items()
     ]

@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from collections import Counter
 from contextlib import suppress
 
 import redis
@@ -18,7 +19,8 @@ from tieset_workers.store.runs import Outcome
 
 MOST_CLAIMS = 6
 MOST_CRASHES = 3
-QUICK_SECONDS = 0.4
+QUICK_CPU_SECONDS, QUICK_SECONDS = 0.25, 0.75
+LARGEST_RESULT = 256 * MEGABYTE  # Packed. Redis takes no value over twice this.
 HEARTBEAT_SECONDS = 0.5
 
 log = logging.getLogger(__name__)
@@ -56,55 +58,65 @@ class Slot:
         except _GiveBack:
             queue.give_back(held)
             return
-        while True:
-            try:
-                kept = runs.finish(held, outcome)
-                break
-            except redis.RedisError as error:  # The work is done, so it is worth waiting for the store.
-                log.warning("A result cannot be stored yet: %s", error, extra=about)
-                if self.stopping.wait(1):
-                    return
+        kept = self._stored(held, outcome)
         log.info(
-            "A run ended" if kept else "A late result was dropped",
+            "A run ended" if kept else "A result was dropped: the run is no longer this worker's",
             extra={**about, "status": outcome.status, "seconds": round(outcome.seconds, 4)},
         )
+
+    def _stored(self, held: queue.Claim, outcome: Outcome) -> bool:
+        """The work is done, so it is worth waiting for a store that is down or full."""
+        if len(outcome.results or b"") > LARGEST_RESULT:
+            outcome = Outcome("failed", "its results are too large to store; ask for fewer rows or analyses")
+        while True:
+            try:
+                return runs.finish(held, outcome)
+            except redis.RedisError as error:
+                log.warning("A result cannot be stored yet: %s", error, extra={"run": held.run})
+            if self.stopping.wait(HEARTBEAT_SECONDS):
+                return False
+            with suppress(redis.RedisError):
+                if not queue.renew(held, self.settings.lease_seconds, "Waiting for the store"):
+                    return False
 
     def _outcome(self, held: queue.Claim) -> Outcome:
         run = held.team.record("run", held.run)
         if run["attempts"] > MOST_CLAIMS:
-            return Outcome(
-                "failed", f"its worker was lost {MOST_CLAIMS} times; the study may be what brings workers down"
-            )
+            return Outcome("failed", f"its worker was lost {MOST_CLAIMS} times; the study may be what brings it down")
         try:
-            task, crashes = Task(held.team.name, job_to_start(held.team, run), []), dict[tuple[int, bool], int]()
+            job = job_to_start(held.team, run)
         except InvalidInput as error:
             return Outcome("failed", f"with its present data the study is not valid: {error}")
+        task = Task(held.team.name, job, [], cpu_seconds=QUICK_CPU_SECONDS if self.quick else 0)
+        while isinstance(ending := self._attempt(held, task), str):
+            if not self._in_analysis:
+                return Outcome("failed", ending)
+            task.done.append(ending)
+        return ending
+
+    def _attempt(self, held: queue.Claim, task: Task) -> Outcome | str:
+        """The outcome, or why the stage that it reached cannot be passed."""
+        crashes = Counter[tuple[int, bool]]()
         while True:
             self._progress, self._in_analysis = "Reading the study", False
             try:
                 return self._compute(held, task)
             except TimeoutError:
                 self._discard()
-                cause = (
-                    f"it passed the time limit of {self.settings.time_limit:g} s; the operator can raise "
-                    "TIESET_TIME_LIMIT"
-                )
+                limit = self.settings.time_limit
+                return f"it passed the time limit of {limit:g} s; the operator can raise TIESET_TIME_LIMIT"
             except (EOFError, OSError):
                 ending, stage = self._discard(), (len(task.done), self._in_analysis)
-                crashes[stage] = crashes.get(stage, 0) + 1
-                log.warning("A compute process ended with %s", ending, extra={"run": held.run})
-                if crashes[stage] < MOST_CRASHES:
-                    continue
-                cause = (
-                    f"its process crashed {MOST_CRASHES} times, last with {ending}; its plugin is at fault, or memory "
-                    "ran out"
-                )
             except BaseException:
                 self._discard()
                 raise
-            if not self._in_analysis:
-                return Outcome("failed", cause)
-            task.done.append(cause)
+            if self.quick:
+                raise _GiveBack
+            log.warning("A compute process ended with %s", ending, extra={"run": held.run})
+            crashes[stage] += 1
+            if crashes[stage] == MOST_CRASHES:
+                cause = "its plugin is at fault, or memory ran out"
+                return f"its process crashed {MOST_CRASHES} times, last with {ending}; {cause}"
 
     def _compute(self, held: queue.Claim, task: Task) -> Outcome:
         connection, started = self.prepare().connection, time.monotonic()

@@ -15,14 +15,14 @@ AT_ONCE = 2000
 
 def next_time(triggers: Data, after: float) -> float | None:
     """A time that daylight saving skips fires just after the gap, and one that it repeats fires once."""
-    if not triggers.get("cron"):
-        return None
     try:
         zone = ZoneInfo(triggers.get("timezone") or "UTC")
     except (LookupError, ValueError, OSError):
         raise InvalidInput.at(
             "timezone", f'unknown time zone {shown(triggers["timezone"])}; use a name such as "Europe/Berlin"'
         ) from None
+    if not triggers.get("cron"):
+        return None
     try:
         if len(triggers["cron"].split()) != 5:
             raise CronSimError("it needs five fields")
@@ -43,6 +43,7 @@ def queue_due(store: Store) -> None:
     now = store.clock()
     for index in ("due", "schedules"):
         for member in store.redis.zrangebyscore(store.key(index), "-inf", now, 0, AT_ONCE):
+            store.require_room()
             name, _, study = member.partition("/")
             team = store.team(name)
             store.atomically(partial(_fire, team, study, index, now, store.next_number()), team.key("study", study))

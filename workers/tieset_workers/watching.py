@@ -5,6 +5,7 @@ same between two looks. The first team may use the whole folder, and each other 
 """
 
 import json
+import math
 from pathlib import Path
 
 from tieset_schemas.faults import InvalidInput, shown
@@ -17,6 +18,8 @@ from tieset_workers.store.access import FIRST_TEAM
 from tieset_workers.store.database import Conflict, Data, NotFound, Store, Team
 
 STILL_SECONDS = 2.0
+RETRY_SECONDS = 60.0
+_LINE_BY_LINE = (".csv", ".tsv", ".txt")
 
 
 def binding(team: Team, library: str) -> Data | None:
@@ -28,13 +31,10 @@ def binding(team: Team, library: str) -> Data | None:
 
 def bind(team: Team, settings: Settings, library: str, path: str, mapping: Data | None, by: str) -> Data:
     """The file must be readable now, and becomes the library's next version."""
-    file = _inside(team, settings, path)
-    signature = _signature(file)
-    record = _load(team, settings, library, {"path": path, "mapping": mapping}, by)
-    pipe = team.redis.pipeline().hset(
-        team.store.key("watched"), f"{team.name}/{library}", json.dumps({"path": path, "mapping": mapping})
-    )
-    pipe.set(team.key("library", library, "watch"), json.dumps({"seen": signature, "since": 0, "done": True})).execute()
+    bound, state = {"path": path, "mapping": mapping}, {"seen": _signature(_inside(team, settings, path))}
+    record = _load(team, settings, library, bound, state, by)
+    pipe = team.redis.pipeline().hset(team.store.key("watched"), f"{team.name}/{library}", json.dumps(bound))
+    pipe.set(team.key("library", library, "watch"), json.dumps(state)).execute()
     return record
 
 
@@ -50,44 +50,48 @@ def check_watched_files(store: Store, settings: Settings) -> None:
 
 
 def _check(team: Team, settings: Settings, library: str, bound: Data) -> None:
+    """The state has the signature last ``seen``, when to ``read`` the file next, and the last ``error``."""
     state, now, pipe = _state(team, library), team.store.clock(), team.redis.pipeline()
     try:
         signature = _signature(_inside(team, settings, bound["path"]))
     except InvalidInput as error:
         signature = [str(error)]
     if signature != state.get("seen"):
-        state |= {"seen": signature, "since": now, "done": False}
-    elif state["done"] or now - state["since"] < STILL_SECONDS:
+        state |= {"seen": signature, "read": now + STILL_SECONDS}
+    elif now < state.get("read", math.inf):
         return
     else:
-        state["done"], before = True, state.pop("error", None)
+        del state["read"]
+        before = state.pop("error", None)
         try:
-            _load(team, settings, library, bound, f"the file {bound['path']}")
-        except (InvalidInput, Conflict) as error:
-            state["error"] = str(error)[:2000]
+            record = _load(team, settings, library, bound, state, f"the file {bound['path']}")
+            if "affected_studies" in record:
+                entry = {"user": record["by"], "action": "change a library", "library": library}
+                journal.note(pipe, team, "audit", entry | {"version": record["version"]})
+        except (InvalidInput, Conflict) as error:  # The cause may pass with no change to the file.
+            state |= {"error": str(error)[:2000], "read": now + RETRY_SECONDS}
             if state["error"] != before:
                 message = f"{bound['path']} was not loaded, so the last good version stays in force: {state['error']}"
-                journal.note(
-                    pipe, team, "feed", {"kind": "watched file refused", "library": library, "message": message}
-                )
+                event = {"kind": "watched file refused", "library": library, "message": message}
+                journal.note(pipe, team, "feed", event)
     pipe.set(team.key("library", library, "watch"), json.dumps(state)).execute()
 
 
-def _load(team: Team, settings: Settings, library: str, bound: Data, by: str) -> Data:
+def _load(team: Team, settings: Settings, library: str, bound: Data, state: Data, by: str) -> Data:
     file = _inside(team, settings, bound["path"])
     try:
-        before = _signature(file)
         sheet = File.at(file, settings.limits)
     except OSError as error:
         raise InvalidInput.at("path", f"the file cannot be read: {error.strerror}") from None
-    if _signature(file) != before:
+    if _signature(file) != state["seen"]:
         raise InvalidInput.at("path", "the file is still being written")
     entries = checked_entries(read_components(sheet, bound["mapping"], settings.limits))
+    # A CSV file that is cut short can still be valid, with 2.5e-05 read as 2.5.
+    ends_a_line = sheet.content.rstrip(b"\0").endswith((b"\n", b"\r"))
+    if file.suffix.lower() in _LINE_BY_LINE and state.get("ends_a_line") and not ends_a_line:
+        raise InvalidInput.at("path", "its last line has no line break, unlike before, so it may be half written")
     record = change_library(team, library, lambda _: entries, by)
-    if "affected_studies" in record:
-        journal.note(
-            team.redis, team, "audit", {"user": by, "action": "load a watched file", "path": f"libraries/{library}"}
-        )
+    state["ends_a_line"] = ends_a_line
     return record
 
 
@@ -113,7 +117,7 @@ def _signature(file: Path) -> list[int | str]:
         status = file.stat()
     except OSError as error:
         return [str(error.strerror)]
-    return [status.st_mtime_ns, status.st_size]
+    return [status.st_mtime_ns, status.st_ctime_ns, status.st_size]
 
 
 def _state(team: Team, library: str) -> Data:

@@ -5,15 +5,15 @@ Tasks run on threads, which only pass messages between the store and the compute
 
 import logging
 import os
-import socket
 import threading
+import warnings
 from contextlib import suppress
 from typing import Any
 
 import redis
 from celery import signals
 
-from tieset_workers.chores import do_chores
+from tieset_workers.chores import chores
 from tieset_workers.compute.processes import Nursery
 from tieset_workers.messages import BROKER_PREFIX, DRAIN, QUEUE, TICK, celery_app, wake
 from tieset_workers.settings import MEGABYTE, Settings
@@ -23,6 +23,7 @@ from tieset_workers.store.database import Store, new_id
 from tieset_workers.triggers import queue_due
 
 PRESENCE_SECONDS = 10
+SWEEP_SECONDS = 1
 MOST_MESSAGES = 1000
 
 log = logging.getLogger(__name__)
@@ -31,12 +32,12 @@ log = logging.getLogger(__name__)
 class Worker:
     def __init__(self, settings: Settings, store: Store) -> None:
         self.settings, self.store, self.app = settings, store, celery_app(settings.redis_url)
-        self.name, self.stopping = f"{socket.gethostname()}-{os.getpid()}-{new_id()[:4]}", threading.Event()
+        self.name, self.stopping = queue.worker_prefix(os.getpid()) + new_id()[:4], threading.Event()
         self.nursery = Nursery(settings.memory_mb * MEGABYTE)
         self.slots = [
             Slot(self.nursery, settings, quick, self.stopping) for quick in [False] * settings.workers + [True]
         ]
-        self._ticking, self._at_chores = threading.Lock(), threading.Lock()
+        self._on_tick = [(threading.Lock(), action) for action in (self._find_work, *chores(store, settings))]
 
     def run(self) -> None:
         for slot in self.slots:
@@ -51,15 +52,22 @@ class Worker:
         self.app.task(name=DRAIN)(drain)
         self.app.task(name=TICK)(tick)
         signals.setup_logging.connect(_keep_our_logging)
+        if os.geteuid() == 0:  # In place of Celery's paragraph, which names an option that we do not have.
+            warnings.filterwarnings("ignore", "You're running the worker with superuser")
+            log.warning("The worker runs as root, and so do its plugins. Give it a user of its own.")
         signals.worker_ready.connect(
             lambda **_: threading.Thread(target=self._be_present, daemon=True).start(), weak=False
         )
         signals.worker_shutting_down.connect(lambda **_: self.stopping.set(), weak=False)
         quiet = {"without_gossip": True, "without_mingle": True, "without_heartbeat": True, "quiet": True}
         try:
-            self.app.Worker(hostname=self.name, pool="threads", concurrency=len(self.slots) + 4, **quiet).start()
+            self.app.Worker(
+                hostname=self.name, pool="threads", concurrency=len(self.slots) + len(self._on_tick) + 2, **quiet
+            ).start()
         finally:
             self.stopping.set()
+            with suppress(redis.RedisError):
+                queue.report_presence(self.store, self.name, 0)
             self.nursery.close()
 
     def drain(self) -> None:
@@ -69,40 +77,40 @@ class Worker:
             return
         try:
             try:
-                first = True
-                while (
-                    not self.stopping.is_set()
-                    and slot.prepare()
-                    and (held := queue.claim(self.store, slot.quick, self.settings.lease_seconds))
-                ):
-                    if held.more and first:
-                        wake(self.app)
-                    first = False
-                    slot.execute(held)
-                    if slot.quick and not all(other.busy.locked() for other in self.slots):
-                        break
+                self._work_in(slot)
             finally:
                 slot.busy.release()
             # A message that came while the slot was busy was dropped.
-            if (
-                not all(other.busy.locked() for other in self.slots[:-1])
-                and queue.is_waiting(self.store)
-                and not self.stopping.is_set()
-            ):
+            if self._has_room() and queue.is_waiting(self.store) and not self.stopping.is_set():
                 wake(self.app)
         except (redis.RedisError, OSError) as error:
             log.warning("Work is held up: %s", error)
 
+    def _work_in(self, slot: Slot) -> None:
+        first = True
+        while not self.stopping.is_set() and slot.prepare():
+            if not (held := queue.claim(self.store, slot.quick, self.settings.lease_seconds)):
+                return
+            if held.more and first:
+                wake(self.app)
+            first = False
+            slot.execute(held)
+            if slot.quick and self._has_room():
+                return
+
+    def _has_room(self) -> bool:
+        return any(not slot.quick and not slot.busy.locked() for slot in self.slots)
+
     def tick(self) -> None:
-        for lock, action in (
-            (self._ticking, self._find_work),
-            (self._at_chores, lambda: do_chores(self.store, self.settings)),
-        ):
+        """Each action has its own lock, so one that hangs, say on a network share, holds up no other."""
+        for lock, action in self._on_tick:
             if lock.acquire(blocking=False):
                 try:
                     action()
                 except redis.RedisError as error:
                     log.warning("A tick failed: %s", error)
+                except Exception:
+                    log.exception("A tick failed")
                 finally:
                     lock.release()
 
@@ -110,16 +118,17 @@ class Worker:
         try:
             queue_due(self.store)
         finally:  # A full store takes no new runs, but those that it has must go on.
-            if queue.sweep(self.store):
+            if queue.is_waiting(self.store):
                 wake(self.app)
 
     def _be_present(self) -> None:
-        while True:
+        """Also takes up lost work, which so depends neither on the scheduler nor on Celery's reconnecting."""
+        while not self.stopping.is_set():
             with suppress(redis.RedisError):
-                queue.report_presence(self.store, self.name, 0 if self.stopping.is_set() else PRESENCE_SECONDS)
-            if self.stopping.is_set():
-                return
-            self.stopping.wait(PRESENCE_SECONDS / 4)
+                if queue.sweep(self.store):
+                    threading.Thread(target=self.drain).start()
+                queue.report_presence(self.store, self.name, PRESENCE_SECONDS)
+            self.stopping.wait(SWEEP_SECONDS)
 
 
 def run_scheduler(settings: Settings, store: Store) -> None:

@@ -18,7 +18,7 @@ _CHANGE: Data = {"gives": schemas.LibraryVersionSchema, "query": schemas.ChangeQ
 _COMPONENT = {"application/json": {"schema": {"$ref": "#/components/schemas/Component"}}}
 
 
-@route(blueprint, "GET /libraries", schemas.ListSchema)
+@route(blueprint, "GET /libraries", schemas.list_of(schemas.LibraryVersionSchema))
 def list_libraries() -> Data:
     """The latest version of each library"""
     return page([version_view(libraries.version(team(), name)) for name in libraries.names(team())], None)
@@ -77,14 +77,21 @@ def _applied(name: str, edit: Edit, dry_run: bool, comment: str, document: Docum
     return answer | how_read, etag(answer["base_version" if dry_run else "version"])
 
 
-@route(blueprint, "GET /libraries/<name>/versions", schemas.ListSchema, query=schemas.PageQuery)
+@route(
+    blueprint, "GET /libraries/<name>/versions", schemas.list_of(schemas.LibraryVersionSchema), query=schemas.PageQuery
+)
 def list_versions(name: str, after: int | None, limit: int) -> Data:
     """Who changed what, and when, newest first"""
     records, cursor = libraries.versions(team(), name, after, limit)
     return page([*map(version_view, records)], cursor)
 
 
-@route(blueprint, "GET /libraries/<name>/comparison", schemas.ListSchema, query=schemas.VersionsQuery)
+@route(
+    blueprint,
+    "GET /libraries/<name>/comparison",
+    schemas.list_of(schemas.EntryChangeSchema),
+    query=schemas.VersionsQuery,
+)
 def compare_versions(name: str, before: int, after: int | None) -> Data:
     """The entries that differ between two versions"""
     return page(edits.differences(name, before, after), None)

@@ -17,13 +17,13 @@ from tieset_workers.store.database import Data, Store
 blueprint = api_blueprint("operations", "What has happened")
 
 
-@route(blueprint, "GET /feed", schemas.ListSchema, query=schemas.JournalQuery)
+@route(blueprint, "GET /feed", schemas.list_of(schemas.FeedEventSchema), query=schemas.JournalQuery)
 def get_feed(after: str | None, limit: int) -> Data:
     """Crossed limits, failed re-evaluations and refused files, newest first"""
     return _journal("feed", after, limit)
 
 
-@route(blueprint, "GET /audit", schemas.ListSchema, query=schemas.JournalQuery)
+@route(blueprint, "GET /audit", schemas.list_of(schemas.AuditEntrySchema), query=schemas.JournalQuery)
 @needs("admin")
 def get_audit(after: str | None, limit: int) -> Data:
     """Who changed what, newest first"""
@@ -65,7 +65,7 @@ class _Metrics(Collector):
         yield GaugeMetricFamily(
             "tieset_runs_running", "Runs that a worker holds.", store.redis.zcard(store.key("leases"))
         )
-        yield GaugeMetricFamily("tieset_workers", "Workers that are ready.", queue.live_workers(store))
+        yield GaugeMetricFamily("tieset_workers", "Workers that are ready.", len(queue.live_workers(store)))
         yield GaugeMetricFamily("tieset_mail_waiting", "E-mails not yet sent.", store.redis.llen(store.key("outbox")))
         yield GaugeMetricFamily(
             "tieset_store_bytes", "Memory that Redis uses.", store.redis.info("memory")["used_memory"]

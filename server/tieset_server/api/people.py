@@ -19,7 +19,7 @@ def get_me() -> Data:
     return {"team": team().name, "user": caller().user, "role": caller().role}
 
 
-@route(blueprint, "GET /users", schemas.ListSchema)
+@route(blueprint, "GET /users", schemas.list_of(schemas.MemberSchema))
 @needs("admin")
 def list_users() -> Data:
     """The team's users"""
@@ -46,7 +46,7 @@ def delete_user(user: str) -> Any:
     return "", 204
 
 
-@route(blueprint, "GET /tokens", schemas.ListSchema)
+@route(blueprint, "GET /tokens", schemas.list_of(schemas.TokenSchema))
 @needs("admin")
 def list_tokens() -> Data:
     """The team's tokens, without their secrets"""
@@ -71,7 +71,7 @@ def revoke_token(token_id: str) -> Any:
     return "", 204
 
 
-@route(blueprint, "GET /teams", schemas.ListSchema)
+@route(blueprint, "GET /teams", schemas.list_of(schemas.TeamSchema))
 @needs("operator")
 def list_teams() -> Data:
     """The names of all teams"""

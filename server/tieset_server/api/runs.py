@@ -18,7 +18,7 @@ from tieset_workers.store.database import Conflict, Data, NotFound, unpacked
 blueprint = api_blueprint("runs", "Runs and results")
 
 
-@route(blueprint, "GET /runs", schemas.RunListSchema, query=schemas.PageQuery)
+@route(blueprint, "GET /runs", schemas.list_of(schemas.RunSchema), query=schemas.PageQuery)
 def list_runs(after: int | None, limit: int) -> Data:
     """The team's runs, newest first"""
     records, cursor = runs.listed(team(), None, after, limit)

@@ -1,9 +1,10 @@
 """The API's queries, small bodies and answers."""
 
 import re
+from functools import cache
 from typing import Any
 
-from marshmallow import Schema, fields, validate
+from marshmallow import INCLUDE, Schema, fields, validate
 
 from tieset_schemas.study.fields import Choice, Flag, Many, Name, Named, Plain, Quantity, Text
 from tieset_workers.store.access import ROLES
@@ -281,14 +282,52 @@ class MemberSchema(Schema):
     role = fields.String()
 
 
-class ListSchema(Schema):
-    items = fields.List(fields.Dict())
-    next = _text(**_about("Pass it as `after` for the next page. Null on the last."))
+class TeamSchema(Schema):
+    name = fields.String()
 
 
-class RunListSchema(ListSchema):
-    items = fields.List(fields.Nested(RunSchema))
+class MethodSchema(Schema):
+    name = fields.String()
+    version = fields.String()
+    summary = fields.String()
+    options = _objects("Each has a name, type, help, default and choices, and says whether it is required.")
 
 
-class StudyListSchema(ListSchema):
-    items = fields.List(fields.Nested(StoredStudySchema))
+class PastRunSchema(RunSchema):
+    analyses = _objects("Each has its model, its method, whether it is exact, and its figures.")
+
+
+class EntryChangeSchema(Schema):
+    entry = fields.String()
+    change = fields.String(validate=validate.OneOf(("added", "changed", "removed")))
+    before = fields.Dict(allow_none=True)
+    after = fields.Dict(allow_none=True)
+
+
+class FeedEventSchema(Schema):
+    id = fields.String()
+    time = fields.String()
+    kind = fields.String(**_about("target breached, target met, re-evaluation failed, or watched file refused."))
+    message = fields.String()
+    study = fields.String()
+    study_id = fields.String()
+    run_id = fields.String()
+    library = fields.String()
+
+
+class AuditEntrySchema(Schema):
+    class Meta:
+        unknown = INCLUDE  # What was changed: a study, a run, a library and so on.
+
+    id = fields.String()
+    time = fields.String()
+    user = fields.String()
+    address = _text()
+    action = fields.String()
+
+
+@cache
+def list_of(item: type[Schema]) -> type[Schema]:
+    next_page = _text(**_about("Pass it as `after` for the next page. Null on the last."))
+    name = item.__name__.replace("Schema", "ListSchema")
+    return Schema.from_dict({"items": fields.List(fields.Nested(item)), "next": next_page}, name=name)

@@ -91,7 +91,7 @@ def validate_study(method: str | None, mission_time: str | None) -> Data:
     }
 
 
-@route(blueprint, "GET /studies", schemas.StudyListSchema, query=schemas.SearchQuery)
+@route(blueprint, "GET /studies", schemas.list_of(schemas.StoredStudySchema), query=schemas.SearchQuery)
 def list_studies(search: str, after: int | None, limit: int) -> Data:
     """The team's studies, the last revised first"""
     records, cursor = studies.listed(team(), search, after, limit)
@@ -128,7 +128,7 @@ def get_revision(study_id: str, revision: int, format: str) -> Any:
     return stored["data"] if format == "json" else download(study_workbook(stored["data"]), name, "xlsx")
 
 
-@route(blueprint, "GET /studies/<study_id>/runs", schemas.RunListSchema, query=schemas.PageQuery)
+@route(blueprint, "GET /studies/<study_id>/runs", schemas.list_of(schemas.RunSchema), query=schemas.PageQuery)
 def list_study_runs(study_id: str, after: int | None, limit: int) -> Data:
     """A study's runs, newest first"""
     team().record("study", study_id)
@@ -145,7 +145,7 @@ def run_study(study_id: str) -> Any:
     return accepted(run)
 
 
-@route(blueprint, "GET /studies/<study_id>/history", schemas.ListSchema, query=schemas.PageQuery)
+@route(blueprint, "GET /studies/<study_id>/history", schemas.list_of(schemas.PastRunSchema), query=schemas.PageQuery)
 def get_history(study_id: str, after: int | None, limit: int) -> Data:
     """The figures of a study's runs, newest first"""
     team().record("study", study_id)
@@ -163,7 +163,7 @@ def set_triggers(study_id: str) -> Data:
     return study_views(team(), [team().record("study", study_id)])[0]
 
 
-@route(blueprint, "GET /methods", schemas.ListSchema)
+@route(blueprint, "GET /methods", schemas.list_of(schemas.MethodSchema))
 def list_methods() -> Data:
     """The installed methods and their options"""
     return page([*map(method_view, service().registry.methods())], None)

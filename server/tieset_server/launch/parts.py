@@ -1,5 +1,6 @@
 """What each part does before it serves, and the API's WSGI server."""
 
+import gc
 import logging
 import socket
 import time
@@ -59,6 +60,8 @@ def run_api(settings: Settings, store: Store, listener: socket.socket) -> None:
 
     if settings.admin_token:
         access.add_first_token(store, settings.admin_token)
+    elif not store.redis.exists(store.key("tokens")):
+        log.warning("Nobody can sign in yet. Set TIESET_ADMIN_TOKEN, or make a token with: tieset token")
     registry = Registry()
     registry.methods()  # Loads the plugins now, so that the first request does not wait for them.
     app = create_app(Service(settings, store, registry))
@@ -68,6 +71,8 @@ def run_api(settings: Settings, store: Store, listener: socket.socket) -> None:
             "trusted_proxy": settings.trusted_proxy,
             "trusted_proxy_headers": "x-forwarded-for x-forwarded-proto",
         }
+    gc.freeze()
+    gc.set_threshold(50_000)  # A large study is millions of small objects, none of them garbage.
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     waitress.serve(
         app, sockets=[listener], threads=THREADS, ident="tieset", asyncore_use_poll=True, _quiet=True, **options

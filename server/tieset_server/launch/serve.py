@@ -46,7 +46,8 @@ class Server:
 
     def is_ready(self) -> bool:
         address = self.url.removeprefix("http://").rpartition(":")
-        if not queue.live_workers(self.store):
+        own = next(queue.worker_prefix(child.process.pid) for child in self.children if child.name == "worker")
+        if not any(name.startswith(own) for name in queue.live_workers(self.store)):
             return False
         with socket.create_connection((address[0].strip("[]"), int(address[2])), timeout=0.5) as link:
             link.sendall(b"GET /readyz HTTP/1.0\r\n\r\n")

@@ -1,12 +1,13 @@
 """A compute process: takes jobs from its connection, one after another.
 
-It sends ("analysis", index) before each analysis, ("result", pickle) after each but the last, ("progress", text),
+It sends ("analysis", text) before each analysis, ("result", pickle) after each but the last, ("progress", text),
 ("get", key) and ("put", key, bytes) for the shared cache, and at last ("done", Outcome, whether to retire).
 """
 
 import io
 import pickle
 import resource
+import signal
 import sys
 import time
 from collections import OrderedDict
@@ -20,8 +21,8 @@ from tieset import Analysis, AnalysisResult, Study
 from tieset.analysis import analyze_each, conclude
 from tieset.registry import Registry
 from tieset.what_if import Collector
-from tieset_schemas.comparison import changes, with_change
 from tieset_schemas.faults import InvalidInput
+from tieset_schemas.input_changes import Inputs
 from tieset_schemas.results import dump_figures, dump_result
 from tieset_schemas.study.build import rebuild_study
 from tieset_workers.compute.task import Task
@@ -29,7 +30,6 @@ from tieset_workers.store.database import Data, packed
 from tieset_workers.store.runs import Outcome
 
 PROGRESS_SECONDS = 0.25
-EXPLAIN_SECONDS = 15.0
 LOCAL_CACHE_BYTES = 256 * 2**20
 RETIRE_BYTES = 2**30
 
@@ -79,12 +79,14 @@ class Child:
             except EOFError:
                 return
             started, self.cache.team = time.perf_counter(), task.team
+            signal.setitimer(signal.ITIMER_PROF, task.cpu_seconds)  # Its signal ends even native code.
             try:
                 outcome = self._explain(task.job) if "after" in task.job else self._run(task)
             except InvalidInput as error:
                 outcome = Outcome("failed", f"with its present data the study is not valid: {error}")
             except MemoryError:
                 outcome = Outcome("failed", "the study ran out of memory; the operator can raise TIESET_MEMORY_MB")
+            signal.setitimer(signal.ITIMER_PROF, 0)
             peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
             self.parent.send(("done", replace(outcome, seconds=time.perf_counter() - started), peak > RETIRE_BYTES))
 
@@ -118,19 +120,23 @@ class Child:
         )
 
     def _explain(self, job: Data) -> Outcome:
-        """The figures with each change made alone, for as many changes as the time allows."""
-        alone, deadline, self._doing = {}, time.monotonic() + EXPLAIN_SECONDS, "Explaining"
-        for position, change in enumerate(changes(job["inputs"], job["after"]["inputs"])):
-            if time.monotonic() > deadline:
+        """The figures with each change made alone, by its position, for as many changes as the time allows.
+
+        Position -1 has those with no change made, which differ from the stored ones if the software does.
+        """
+        inputs, alone, self._doing = Inputs.of(job, job["after"]), {}, "Explaining"
+        started = latest = time.monotonic()
+        for position in range(-1 if job["baseline"] else 0, len(inputs.changes)):
+            if 2 * (now := time.monotonic()) - latest - started > job["seconds"]:  # If it took as long as the last.
                 break
+            latest, change = now, inputs.changes[position] if position >= 0 else None
             try:
-                inputs = with_change(job["inputs"], job["after"]["inputs"], change)
-                study = _study(inputs, job if change.components or change.before else job["after"])
+                data = inputs.with_only(change) if change else job["inputs"]
+                study = _study(data, job["after"] if change and change.is_rest else job)
             except InvalidInput:  # This change makes no sense without the others.
                 continue
-            alone[position] = dump_figures(
-                conclude(study, analyze_each(study, self.registry, self._progress, self.cache))
-            )
+            results = analyze_each(study, self.registry, self._progress, self.cache)
+            alone[position] = dump_figures(conclude(study, results))
         return Outcome("succeeded", results=packed(alone))
 
 

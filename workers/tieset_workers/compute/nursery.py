@@ -24,6 +24,7 @@ log = logging.getLogger("tieset_workers.compute")
 
 def main(control: socket.socket, memory_bytes: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    die_with_parent()
     start_logging("compute")
     from tieset.registry import Registry  # Late, so that importing this module for NUMBER stays light.
     from tieset_workers.compute.child import Child
@@ -31,6 +32,8 @@ def main(control: socket.socket, memory_bytes: int) -> None:
 
     warm_up(registry := Registry())
     gc.freeze()
+    gc.set_threshold(50_000)  # A large study is millions of small objects, none of them garbage.
+    die_with_parent(False)  # The thread that waited for this may end. From here, the socket's closing ends it.
     control.sendall(NUMBER.pack(0))
     children: set[int] = set()
     try:

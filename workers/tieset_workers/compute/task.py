@@ -6,11 +6,13 @@ from tieset_workers.store.database import Data
 
 
 class Task(NamedTuple):
-    """``job`` has ``inputs`` and ``analyses``; with ``after``, which is another such, it asks what moved and why.
+    """``job`` has ``inputs`` and ``analyses``; with ``after``, another such, it asks what moved and why.
 
     ``done`` has the analyses that an earlier process got through: each a pickled result, or why it failed.
+    Past ``cpu_seconds`` the process ends itself; 0 sets no such limit.
     """
 
     team: str
     job: Data
     done: list[bytes | str]
+    cpu_seconds: float = 0.0

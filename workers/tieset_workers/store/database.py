@@ -20,6 +20,7 @@ from redis.retry import Retry
 
 STORE_FORMAT = 1
 PREFIX = "tieset:"
+FULL = 0.9
 Data = dict[str, Any]
 Pipe = Any
 Value = TypeVar("Value")
@@ -93,6 +94,12 @@ class Store:
 
     def next_number(self) -> int:
         return self.redis.incr(self.key("sequence"))
+
+    def require_room(self) -> None:
+        """New work stops short of Redis's limit, so that what was accepted can end, and can be deleted."""
+        memory = self.redis.info("memory")
+        if memory.get("maxmemory") and memory["used_memory"] > FULL * memory["maxmemory"]:
+            raise redis.OutOfMemoryError(f"Redis has used {FULL:.0%} of its maxmemory")
 
     def dangers(self) -> list[str]:
         """Settings of the server under which accepted work could be lost."""

@@ -8,6 +8,7 @@ newest of those for a moment, and gives it back if it turns out to be long. So a
 long ones, and since the other slots take the oldest, nothing starves.
 """
 
+import socket
 from typing import NamedTuple
 
 from tieset_workers.store.database import PREFIX, Pipe, Store, Team, encoded, new_id
@@ -54,7 +55,9 @@ _HELD = """
 local key, lease = prefix .. 'team:' .. ARGV[2] .. ':run:' .. ARGV[3], ARGV[2] .. '/' .. ARGV[3]
 if redis.call('HGET', key, 'claim') ~= '"' .. ARGV[4] .. '"' then return 0 end
 """
+# A full Redis lets a script go on if its first write frees memory. So work that it holds is never cut short.
 _RENEW = """
+redis.call('ZREM', prefix .. 'leases', lease)
 redis.call('ZADD', prefix .. 'leases', now + ARGV[5], lease)
 redis.call('HSET', key, 'progress', ARGV[6])
 return 1
@@ -112,10 +115,15 @@ def is_waiting(store: Store) -> bool:
     return bool(store.redis.exists(store.key("turns")))
 
 
+def worker_prefix(pid: int) -> str:
+    """How the name of a worker on this machine starts."""
+    return f"{socket.gethostname()}-{pid}-"
+
+
 def report_presence(store: Store, worker: str, seconds: float) -> None:
     key, (now, _) = store.key("temp", "workers"), store.redis.time()
     store.redis.pipeline().zadd(key, {worker: now + seconds}).zremrangebyscore(key, "-inf", now).execute()
 
 
-def live_workers(store: Store) -> int:
-    return store.redis.zcount(store.key("temp", "workers"), f"({store.redis.time()[0]}", "+inf")
+def live_workers(store: Store) -> list[str]:
+    return store.redis.zrangebyscore(store.key("temp", "workers"), f"({store.redis.time()[0]}", "+inf")
