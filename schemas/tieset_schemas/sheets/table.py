@@ -178,6 +178,9 @@ class Finder:
         for match, column in claims:
             if column not in table.fields:
                 self._claim(table, match, column)
+        for match, column in claims:  # "Name" is the description beside an id column, and else the id.
+            if match.column.field in set(table.sheet.needs) - {held.column.field for held in table.fields.values()}:
+                table.fields[column] = match
         table.fields = dict(sorted(table.fields.items()))
         self._units(table)
         texts = (c for column, m in table.fields.items() if m.column.kind in QUANTITIES for c in table.cells(column))
