@@ -4,13 +4,31 @@ pytest.register_assert_rewrite("support")
 
 
 @pytest.fixture(scope="session")
-def stack(tmp_path_factory):
+def mailbox():
+    from support.mail import Mailbox
+
+    with Mailbox() as started:
+        yield started
+
+
+@pytest.fixture(scope="session")
+def stack(tmp_path_factory, mailbox):
     """One real server for all the tests that leave it unharmed."""
     from support.stack import Stack
 
     folder = tmp_path_factory.mktemp("stack")
     (folder / "watched").mkdir()
-    with Stack(folder, watch_folder=folder / "watched", failures_per_minute=100_000) as started:
+    settings = {"watch_folder": folder / "watched", "smtp_url": mailbox.url, "public_url": "https://tieset.example"}
+    with Stack(folder, failures_per_minute=100_000, **settings) as started:
+        yield started
+
+
+@pytest.fixture
+def bare(tmp_path):
+    """A real store with no worker, and the API in this process on a clock that the test sets."""
+    from support.bare import bare_server
+
+    with bare_server(tmp_path / "bare") as started:
         yield started
 
 

@@ -1,6 +1,7 @@
 """Component data from outside a study: a library on the server, or a component sheet beside the file."""
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -19,7 +20,7 @@ from tieset_schemas.study.components import (
     build_component,
     has_data,
 )
-from tieset_schemas.study.fields import Name, Quantity, with_unit
+from tieset_schemas.study.fields import Count, Name, Quantity, with_unit
 from tieset_schemas.study.findings import Data, Findings
 from tieset_schemas.study.schema import ComponentSchema, LibrarySchema, time_unit
 
@@ -120,9 +121,11 @@ def references(data: Any) -> Iterator[tuple[str, str, str]]:
 
 
 def pins(data: Data) -> dict[str, int]:
-    given = data.get("libraries")
-    found = given.items() if isinstance(given, dict) else ()
-    return {name: int(version) for name, version in found if str(version).isdecimal() and len(str(version)) < 12}
+    given, found = data.get("libraries"), {}
+    for name, version in given.items() if isinstance(given, dict) else ():
+        with suppress(ValueError):  # The schema reports it.
+            found[Name().read(name)] = Count().read(version)
+    return found
 
 
 def resolve(document: Document, find: Finder) -> tuple[Document, dict[str, int]]:
@@ -133,9 +136,12 @@ def resolve(document: Document, find: Finder) -> tuple[Document, dict[str, int]]
     if not wanted:
         return document, {}
     components, places, faults = dict(document.data["components"]), dict(document.places), list(document.faults)
-    versions: dict[str, int] = {}
+    versions, pinned = dict[str, int](), pins(document.data)
+    for title in pinned.keys() - wanted.keys():  # Or a misspelt pin would leave the study following the latest.
+        message = f"no component takes its data from it: {unknown(title, wanted, 'library')}"
+        faults.append(Fault(document.place(("libraries", title)), message))
     for title, users in wanted.items():
-        library = find(title, pins(document.data).get(title), set(users.values()))
+        library = find(title, pinned.get(title), set(users.values()))
         if isinstance(library, str):
             faults.append(Fault(document.place(("components", next(iter(users)), "library")), library))
             continue
@@ -156,8 +162,7 @@ def resolve(document: Document, find: Finder) -> tuple[Document, dict[str, int]]
             for key in library.entries[entry].keys() - own.keys():
                 if place := library.places.get(("components", entry, key)):
                     places["components", name, key] = place
-    data = {key: value for key, value in document.data.items() if key != "libraries"}
-    return replace(document, data={**data, "components": components}, places=places, faults=faults), versions
+    return replace(document, data={**document.data, "components": components}, places=places, faults=faults), versions
 
 
 def with_component_sheet(document: Document, sheet: Document) -> Document:

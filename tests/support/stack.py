@@ -3,6 +3,7 @@
 import os
 import re
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -22,6 +23,17 @@ def eventually(look, seconds=30):
         assert time.monotonic() < deadline, "it did not happen in time"
         time.sleep(0.05)
     return found
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def tieset(*arguments, **settings):
+    """Runs the command to its end."""
+    command = [sys.executable, "-m", "tieset_server", *map(str, arguments)]
+    return subprocess.run(command, env=clean_environment(**settings), capture_output=True, text=True, timeout=300)
 
 
 def clean_environment(**settings):
@@ -62,6 +74,25 @@ class Api:
     def results(self, run):
         return self.get(f"/runs/{self.ended(run)['id']}/results")
 
+    def refused(self, status, verb, route, **options):
+        """The problem document."""
+        response = self.request(verb, route, **options)
+        assert (response.status_code, response.headers["Content-Type"]) == (status, "application/problem+json")
+        return response.json()
+
+    def put_chances(self, library="fleet", verb="PUT", **chances):
+        components = {name: {"probability": chance} for name, chance in chances.items()}
+        return self.call(verb, f"/libraries/{library}", json={"components": components})
+
+    def runs_of(self, run):
+        """All those of its study, newest first."""
+        return self.get(f"/studies/{run['study_id']}/runs", limit=1000)["items"]
+
+    def current(self, run):
+        """The latest run of its study, once that is up to date."""
+        route = f"/studies/{run['study_id']}"
+        return eventually(lambda: (study := self.get(route))["state"] == "current" and study["latest_run"])
+
     def new_team(self):
         """An admin of a team with nothing in it, so that tests which share a server stay apart."""
         return Api(self.url, self.call("POST", "/teams", json={"name": f"t{uuid.uuid4().hex[:10]}"})["token"])
@@ -76,17 +107,8 @@ class Stack:
 
     def __init__(self, folder, *arguments, port=0, **settings):
         self.folder, self.data = Path(folder), Path(folder) / "the data"
-        self.command = [
-            sys.executable,
-            "-m",
-            "tieset_server",
-            "serve",
-            "--data",
-            self.data,
-            "--port",
-            str(port),
-            *arguments,
-        ]
+        self.command = [sys.executable, "-m", "tieset_server", "serve", "--data", self.data, "--port", str(port)]
+        self.command += arguments
         self.environment = clean_environment(**{"admin_token": TOKEN, "workers": 2, **settings})
 
     def __enter__(self):

@@ -1,0 +1,59 @@
+"""The API and a real store, with no worker: for tests that play the worker, set the clock or harm the store."""
+
+import threading
+from contextlib import contextmanager
+
+from werkzeug.serving import make_server
+
+from support.stack import TOKEN, Api, eventually
+from support.studies import REGISTRY
+from tieset_server.app import create_app
+from tieset_server.launch.embedded import answers, embedded_store
+from tieset_workers.jobs import job_to_start
+from tieset_workers.service import Service
+from tieset_workers.settings import Settings
+from tieset_workers.store import access, queue, runs
+from tieset_workers.store.database import Store, packed
+
+
+class Bare:
+    def __init__(self, url, child, settings):
+        self.now, self.redis_url, self.child = 1_900_000_000.0, url, child
+        self.store, self.settings = Store(url, lambda: self.now), Settings(redis_url=url, **settings)
+        self.store.check_format()
+        access.add_first_token(self.store, TOKEN)
+        self.team = self.store.team(access.FIRST_TEAM)
+        app = create_app(Service(self.settings, self.store, REGISTRY))
+        self.server = make_server("127.0.0.1", 0, app, threaded=True)
+        self.api = Api(f"http://127.0.0.1:{self.server.port}", TOKEN)
+
+    def claim(self, quick=False, lease_seconds=600):
+        return queue.claim(self.store, quick, lease_seconds)
+
+    def finish(self, held):
+        """With an empty result."""
+        job_to_start(held.team, held.team.record("run", held.run))
+        return runs.finish(held, runs.Outcome("succeeded", results=packed({})))
+
+    def finish_all(self):
+        while held := self.claim():
+            self.finish(held)
+
+    def restart_store(self):
+        """After kill -9."""
+        self.child.process.kill()
+        self.child.process.wait()
+        self.child.keep_alive()
+        eventually(lambda: answers(self.redis_url))
+
+
+@contextmanager
+def bare_server(folder, **settings):
+    folder.mkdir()
+    with embedded_store(folder) as (url, child):
+        bare = Bare(url, child, settings)
+        threading.Thread(target=bare.server.serve_forever, args=[0.01]).start()
+        try:
+            yield bare
+        finally:
+            bare.server.shutdown()
