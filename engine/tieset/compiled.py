@@ -12,7 +12,9 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, config
+from llvmlite import ir
+from numba.core import caching, cgutils, config, types
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -27,6 +29,23 @@ def kernel(function: Function) -> Function:
 def inlined_kernel(function: Function) -> Function:
     """For the small steps of a hot loop."""
     return _compiled(function, forceinline=True)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def prefetch(_: Any, array: Any, row: Any) -> Any:
+    """In a kernel, ``prefetch(array, row)`` asks the processor to start loading that row. It cannot fault."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        view = context.make_array(array)(context, builder, arguments[0])
+        offset = builder.mul(
+            context.cast(builder, arguments[1], row, types.intp), builder.extract_value(view.strides, 0)
+        )
+        address = builder.gep(builder.bitcast(view.data, cgutils.voidptr_t), [offset])
+        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        hint = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        builder.call(hint, [address, *map(cgutils.int32_t, (0, 3, 1))])  # To read, keep close, as data.
+
+    return types.void(array, row), emit
 
 
 def _compiled(function: Function, forceinline: bool) -> Function:

@@ -11,8 +11,8 @@ Reference: Brace, Rudell and Bryant, "Efficient implementation of a BDD package"
 
 import numpy as np
 
-from tieset.compiled import Array, inlined_kernel, kernel
-from tieset.diagrams.table import FULL, HIGH, LEVEL, LOW, STEPS, Table, find_node, mixed
+from tieset.compiled import Array, inlined_kernel, kernel, prefetch
+from tieset.diagrams.table import DEPTH, FULL, HIGH, LEVEL, LOW, SIZE, STEPS, Table, TooLarge, find_node, mixed
 
 _WAITING = -2
 
@@ -40,10 +40,28 @@ def _standard(f: int, g: int, h: int) -> tuple[int, int, int, int]:
     return f, g ^ (h & 1), h & ~1, h & 1
 
 
+@inlined_kernel
+def _prepare(nodes: Array, cache: Array, f: int, g: int, h: int, level: int) -> None:
+    """Starts loading what the high half will read, while the low half runs. Memory is what a large build waits for."""
+    f, g, h = _cofactor(nodes, f, level, HIGH), _cofactor(nodes, g, level, HIGH), _cofactor(nodes, h, level, HIGH)
+    f, g, h, _ = _standard(f, g, h)
+    prefetch(cache, mixed(f, g, h) & (len(cache) - 1))
+    prefetch(nodes, f >> 1)
+    prefetch(nodes, g >> 1)
+    prefetch(nodes, h >> 1)
+
+
 @kernel
 def ite(nodes: Array, slots: Array, cache: Array, counters: Array, stack: Array, f: int, g: int, h: int) -> int:
-    """The edge of "if f then g else h". A stack row is (f, g, h, negate, level, the low result)."""
-    depth = 0
+    """The edge of "if f then g else h", or FULL."""
+    return _ite_from(nodes, slots, cache, counters, stack, np.int64(0), f, g, h)  # type: ignore[arg-type]
+
+
+@kernel
+def _ite_from(
+    nodes: Array, slots: Array, cache: Array, counters: Array, stack: Array, depth: int, f: int, g: int, h: int
+) -> int:
+    """A stack row is (f, g, h, negate, level, the low result). The call that it stops at is left in the next row."""
     while True:
         f, g, h, negate = _standard(f, g, h)
         if f == 0 or g == h:
@@ -52,11 +70,21 @@ def ite(nodes: Array, slots: Array, cache: Array, counters: Array, stack: Array,
             result = f ^ negate
         else:
             line = mixed(f, g, h) & (len(cache) - 1)
+            prefetch(cache, line)
+            prefetch(nodes, f >> 1)
+            prefetch(nodes, g >> 1)
+            prefetch(nodes, h >> 1)
             if cache[line, 0] != f or cache[line, 1] != g or cache[line, 2] != h:
+                counters[STEPS] -= 1
+                if counters[STEPS] < 0 or counters[SIZE] + depth >= len(nodes):  # Each row may still add a node.
+                    stack[depth, 0], stack[depth, 1], stack[depth, 2] = f, g ^ negate, h ^ negate
+                    counters[DEPTH] = depth
+                    return FULL
                 level = min(nodes[f >> 1, LEVEL], nodes[g >> 1, LEVEL], nodes[h >> 1, LEVEL])
                 stack[depth, 0], stack[depth, 1], stack[depth, 2] = f, g, h
                 stack[depth, 3], stack[depth, 4], stack[depth, 5] = negate, level, _WAITING
                 depth += 1
+                _prepare(nodes, cache, f, g, h, level)
                 f = _cofactor(nodes, f, level, LOW)
                 g = _cofactor(nodes, g, level, LOW)
                 h = _cofactor(nodes, h, level, LOW)
@@ -65,11 +93,8 @@ def ite(nodes: Array, slots: Array, cache: Array, counters: Array, stack: Array,
         while depth and stack[depth - 1, 5] != _WAITING:
             depth -= 1
             low = stack[depth, 5]  # Even, because f and h are.
-            counters[STEPS] -= 1
             if low != result:
                 result = 2 * find_node(nodes, slots, counters, stack[depth, 4], low, result)
-            if result < 0 or counters[STEPS] < 0:
-                return FULL
             line = mixed(stack[depth, 0], stack[depth, 1], stack[depth, 2]) & (len(cache) - 1)
             cache[line, 0], cache[line, 1], cache[line, 2] = stack[depth, 0], stack[depth, 1], stack[depth, 2]
             cache[line, 3] = result
@@ -83,7 +108,7 @@ def ite(nodes: Array, slots: Array, cache: Array, counters: Array, stack: Array,
 
 
 @kernel
-def _run(
+def run(
     nodes: Array,
     slots: Array,
     cache: Array,
@@ -93,35 +118,27 @@ def _run(
     edges: Array,
     at: int,
 ) -> int:
+    """Runs the rows from ``at`` on, going on from where it stopped. Returns how many rows are done."""
     first = len(edges) - len(rows)
     for row in range(at, len(rows)):
         f = edges[rows[row, 0] >> 1] ^ (rows[row, 0] & 1)
         g = edges[rows[row, 1] >> 1] ^ (rows[row, 1] & 1)
         h = edges[rows[row, 2] >> 1] ^ (rows[row, 2] & 1)
-        edges[first + row] = ite(nodes, slots, cache, counters, stack, f, g, h)
+        depth, counters[DEPTH] = counters[DEPTH], 0
+        if depth:
+            f, g, h = np.int64(stack[depth, 0]), np.int64(stack[depth, 1]), np.int64(stack[depth, 2])
+        edges[first + row] = _ite_from(nodes, slots, cache, counters, stack, depth, f, g, h)
         if edges[first + row] == FULL:
             return row
     return len(rows)
 
 
-class Execution:
-    """A program that can stop at a budget of nodes and go on later.
-
-    Its first registers are the nodes that the table starts with.
-    """
-
-    def __init__(self, table: Table, rows: Array) -> None:
-        self.table, self.rows, self.done = table, rows, 0
-        self.edges = np.arange(0, 2 * (len(table.used) + len(rows)), 2, dtype=np.int64)
-        self._stopped = False
-
-    def finishes_within(self, most_nodes: int) -> bool:
-        while True:
-            if self._stopped:
-                if self.table.capacity >= most_nodes:
-                    return False
-                self.table = self.table.doubled()
-            self.done = _run(*self.table, self.rows, self.edges, self.done)
-            self._stopped = self.done < len(self.rows)
-            if not self._stopped:
-                return True
+def results(table: Table, rows: Array, most_nodes: int) -> tuple[Array, Array]:
+    """Runs a program whose first registers are the table's nodes. Returns all nodes, and each row's edge."""
+    first = len(table.used)
+    edges, done = np.arange(0, 2 * (first + len(rows)), 2, dtype=np.int64), 0
+    while (done := run(*table, rows, edges, done)) < len(rows):
+        if table.capacity >= most_nodes:
+            raise TooLarge
+        table = table.doubled()
+    return table.used, edges[first:]

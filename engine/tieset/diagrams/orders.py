@@ -8,7 +8,7 @@ from tieset.logic.modules import Module, walk_module
 
 
 def orders(nodes: Sequence[Node], root: int, modules: Container[int]) -> Iterator[Module]:
-    """Distinct walks through a module: leaves first, heaviest input first, lightest first, as written."""
+    """Distinct walks through a module: leaves first, heaviest input first, lightest first."""
 
     def walk(key: Callable[[int], float]) -> Module:
         def ordered(node: Node) -> Iterable[int]:
@@ -23,8 +23,8 @@ def orders(nodes: Sequence[Node], root: int, modules: Container[int]) -> Iterato
     weight = dict.fromkeys([0, *tried[0].leaves], 1.0)
     for gate in tried[0].gates:
         weight[gate] = sum(weight[literal >> 1] for literal in nodes[gate].inputs)
-    for sign in (-1, 1, 0):
-        module = walk(lambda literal, sign=sign: sign and sign * weight[literal >> 1])  # type: ignore[misc]
+    for sign in (-1, 1):
+        module = walk(lambda literal, sign=sign: sign * weight[literal >> 1])  # type: ignore[misc]
         if all(module.leaves != other.leaves for other in tried):
             tried.append(module)
             yield module

@@ -13,7 +13,7 @@ import numpy as np
 
 from tieset.compiled import Array, kernel
 from tieset.diagrams.diagram import Diagram
-from tieset.diagrams.ite import Execution
+from tieset.diagrams.ite import results
 from tieset.diagrams.table import HIGH, LEVEL, LOW, MOST_NODES, TooLarge, new_table
 
 ROUNDING = 4e-16
@@ -53,11 +53,9 @@ class _Pass:
         rows = np.column_stack([high, low ^ 1, np.zeros_like(low)])
         if not diagram.coherent:
             rows = np.concatenate([rows, np.column_stack([low, high ^ 1, np.zeros_like(low)])])
-        execution = Execution(new_table(diagram.nodes, 2 * len(diagram.nodes), diagram.widest), rows)
-        if not execution.finishes_within(min(max(2**22, 8 * diagram.size), MOST_NODES)):
-            raise TooLarge
-        extended = replace(diagram, nodes=execution.table.used)
-        chance = extended.chances(self.failed, self.working)[execution.edges[len(diagram.nodes) :]]
+        table = new_table(diagram.nodes, 2 * len(diagram.nodes), diagram.widest)
+        nodes, edges = results(table, rows, min(max(2**22, 8 * diagram.size), MOST_NODES))
+        chance = replace(diagram, nodes=nodes).chances(self.failed, self.working)[edges]
         rise, fall = chance[: len(chosen)], 0.0 if diagram.coherent else chance[len(chosen) :]
         plain, negated = self.reach[2 * chosen], self.reach[2 * chosen + 1]
         return (

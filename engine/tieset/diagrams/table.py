@@ -3,9 +3,11 @@
 Layout:
 - ``nodes[n]`` is (level, low, high). Nodes 0 and 1 are terminals, at the level BOTTOM. Children have lower
   numbers than their parents, and higher levels.
-- ``slots`` is an open-addressing index of the nodes; 0 marks a free slot.
+- ``slots`` is an open-addressing index of the nodes; 0 marks a free slot. Above a node's number, a slot
+  holds a few more bits of its hash, so that a search seldom reads a node that it does not want.
 - ``cache[i]`` is three operands and their result. A new entry overwrites an old one.
-- ``counters`` is (nodes in use, steps left). An operation that runs out of either returns FULL.
+- ``counters`` is (nodes in use, steps left, stack rows in use when stopped). An operation that runs out of nodes
+  or steps returns FULL.
 - ``stack`` has a row for each level, so that no kernel recurses.
 """
 
@@ -13,14 +15,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tieset.compiled import Array, inlined_kernel, kernel
+from tieset.compiled import Array, inlined_kernel, kernel, prefetch
 
 LEVEL, LOW, HIGH = 0, 1, 2
-SIZE, STEPS = 0, 1
+SIZE, STEPS, DEPTH = 0, 1, 2
 BOTTOM = 2**31 - 1
 FULL = -1
 MOST_NODES = 2**25
 STEPS_PER_NODE = 16
+_NUMBER, _TAG = 2**27 - 1, 15 << 27
 TERMINALS = np.array([[BOTTOM, 0, 0], [BOTTOM, 1, 1]], np.int32)
 
 
@@ -54,7 +57,7 @@ def new_table(nodes: Array, capacity: int, levels: int) -> Table:
         np.empty((capacity, 3), np.int32),
         np.zeros(2 * capacity, np.int32),
         np.zeros((max(capacity // 2, 1), 4), np.int32),
-        np.array([len(nodes), STEPS_PER_NODE * capacity], np.int64),
+        np.array([len(nodes), STEPS_PER_NODE * capacity, 0], np.int64),
         np.empty((levels + 2, 6), np.int32),
     )
     table.nodes[: len(nodes)] = nodes
@@ -71,26 +74,32 @@ def mixed(a: int, b: int, c: int) -> int:
 @kernel
 def _index(nodes: Array, slots: Array, size: int) -> None:
     for node in range(2, size):
-        slot = mixed(nodes[node, LEVEL], nodes[node, LOW], nodes[node, HIGH]) & (len(slots) - 1)
+        if node + 16 < size:
+            prefetch(
+                slots, mixed(nodes[node + 16, LEVEL], nodes[node + 16, LOW], nodes[node + 16, HIGH]) & (len(slots) - 1)
+            )
+        code = mixed(nodes[node, LEVEL], nodes[node, LOW], nodes[node, HIGH])
+        slot = code & (len(slots) - 1)
         while slots[slot]:
             slot = (slot + 1) & (len(slots) - 1)
-        slots[slot] = node
+        slots[slot] = node | code & _TAG
 
 
 @inlined_kernel
 def find_node(nodes: Array, slots: Array, counters: Array, level: int, low: int, high: int) -> int:
     """The number of the node, which is added if it is new."""
-    slot = mixed(level, low, high) & (len(slots) - 1)
+    code = mixed(level, low, high)
+    slot = code & (len(slots) - 1)
     while slots[slot]:
-        node: int = slots[slot]
-        if nodes[node, LOW] == low and nodes[node, HIGH] == high and nodes[node, LEVEL] == level:
+        node: int = slots[slot] ^ code & _TAG
+        if node <= _NUMBER and nodes[node, LOW] == low and nodes[node, HIGH] == high and nodes[node, LEVEL] == level:
             return node
         slot = (slot + 1) & (len(slots) - 1)
     node = counters[SIZE]
     if node == len(nodes):
         return FULL
     nodes[node, LEVEL], nodes[node, LOW], nodes[node, HIGH] = level, low, high
-    slots[slot] = node
+    slots[slot] = node | code & _TAG
     counters[SIZE] = node + 1
     return node
 
@@ -101,7 +110,12 @@ def compact(nodes: Array, roots: Array, tag_bits: int, first_node: int, first_le
 
     An edge is a node's number shifted left by ``tag_bits``. Levels are moved down by ``first_level``.
     """
-    number = np.zeros(len(nodes), np.int32)
+    return compact_into(np.zeros(len(nodes), np.int32), nodes, roots, tag_bits, first_node, first_level)
+
+
+@kernel
+def compact_into(number: Array, nodes: Array, roots: Array, tag_bits: int, first_node: int, first_level: int) -> Array:
+    """As ``compact``. ``number`` starts as zeros, and gets each kept node's new number."""
     for root in roots:
         number[root >> tag_bits] = 1
     count = 0
