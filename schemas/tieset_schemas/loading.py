@@ -46,7 +46,7 @@ def read_study(
     limits: Limits = DEFAULT_LIMITS,
 ) -> Document:
     """Only an Open-PSA model may be in several files. The mapping is for the component sheet, if there is one."""
-    kinds = [_kind(file, limits) for file in files]
+    kinds = [file_kind(file, limits) for file in files]
     if kinds and set(kinds) == {"xml"}:
         from tieset_schemas.open_psa.reader import read_open_psa
 
@@ -73,7 +73,7 @@ def read_study(
 
 def read_components(file: File, mapping: Any = None, limits: Limits = DEFAULT_LIMITS) -> Document:
     """A document with ``components``, and perhaps ``time_unit``."""
-    if _kind(file, limits) == "json":
+    if file_kind(file, limits) == "json":
         document = _json(file, mapping, limits)
         if not isinstance(document.data, dict) or not isinstance(document.data.get("components"), dict):
             raise InvalidInput.at(file.name, 'component data in JSON needs an object under "components"')
@@ -103,7 +103,7 @@ def _is_legacy(content: bytes) -> bool:
     return not marked_encoding(content) and content.decode("utf-8", "ignore").encode() != content
 
 
-def _kind(file: File, limits: Limits) -> str:
+def file_kind(file: File, limits: Limits) -> str:
     if len(file.content) > limits.file_bytes:
         raise InvalidInput.at(file.name, f"the file is over the limit of {limits.file_bytes:,} bytes")
     start = file.content[:4096].decode(marked_encoding(file.content) or "utf-8", "ignore").lstrip("\ufeff \t\r\n")

@@ -16,6 +16,7 @@ IGNORE = "ignore"
 class MappingSchema(Schema):
     sheets = Named(Text('What a sheet holds, such as "components" or "fmea", or "ignore".'))
     columns = Named(Text('A field, with its unit in brackets if need be, or "ignore".'), keys=Text())
+    cells = Named(Text("What to read in place of the cell. Empty text empties it."), keys=Text())
     header_row = Count(description="The number of the row with the headings.")
     decimal_mark = Choice((".", ","))
     encoding = Text("Of a text file, such as cp1251.")
@@ -27,6 +28,7 @@ class ImportMapping:
 
     sheets: Mapping[str, str] = field(default_factory=dict)
     columns: Mapping[str, str] = field(default_factory=dict)
+    cells: Mapping[str, str] = field(default_factory=dict)  # By place, such as "Components!C7".
     header_row: int | None = None
     decimal_mark: str | None = None
     encoding: str | None = None

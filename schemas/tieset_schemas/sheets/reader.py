@@ -12,6 +12,7 @@ from tieset_schemas.quantities import parse_unit
 from tieset_schemas.sheets import layout
 from tieset_schemas.sheets.assembly import Assembly
 from tieset_schemas.sheets.cells import Notation, as_text, read_cell
+from tieset_schemas.sheets.corrections import correct_cells
 from tieset_schemas.sheets.delimited import read_delimited
 from tieset_schemas.sheets.grid import Grid
 from tieset_schemas.sheets.headings import MISSPELT, matches, sheet_named
@@ -27,6 +28,12 @@ ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def read_grids(content: bytes, name: str, mapping: ImportMapping, limits: Limits, warnings: list[str]) -> list[Grid]:
+    grids = _saved_grids(content, name, mapping, limits, warnings)
+    correct_cells(grids, mapping.cells, limits, warnings)
+    return grids
+
+
+def _saved_grids(content: bytes, name: str, mapping: ImportMapping, limits: Limits, warnings: list[str]) -> list[Grid]:
     """The kind of file is told from its content, whatever its name says."""
     if not content.startswith((ZIP, OLE)):
 
