@@ -6,7 +6,7 @@ from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
 
-from tieset import AnalysisResult, Result, Study, Table
+from tieset import AnalysisResult, Answer, Result, Study, Table
 from tieset.figures import figures
 from tieset.results import Verdict
 
@@ -61,9 +61,18 @@ def dump_figures(result: Result) -> list[Data]:
             "figures": {n: plain(v) for n, v in list(figures(analysis.answer).items())[:200]}
             if analysis.answer
             else {},
+            "units": _units(analysis.answer) if analysis.answer else {},
         }
         for analysis in result.analyses
     ]
+
+
+def _units(answer: Answer) -> dict[str, str]:
+    """Of the figures that have one."""
+    ends = answer.tables.get("end_states")
+    of_ends = ends.columns[1].unit if ends and len(ends.columns) > 1 else ""
+    named = {name: answer.units.get(name, "") if name in answer.values else of_ends for name in figures(answer)}
+    return {name: unit for name, unit in list(named.items())[:200] if unit}
 
 
 def plain(value: Any) -> Any:

@@ -49,6 +49,7 @@ def headline(run: Data) -> Data | None:
     return {key: analysis[key] for key in ("model", "method", "exact")} | {
         "figure": figure,
         "value": analysis["figures"][figure],
+        "unit": analysis.get("units", {}).get(figure, ""),
     }
 
 
