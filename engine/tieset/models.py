@@ -195,6 +195,7 @@ class FailureMode:
     failure_rate: float | None = None
     texts: Mapping[str, str] = field(default_factory=dict)
     extra: Mapping[str, str | float | bool] = field(default_factory=dict)
+    operating_time: float | None = None
 
 
 @dataclass(frozen=True)

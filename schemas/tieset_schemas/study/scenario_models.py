@@ -181,6 +181,7 @@ def build_fmea(data: Data, path: Path, findings: Findings) -> Fmea:
                 row.get("failure_rate"),
                 {name: row[name] for name in TEXTS if name in row},
                 row.get("extra", {}),
+                row.get("operating_time"),
             )
         )
     return Fmea(tuple(rows), scale, percent)

@@ -194,6 +194,7 @@ class FailureModeSchema(Schema):
     detection_after = Quantity()
     rpn_after = Quantity()
     failure_rate = Quantity(RATE, "The item's, if it is not a component of the study.")
+    operating_time = Quantity(DURATION, "The item's, for criticality. By default the mission time.")
     mode_ratio = Quantity(FRACTION)
     effect_probability = Quantity(FRACTION)
     severity_class = SeverityClass()
