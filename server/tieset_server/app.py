@@ -6,7 +6,7 @@ import time
 from flask import Flask, Response, g, request
 from redis import RedisError
 
-from tieset_server import health, problems
+from tieset_server import health, problems, web
 from tieset_server.api import register_api
 from tieset_workers.service import Service
 from tieset_workers.store import journal
@@ -29,7 +29,8 @@ def create_app(service: Service) -> Flask:
     app.after_request(_finish)
     app.register_blueprint(health.blueprint)
     register_api(app)
-    problems.register(app)
+    web.register_pages(app)
+    problems.register(app, web.error_page)
     return app
 
 

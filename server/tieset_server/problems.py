@@ -1,7 +1,8 @@
-"""Every error as an RFC 9457 problem document."""
+"""Every error as an RFC 9457 problem document or, for a browser, as a page."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from http import HTTPStatus
 from typing import Any
 
@@ -16,11 +17,12 @@ from tieset_workers.store.database import Conflict, NotFound, Outdated
 
 log = logging.getLogger(__name__)
 _STATUS: dict[type[Exception], int] = {NotFound: 404, Conflict: 409, Outdated: 412}
+ErrorPage = Callable[[int, str, Sequence[Fault]], Response | None]
 
 
-def register(app: Flask) -> None:
+def register(app: Flask, as_page: ErrorPage) -> None:
     for kind in (Exception, HTTPException):
-        app.register_error_handler(kind, _respond)
+        app.register_error_handler(kind, partial(_respond, as_page))
 
 
 def described(error: Exception) -> tuple[int, str, Sequence[Fault]]:
@@ -48,8 +50,11 @@ def headers_for(error: Exception, status: int) -> dict[str, str]:
     return {name: value for name, value in own.items() if name != "Content-Type"} | usual
 
 
-def _respond(error: Exception) -> Response:
+def _respond(as_page: ErrorPage, error: Exception) -> Response:
     status, detail, faults = described(error)
+    if page := as_page(status, detail, faults):
+        page.headers.update(headers_for(error, page.status_code))
+        return page
     body: dict[str, Any] = {
         "type": "about:blank",
         "title": HTTPStatus(status).phrase,

@@ -1,0 +1,60 @@
+"""The form that chooses a study's methods and options. It is made from what each plugin declares."""
+
+from collections.abc import Mapping
+
+from tieset import Method, Study
+from tieset.registry import Registry
+from tieset_schemas.document import Document
+from tieset_workers.store.database import Data
+
+MOST_MODELS = 20
+
+
+def offered(study: Study, registry: Registry) -> Data:
+    """A row for each of the study's analyses, then one for each other method that suits a model."""
+    rows = [
+        {"model": one.model, "method": one.method, "chosen": True}
+        | {"options": {name: _text(value) for name, value in one.options.items() if value is not None}}
+        for one in study.analyses
+    ]
+    taken, unsuited = {(one.model, one.method) for one in study.analyses}, []
+    models = [*dict.fromkeys([*(one.model for one in study.analyses), *study.models])]
+    for model in models[:MOST_MODELS]:
+        for method in (method for method in registry.methods() if (model, method.name) not in taken):
+            if reason := _unsuited(method, study, model):
+                unsuited.append({"model": model, "method": method.name, "reason": reason})
+            else:
+                rows.append({"model": model, "method": method.name, "chosen": False, "options": {}})
+    listed = {row["model"] for row in rows}
+    types = [(model, study.models[model].type) for model in models if model in listed]
+    return {"rows": rows, "unsuited": unsuited, "models": types, "more_models": len(models) - len(types)}
+
+
+def _unsuited(method: Method, study: Study, model: str) -> str | None:
+    try:
+        return method.unsuited(study, model)
+    except Exception as error:  # One plugin's fault must not take the form down.
+        return f"its plugin is broken: {type(error).__name__}: {error}"
+
+
+def _text(value: object) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def as_filled_in(rows: list[Data], form: Mapping[str, str]) -> list[Data]:
+    options: dict[str, Data] = {}
+    for key, text in form.items():
+        if key.startswith("option:") and key.count(":") > 1 and text.strip():
+            _, at, name = key.split(":", 2)
+            options.setdefault(at, {})[name] = text.strip()
+    return [
+        row | {"chosen": f"method:{at}" in form, "options": options.get(str(at), {})} for at, row in enumerate(rows)
+    ]
+
+
+def with_analyses(document: Document, rows: list[Data]) -> None:
+    """Puts the chosen rows in the place of the file's analyses."""
+    chosen = [{key: row[key] for key in ("model", "method", "options") if row[key]} for row in rows if row["chosen"]]
+    document.data["analyses"] = chosen
+    document.places = {path: place for path, place in document.places.items() if path[:1] != ("analyses",)}
+    document.places |= {("analyses", at): f"{one['method']} on {one['model']}" for at, one in enumerate(chosen)}

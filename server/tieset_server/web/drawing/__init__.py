@@ -1,0 +1,1 @@
+"""Plots and pictures of models, as SVG that also stands alone as a file."""

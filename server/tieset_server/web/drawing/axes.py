@@ -1,0 +1,70 @@
+"""Scales with round ticks."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+WIDE_RANGE = 1e3
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Places values between the first tick, at ``start``, and the last, at ``end``."""
+
+    ticks: list[float]
+    start: float
+    end: float
+    logarithmic: bool = False
+
+    def at(self, value: float) -> float:
+        ends = (self.ticks[0], self.ticks[-1], value)
+        low, high, here = (math.log10(max(one, self.ticks[0])) for one in ends) if self.logarithmic else ends
+        return self.start + (self.end - self.start) * (here - low) / (high - low)
+
+    def labelled(self) -> list[tuple[float, str]]:
+        """Each tick's place and text, with digits enough to tell the ticks apart."""
+        for digits in range(3, 17):
+            texts = [short(tick, digits) for tick in self.ticks]
+            if all(
+                math.isclose(float(t.replace(",", "")), v, rel_tol=1e-13)
+                for t, v in zip(texts, self.ticks, strict=True)
+            ):
+                break
+        return [(self.at(tick), text) for tick, text in zip(self.ticks, texts, strict=True)]
+
+
+def short(value: float, digits: int = 3) -> str:
+    """
+    >>> short(0.00002), short(43800.0), short(0.125), short(2.5e9)
+    ('2e-5', '43,800', '0.125', '2.5e9')
+    """
+    if value == 0 or 1e-3 <= abs(value) < 1e7:
+        return f"{value:,.{max(digits, len(str(int(abs(value)))))}g}"
+    mantissa, _, power = f"{value:.{digits - 1}e}".partition("e")
+    return f"{mantissa.rstrip('0').rstrip('.')}e{int(power)}"
+
+
+def linear(values: Sequence[float], start: float, end: float, from_zero: bool = True, steps: int = 5) -> Scale:
+    """
+    >>> linear([0.3, 8.2], 0, 100).ticks
+    [0.0, 2.0, 4.0, 6.0, 8.0, 10.0]
+    """
+    low, high = min([*values, *[0.0] * from_zero]), max([*values, *[0.0] * from_zero])
+    if high - low <= max(1e-12 * abs(high), 1e-300):
+        low, high = (low - abs(low) / 10, high + abs(high) / 10) if abs(high) > 1e-290 else (0.0, 1.0)
+    power = math.floor(math.log10((high - low) / steps))
+    unit = next(unit for unit in (1, 2, 5, 10, 20) if unit * 10.0**power * steps >= (high - low) * (1 - 1e-9))
+    step = unit * 10.0**power
+    numbers = range(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1)
+    return Scale([float(f"{number * unit}e{power}") for number in numbers], start, end)
+
+
+def suited(values: Sequence[float], start: float, end: float) -> Scale:
+    """Logarithmic if the values are all positive and lie far apart."""
+    if min(values) < 1e-290 or max(values) < WIDE_RANGE * min(values):
+        return linear(values, start, end, steps=4)
+    low, high = math.ceil(math.log10(min(values))) - 1, math.ceil(math.log10(max(values)))
+    step = math.ceil((high - low) / 4)
+    return Scale(
+        [float(f"1e{power}") for power in range(high, low - step, -step) if power > -320][::-1], start, end, True
+    )

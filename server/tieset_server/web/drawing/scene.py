@@ -1,0 +1,116 @@
+"""What a picture shows of a model: which parts are open, which are marked, and where each leads."""
+
+from collections import Counter, deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from tieset import Study
+from tieset.components import Exponential, Fixed, House, Weibull
+from tieset.models import Gate, Tree
+from tieset_server.web.drawing import svg
+from tieset_server.web.drawing.axes import short
+
+INPUTS_AT_FIRST, MOST_LEVELS, MOST_PARTS = 12, 40, 3000
+
+
+@dataclass(frozen=True)
+class Scene:
+    """``link`` takes "open", "top" or "model" and a name. It gives None where the picture has no links.
+
+    A gate that is opened again shows four times as many inputs. ``room`` is how many ends a tree shows unasked.
+    """
+
+    study: Study
+    marked: frozenset[str] = frozenset()
+    mark: svg.Paint = svg.FAILED
+    top: str | None = None
+    opened: Mapping[str, int] = field(default_factory=Counter)
+    link: Callable[[str, str], str | None] = lambda kind, name: None
+    room: int = 14
+
+    def paint(self, name: str, usual: svg.Paint = svg.PLAIN) -> svg.Paint:
+        return self.mark if name in self.marked else usual
+
+    def link_of(self, name: str) -> str | None:
+        """A name that stands for another model leads to its picture."""
+        return None if name in self.study.components else self.link("model", name)
+
+    def title(self, name: str) -> str:
+        component = self.study.components.get(name)
+        about = [component.description, self.data(name)] if component else ["another model"]
+        return ", ".join(filter(None, [name, *about, "in the chosen set" * (name in self.marked)]))
+
+    def data(self, name: str) -> str:
+        unit = self.study.time_unit
+        match self.study.components[name].life if name in self.study.components else None:
+            case Fixed(failed, _):
+                return f"q = {short(failed, 4 if failed < 0.99 else 15)}"
+            case Exponential(rate):
+                return f"λ = {short(rate, 4)} /{unit}"
+            case Weibull(shape, scale):
+                return f"β {short(shape)}, η {short(scale)} {unit}"
+            case House(failed):
+                return "set failed" if failed else "set working"
+        return "another model"
+
+
+@dataclass
+class Part:
+    """A gate or an event as it is drawn. ``hidden`` counts the inputs that are left out."""
+
+    name: str
+    gate: Gate | None
+    level: int = 0
+    inputs: list["Part"] = field(default_factory=list)
+    hidden: int = 0
+    repeated: bool = False
+    leads_to_mark: bool = False
+
+
+def unfolded(tree: Tree, scene: Scene, repeat: bool = False) -> Part:
+    """Opens whole levels while they fit, then the gates that were asked for, and a way to each marked event.
+
+    A gate that is used twice is opened at its first place only, unless ``repeat``.
+    """
+    name = scene.top if scene.top is not None and scene.top in tree.gates else tree.top
+    top, ways = Part(name, tree.gates.get(name)), _ways_to_marks(tree, name, scene.marked)
+    level, seen, ends, count, fits = [top], set[str](), 1, 1, True
+    while level and level[0].level < MOST_LEVELS:
+        gates = [(part, part.gate) for part in level if part.gate]
+        ends += sum(min(len(gate.inputs), INPUTS_AT_FIRST) - 1 for _, gate in gates)
+        fits, level = fits and (ends <= scene.room or top in level), []
+        for part, gate in gates:
+            part.repeated, times = part.name in seen and not repeat, scene.opened.get(part.name, 0)
+            if part.repeated or count > MOST_PARTS or not (fits or times or part.name in ways):
+                continue
+            seen.add(part.name)
+            first = min(INPUTS_AT_FIRST * 4 ** min(times - (not fits), 4), MOST_PARTS) if fits or times else 0
+            wanted = {*ways.get(part.name, ()), *scene.marked}
+            shown = [name for at, name in enumerate(gate.inputs) if at < first or name in wanted]
+            shown = list(gate.inputs) if len(shown) + 1 == len(gate.inputs) else shown
+            part.inputs = [Part(name, tree.gates.get(name), part.level + 1) for name in shown]
+            part.hidden, count = len(gate.inputs) - len(shown), count + len(shown)
+            level += part.inputs
+    _trace(top, {*ways, *scene.marked})
+    return top
+
+
+def _ways_to_marks(tree: Tree, top: str, marked: frozenset[str]) -> dict[str, set[str]]:
+    """For each gate on a shortest way down to a marked name, its inputs on such ways."""
+    above: dict[str, str | None] = {top: None}
+    pending, ways = deque([top] if marked and top in tree.gates else []), dict[str, set[str]]()
+    while pending:
+        for name in tree.gates[gate := pending.popleft()].names():
+            if name not in above:
+                above[name] = gate
+                pending += [name] * (name in tree.gates)
+    for name in marked & above.keys():
+        while (parent := above[name]) is not None and name not in ways.setdefault(parent, set()):
+            ways[parent].add(name)
+            name = parent
+    return ways
+
+
+def _trace(part: Part, on_the_way: set[str]) -> bool:
+    part.leads_to_mark = any([_trace(below, on_the_way) for below in part.inputs]) or part.name in on_the_way  # noqa: C419
+    return part.leads_to_mark

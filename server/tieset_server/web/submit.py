@@ -1,0 +1,131 @@
+"""From an uploaded file, through its review, to a run."""
+
+import json
+
+from flask import render_template, request
+from flask.typing import ResponseReturnValue
+
+from tieset_schemas.document import Document
+from tieset_schemas.faults import InvalidInput
+from tieset_schemas.loading import File, read_study
+from tieset_schemas.sheets import layout
+from tieset_server.context import caller, changed, counted, needs, sent_files, service, team
+from tieset_server.examples import EXAMPLES
+from tieset_server.web import choices, drafts, reading
+from tieset_server.web.forms import go, refusals
+from tieset_server.web.session import page_blueprint
+from tieset_server.web.settings import revised
+from tieset_workers.store import access, studies
+from tieset_workers.store.database import Data
+
+blueprint = page_blueprint("submit")
+
+
+@blueprint.get("/submit")
+@needs("analyst")
+def form() -> str:
+    study = team().record("study", request.args["study"]) if request.args.get("study") else None
+    return render_template("submit.html", study=study, examples=EXAMPLES, limit=service().settings.upload_mb)
+
+
+@blueprint.post("/submit")
+@counted
+def upload() -> ResponseReturnValue:
+    study = team().record("study", request.form["study"]) if request.form.get("study") else {}
+    sheet = sent_files("components")[:1]
+    return _begun([*sent_files(), *sheet], study, with_sheet=bool(sheet))
+
+
+@blueprint.post("/studies/<study_id>/revise")
+@counted
+def revise(study_id: str) -> ResponseReturnValue:
+    """Other methods, options or mission time, with no file."""
+    study = team().record("study", study_id)
+    return _begun([], study, with_sheet=False)
+
+
+def _begun(files: list[File], study: Data, with_sheet: bool) -> ResponseReturnValue:
+    of_study = {"study_id": study.get("id"), "study": study.get("name"), "base": study.get("revision")}
+    return _reviewed(drafts.add(files, kind="study", with_sheet=with_sheet, edits={}, **of_study))
+
+
+def _document(draft: Data) -> Document:
+    """``edits`` holds what the form changed of the study's name, mission time and analyses."""
+    edits, limits = draft["edits"], service().settings.limits
+    if draft["files"]:
+        files = drafts.files_of(draft)
+        sheet = files.pop() if draft["with_sheet"] else None
+        document = read_study(files, sheet, draft["mapping"] or None, None, limits)
+    else:
+        document = revised(studies.revision_of(team(), draft["study_id"], draft["base"]), {})
+    if isinstance(document.data, dict):
+        for key, label in (("name", "Name"), ("mission_time", "Mission time")):
+            if key in edits:
+                document.data[key], document.places[key,] = edits[key] or None, label
+        if "rows" in edits:
+            choices.with_analyses(document, edits["rows"])
+    return document
+
+
+def _reviewed(draft: Data) -> ResponseReturnValue:
+    document, limits = Document({}), service().settings.limits
+    draft |= {"warnings": [], "counts": None, "offer": draft.get("offer") if "rows" in draft["edits"] else None}
+    with refusals() as faults:
+        document = _document(draft)
+        study = service().check(team(), document, None).study
+        draft |= {"warnings": study.warnings, "offer": choices.offered(study, service().registry)}
+        draft["counts"] = {"components": len(study.components), "models": len(study.models), "unit": study.time_unit}
+        if "rows" in draft["edits"]:
+            draft["edits"]["rows"] = draft["offer"]["rows"]
+    given = document.data if isinstance(document.data, dict) else {}
+    draft["fields"] = {key: _shown(given.get(key)) for key in ("name", "mission_time")} if given else {}
+    draft["warnings"] = draft["warnings"] or document.warnings
+    mapped = drafts.files_of(draft)[-1] if draft["files"] else None
+    usual = layout.COMPONENTS if draft["with_sheet"] else layout.FMEA
+    drafts.save(draft | {"review": reading.reviewed(mapped, draft["mapping"], document.report, faults, usual, limits)})
+    return go("submit.review", draft_id=draft["id"])
+
+
+def _shown(value: object) -> str:
+    return " ".join(str(value).split()) if isinstance(value, str | int | float) else ""
+
+
+@blueprint.get("/submit/<draft_id>")
+@needs("analyst")
+def review(draft_id: str) -> str:
+    methods = {method.name: method for method in service().registry.methods()}
+    return render_template("review.html", draft=drafts.get(draft_id, "study"), methods=methods)
+
+
+@blueprint.post("/submit/<draft_id>")
+@counted
+def correct_or_run(draft_id: str) -> ResponseReturnValue:
+    draft = drafts.get(draft_id, "study")
+    draft["mapping"] = reading.corrected(draft["mapping"], draft["review"], request.form)
+    for key, before in draft["fields"].items():
+        if (text := request.form.get(key, before).strip()) != before:
+            draft["edits"][key] = text
+    if (
+        draft["offer"]
+        and (rows := choices.as_filled_in(draft["offer"]["rows"], request.form)) != draft["offer"]["rows"]
+    ):
+        draft["offer"]["rows"] = draft["edits"]["rows"] = rows
+        if not any(row["chosen"] for row in rows):
+            del draft["edits"]["rows"]
+            return _reviewed(draft)
+    if "run" not in request.form:
+        return _reviewed(draft)
+    try:
+        return _run(draft)
+    except InvalidInput:
+        return _reviewed(draft)
+
+
+def _run(draft: Data) -> ResponseReturnValue:
+    """A second click on the button leads to the same run."""
+    key = access.digest_of(json.dumps([draft["id"], draft["mapping"], draft["edits"]]))
+    run = service().submit(
+        team(), _document(draft), None, caller().user, draft["study_id"], draft["base"], studies.Once(key, key)
+    )
+    changed("revise a study" if draft["study_id"] else "submit a study", study=run["study_id"], run=run["id"])
+    return go("results.run", run_id=run["id"])

@@ -1,0 +1,144 @@
+"""Numbers, times and figures in plain words."""
+
+import math
+import re
+from collections.abc import Callable
+from datetime import UTC, datetime
+from typing import Any
+
+from markupsafe import Markup
+
+from tieset_schemas.export.words import flat, heading_of, limits_of, number_text
+from tieset_schemas.input_changes import described
+from tieset_schemas.quantities import HOURS
+from tieset_schemas.results import Data, title_of
+
+_TITLES = {
+    "mean": "Mean of the samples",
+    "p05": "5th percentile",
+    "p50": "Median",
+    "p95": "95th percentile",
+    "rare_event": "Rare-event sum",
+    "sil": "SIL band",
+    "bdd": "BDD",
+    "fmea": "FMEA",
+}
+
+
+def title(name: str) -> str:
+    return _TITLES.get(name) or title_of(name)
+
+
+def number(value: Any, digits: int = 5) -> str:
+    """
+    >>> number(3.2236564e-06), number("inf"), number(["A", "B"])
+    ('3.2237e-6', '∞', 'A, B')
+    """
+    if isinstance(value, str):
+        return {"inf": "∞", "-inf": "−∞"}.get(value, value)
+    text = number_text(flat(value), digits)
+    return re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", text) if isinstance(value, float) else text
+
+
+def large_number(value: Any) -> Markup:
+    """
+    >>> large_number(3.2236564e-06)
+    Markup('3.224 × 10<sup>−6</sup>')
+    """
+    mantissa, _, power = number(value, 4).partition("e") if isinstance(value, float) else (number(value), "", "")
+    return (
+        Markup("{} × 10<sup>{}</sup>").format(mantissa, power.replace("-", "−"))
+        if power
+        else Markup("{}").format(mantissa)
+    )
+
+
+def unit(text: str | None) -> str:
+    return f"per {text[2:]}" if text and text.startswith("1/") else text or ""
+
+
+def moment(time: float | str | None) -> Markup:
+    """In UTC. The script shows it in the reader's own zone."""
+    if time is None:
+        return Markup()
+    at = datetime.fromisoformat(time) if isinstance(time, str) else datetime.fromtimestamp(time, UTC)
+    return Markup('<time datetime="{}">{}</time>').format(at.isoformat(timespec="seconds"), f"{at:%Y-%m-%d %H:%M} UTC")
+
+
+def change(before: Any, after: Any) -> str:
+    """
+    >>> change(2.0, 3.0), change(2.0, 1.99), change(1e-6, 4e-5), change(2.0, 2.0), change(None, 2.0)
+    ('▲ 50%', '▼ 0.5%', '▲ × 40', 'no change', '')
+    """
+    if not all(type(value) in (int, float) and abs(value) < 1e300 for value in (before, after)):
+        return ""
+    if math.isclose(before, after, rel_tol=1e-13):
+        return "no change"
+    arrow = "▲" if after > before else "▼"
+    if before == 0:
+        return f"{arrow} from 0"
+    ratio = after / before
+    if ratio >= 10 or 0 < ratio <= 0.01:
+        return f"{arrow} × {number(float(ratio), 3)}"
+    return f"{arrow} {number(100.0 * abs(ratio - 1), 3)}%"
+
+
+def span(time: float, time_unit: str) -> str:
+    """In the unit that suits its length.
+
+    >>> span(0.00106, "yr"), span(43800.0, "h")
+    ('9.29 h', '5 yr')
+    """
+    hours = time * float(HOURS[time_unit])
+    best = next((name for name in ("yr", "day", "h", "min") if hours >= 2 * HOURS[name]), "s")
+    size = number(float(f"{hours / float(HOURS[best]):.3g}"), 3)
+    return f"{size} {'days' if best == 'day' else best}"
+
+
+def question(figure: str, analysis: Data, results: Data) -> str:
+    """What a figure is, as a phrase."""
+    model, mission = analysis["model"], results["mission_time"]
+    period = "" if mission is None else f"{number(mission, 6)} {results['time_unit']}"
+    when = f" at {period}" if period else " in the long run" * ("failure_frequency" in analysis["values"])
+    return {
+        "failure_probability": f"Probability that {model} is failed{when}",
+        "success_probability": f"Probability that {model} works{when}",
+        "mean_failure_probability": f"Average probability that {model} is failed" + f", over {period}" * bool(period),
+        "mttf": f"Mean time until {model} fails",
+        "highest_rpn": f"Highest risk priority number in {model}",
+    }.get(figure) or f"{title(figure)}, for {model}"
+
+
+def in_other_words(figure: str, value: Any, value_unit: str, analysis: Data, time_unit: str) -> list[str]:
+    def given(name: str) -> bool:
+        return type(analysis["values"].get(name)) is float and 0 < analysis["values"][name] < 1e100
+
+    values, said = analysis["values"], []
+    if type(value) is float and figure.endswith("failure_probability") and 1e-15 < value < 0.5:
+        said.append(f"That is about 1 in {float(f'{1 / value:.2g}'):,.15g}.")
+    if type(value) is float and "frequency" in figure and value_unit == f"1/{time_unit}" and 1e-100 < value < 1e100:
+        said.append(f"That is about once in {span(1 / value, time_unit)}.")
+    if given("mean_up_time") and given("mean_down_time"):
+        up, down = (span(values[name], time_unit) for name in ("mean_up_time", "mean_down_time"))
+        said.append(f"On average it works for {up}, and is then down for {down}.")
+    if figure == "highest_rpn" and type(high := values.get("high_priority_count")) is int:
+        said.append(f"Rows with a high action priority: {high:,} of {number(values.get('row_count'))}.")
+    return said
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:] + "." * (not text.endswith((".", "?", "!")))
+
+
+FILTERS: dict[str, Callable[..., Any]] = {
+    "title_of": title,
+    "number": number,
+    "large_number": large_number,
+    "unit": unit,
+    "moment": moment,
+    "change": change,
+    "sentence": sentence,
+    "heading": heading_of,
+    "limits": lambda target: re.sub(r"e-0", "e-", limits_of(target)),
+    "described": described,
+}
