@@ -1,5 +1,6 @@
 """What every reader yields: a study as plain data, and where each part of it came from."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -22,6 +23,23 @@ class Reading(NamedTuple):
     note: str = ""
 
 
+class RowPlace(str):
+    """A row's place, which knows the cell of each field. That saves a place for every cell of a long sheet."""
+
+    __slots__ = ("_letters", "_number", "_sheet")
+    _letters: Mapping[str, str]
+    _number: int
+    _sheet: str
+
+    def __new__(cls, sheet: str, number: int, letters: Mapping[str, str], field: str) -> "RowPlace":
+        place = super().__new__(cls, f"{sheet}!{letters[field]}{number}")
+        place._sheet, place._number, place._letters = sheet, number, letters
+        return place
+
+    def of(self, field: object) -> str:
+        return f"{self._sheet}!{self._letters[field]}{self._number}" if field in self._letters else str(self)  # type: ignore[index]
+
+
 @dataclass
 class Document:
     data: Any
@@ -33,6 +51,6 @@ class Document:
     def place(self, path: Path) -> str:
         """The nearest recorded place, or else the JSON path."""
         for length in range(len(path), 0, -1):
-            if path[:length] in self.places:
-                return self.places[path[:length]]
+            if (place := self.places.get(path[:length])) is not None:
+                return place.of(path[length:][:1] and path[length]) if isinstance(place, RowPlace) else place
         return json_path(path)

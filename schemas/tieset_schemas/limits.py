@@ -8,7 +8,7 @@ class Limits:
     file_bytes: int = 64 * 2**20
     unpacked_bytes: int = 256 * 2**20
     rows: int = 500_000
-    cells: int = 10_000_000
+    cells: int = 4_000_000
     nesting: int = 100
 
 

@@ -109,8 +109,13 @@ def file_kind(file: File, limits: Limits) -> str:
     start = file.content[:4096].decode(marked_encoding(file.content) or "utf-8", "ignore").lstrip("\ufeff \t\r\n")
     if not start and len(file.content) <= 4096:
         raise InvalidInput.at(file.name, "the file is empty")
+    suffix = PurePath(file.name).suffix.lower()
+    if re.match(r"(?is)(<[?!][^>]*>\s*)*<(html|table|meta|workbook|office:document)\b", start):
+        raise InvalidInput.at(file.name, "this is a web page or an XML spreadsheet; open it and save it as xlsx")
+    if suffix in (".csv", ".tsv") and not re.match(r'<\?xml|<opsa|\{\s*"', start):
+        return "sheet"
     if start.startswith("<"):
         return "xml"
-    if start.startswith(("{", "[")) or (file.name.lower().endswith(".json") and not start.startswith("PK")):
+    if start.startswith(("{", "[")) or (suffix == ".json" and not start.startswith("PK")):
         return "json"
     return "sheet"

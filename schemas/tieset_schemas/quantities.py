@@ -19,18 +19,20 @@ HOURS: dict[str, Fraction | int] = {
 _WORDS = {
     "s": "s sec secs second seconds",
     "min": "min mins minute minutes",
-    "h": "h hr hrs hour hours std stunden",
-    "day": "d day days",
+    "h": "h hr hrs hour hours std stunde stunden heure heures hora horas",
+    "day": "d day days tag tage jour jours",
     "week": "wk week weeks",
     "month": "mo month months",
-    "yr": "y a yr yrs year years annum",
+    "yr": "y a yr yrs year years annum jahr jahre an ans año años",
 }
 TIME_WORDS = {word: unit for unit, words in _WORDS.items() for word in words.split()}
 _TIME = "(?P<time>" + "|".join(TIME_WORDS) + ")"
+_SHORT = {"p.a": "/yr", "fpy": "/yr", "fph": "/h"}
 _COUNTS = {"thousand": 10**3, "million": 10**6, "mio": 10**6, "billion": 10**9}
 _RATE = re.compile(
-    r"(?:[x×*]? ?(?:10\^?|1?e)(?P<power>-\d\d?) ?)?(?:(?P<percent>%)|1|f|fail(?:ure)?s?|faults|events|repairs|occ)? ?"
-    rf"(?:(?:/|per\b) ?(?P<count>{'|'.join(_COUNTS)}|(?:10\^|1e\+?)\d\d?|1(?:[ ,.]?0){{1,12}})? ?)"
+    r"(?:[x×*]? ?(?:10\^?|1?e)(?P<power>-\d\d?) ?)?"
+    r"(?:(?P<percent>%)|1|f|fail(?:ure)?s?|faults|events|outages|repairs|occ|ausfälle)? ?"
+    rf"(?:(?:/|per\b|pro\b|par\b) ?(?P<count>{'|'.join(_COUNTS)}|(?:10\^|1e\+?)\d\d?|1(?:[ ,.]?0){{1,12}})? ?)"
     rf"(?:operating )?{_TIME}"
 )
 _NUMBER = re.compile(
@@ -61,10 +63,17 @@ def parse_unit(text: str) -> Unit | None:
     >>> parse_unit("per million hours"), parse_unit("kg")
     (Unit(kind='rate', size=Fraction(1, 1000000)), None)
     """
-    text = tidy(text).removeprefix("in ").rstrip(".")
+    text = tidy(text[:100]).removeprefix("in ").rstrip(".")
+    text = _SHORT.get(text, re.sub(r"(/|per) ?m(?=h$|hrs?$|hours$)", r"\1 million ", text))
     if text in ("%", "percent", "per cent"):
         return Unit(FRACTION, Fraction(1, 100))
-    if text in ("per demand", "/demand", "on demand"):
+    if text == "ppm":
+        return Unit(FRACTION, Fraction(1, 10**6))
+    if power := re.fullmatch(r"[x×*] ?(?:10\^?|1?e)(-\d\d?)", text):
+        return Unit(FRACTION, Fraction(10) ** int(power[1]))
+    if many := re.fullmatch(r"(k|thousand|million|10\^6) ?(h|hr|hrs|hours)", text):
+        return Unit(DURATION, Fraction(10**6 if many[1].startswith(("m", "10^")) else 1000))
+    if text in ("per demand", "/demand", "on demand", "1/demand"):
         return Unit(FRACTION, Fraction(1))
     if text in ("fit", "fits", "fpmh"):
         return Unit(RATE, Fraction(1, 10**6 if text == "fpmh" else 10**9))

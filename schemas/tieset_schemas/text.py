@@ -1,6 +1,7 @@
 """Turns a text file's bytes into text, whatever saved it."""
 
 import codecs
+import re
 
 from tieset_schemas.faults import InvalidInput, shown
 
@@ -11,6 +12,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950", "cp1252"]
 
 
 def marked_encoding(content: bytes) -> str | None:
@@ -23,6 +25,18 @@ def marked_encoding(content: bytes) -> str | None:
     return None
 
 
+def _code_page(content: bytes) -> str:
+    """Western text has its accents one by one. Other scripts come in runs, which are enough to tell them apart."""
+    sample = b"\n".join(line for line in content[: 2**20].splitlines() if not line.isascii())[: 2**15]
+    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
+    if 2 * sum(length for length in runs if length > 2) <= sum(runs):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    found = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return found.encoding if found else "cp1252"
+
+
 def decode(content: bytes, name: str, warnings: list[str], encoding: str | None = None) -> str:
     """A file in no Unicode encoding does not say which code page it is in, so that gets a warning."""
     known = encoding or marked_encoding(content)
@@ -30,12 +44,12 @@ def decode(content: bytes, name: str, warnings: list[str], encoding: str | None 
         text = content.decode(known or "utf-8")
     except LookupError:
         raise InvalidInput.at("mapping.encoding", f"unknown encoding {shown(known)}") from None
-    except UnicodeError as error:
+    except ValueError as error:
         if known:
             raise InvalidInput.at(name, f"the file is not valid {known}: {error}") from None
-        text = content.decode("cp1252", "replace")
+        text = content.decode(page := _code_page(content), "replace")
         warnings.append(
-            f"{name} is not in UTF-8, so it was read as Windows-1252. If letters look wrong, save it as UTF-8 or "
+            f"{name} is not in UTF-8, so it was read as {page}. If letters look wrong, save it as UTF-8 or "
             "state its encoding in a mapping."
         )
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")

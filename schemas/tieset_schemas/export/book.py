@@ -1,76 +1,85 @@
-"""Writes sheets so that numbers keep every digit and text stays text."""
+"""Writes sheets so that numbers keep every digit and text stays text.
+
+openpyxl writes the workbook, with its styles, charts and rules, and the rows are written into that here. Its own
+cells drop a number's 17th digit, cannot hold a formula with its value, and take five times as long.
+"""
 
 import io
 import re
+import zipfile
 from collections.abc import Iterable, Sequence
-from copy import copy
-from typing import Any, NamedTuple
+from itertools import repeat
+from typing import Any
 
 from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
+from openpyxl.cell import Cell
 from openpyxl.utils import get_column_letter
 
+from tieset_schemas.export.looks import ACCENT, LOOKS, Styled, format_for, width_of
+
 LONGEST_CELL = 32_767
-WIDEST = 60
-INK, ACCENT = "1F2933", "1F4E79"
-_CONTROL = re.compile("[\x00-\x08\x0b-\x1f]")
-_FILLS = {
-    "bad": ("F8CBAD", "9C0006"),
-    "fair": ("FFE699", "7F6000"),
-    "good": ("C6E0B4", "1E5C1E"),
-    "input": ("FFF9DB", "0000C0"),
-}
-_LOOKS: dict[str, dict[str, Any]] = {
-    "plain": {},
-    "wrap": {"alignment": Alignment(wrap_text=True, vertical="top")},
-    "title": {"font": Font(bold=True, size=15, color=ACCENT)},
-    "section": {"font": Font(bold=True, size=12, color=ACCENT)},
-    "bold": {"font": Font(bold=True)},
-    "note": {"font": Font(italic=True, color="52606D")},
-    "right": {"alignment": Alignment(horizontal="right", vertical="top")},
-    "header": {
-        "font": Font(bold=True, color="FFFFFF"),
-        "fill": PatternFill("solid", fgColor=ACCENT),
-        "alignment": Alignment(wrap_text=True, vertical="center"),
-        "border": Border(right=Side("thin", color="FFFFFF")),
-    },
-    **{
-        name: {"fill": PatternFill("solid", fgColor=fill), "font": Font(color=ink)}
-        for name, (fill, ink) in _FILLS.items()
-    },
-}
+MOST_ROWS = 1_048_576
+WIDEST = 50
+_UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
-class Styled(NamedTuple):
-    """A formula is only ever made here, from our own text."""
+class Sheet:
+    """``page`` is openpyxl's worksheet, for all but the cells."""
 
-    value: Any
-    look: str = "plain"
-    number_format: str | None = None
-    is_formula: bool = False
+    def __init__(self, book: "Book", page: Any) -> None:
+        self.book, self.page = book, page
+        self.rows: list[bytes] = []
+        self.letters = ["A"]
+
+    def append(self, cells: Sequence[Any], looks: Iterable[tuple[str, str | None]] | None = None) -> None:
+        """A cell that is not Styled takes its column's look and number format, or else suits itself."""
+        number, parts = len(self.rows) + 1, []
+        self.letters += map(get_column_letter, range(len(self.letters) + 1, len(cells) + 1))
+        for letter, cell, (look, number_format) in zip(
+            self.letters, cells, looks or repeat(("plain", "")), strict=False
+        ):
+            formula = ""
+            if type(cell) is Styled:
+                look, number_format = cell.look, cell.number_format or number_format
+                cell, formula = cell.value, cell.formula and f"<f>{_escaped(cell.formula)}</f>"
+            if cell is not None or look != "plain":
+                parts.append(f'<c r="{letter}{number}" {self._content(cell, look, number_format, formula)}</c>')
+        self.rows.append(f'<row r="{number}">{"".join(parts)}</row>'.encode("utf-8", "replace"))
+
+    def _content(self, value: Any, look: str, number_format: str | None, formula: str) -> str:
+        style = self.book.style
+        if value is None:
+            return f's="{style(look)}">'
+        if type(value) is bool:
+            return f's="{style(look)}" t="b"><v>{int(value)}</v>'
+        if isinstance(value, int | float) and abs(value) <= (2**53 if type(value) is int else 1e308):
+            own = style(look, format_for([value]) if number_format == "" else number_format)
+            return f's="{own}">{formula}<v>{value!r}</v>'
+        is_figure = not isinstance(value, str) or value == "inf"  # A spreadsheet would round it, or cannot hold it.
+        text = str(value)
+        if len(text) > LONGEST_CELL:
+            text = text[: LONGEST_CELL - 30] + " … (cut off here)"
+        own = style(look, None, "right" if is_figure else "quoted" if text[:1] in ("=", "+", "-", "@") else "")
+        return f's="{own}" t="inlineStr"><is><t xml:space="preserve">{_escaped(text)}</t></is>'
 
 
-def format_for(numbers: Iterable[float]) -> str:
-    """One format that shows about five digits of each."""
-    sizes = [abs(number) for number in numbers if number]
-    if all(float(size).is_integer() and size < 1e11 for size in sizes):
-        return "#,##0"
-    if min(sizes) < 0.001 or max(sizes) >= 1e9:
-        return "0.0000E+00"
-    nines = max((len(re.match("9*", f"{size:.15f}"[2:])[0]) for size in sizes if size < 1), default=0)  # type: ignore[index]
-    return "#,##0.00" if min(sizes) >= 10 else "#,##0." + "0" * min(max(4 if min(sizes) >= 1 else 6, nines + 4), 15)
+def _escaped(text: str) -> str:
+    if "_x" in text or not text.isprintable():
+        text = _UNSAFE.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
+    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
 class Book:
     def __init__(self) -> None:
-        self.workbook = Workbook(write_only=True)
+        self.workbook: Any = Workbook()
+        self.workbook.remove(self.workbook.worksheets[0])
+        self._sheets: list[Sheet] = []
         self._titles: set[str] = set()
-        self._styles: dict[tuple[str, str | None], Any] = {}
+        self._styles: dict[tuple[str, str | None, str], int] = {}
 
     def reserve(self, title: str) -> str:
         """A sheet name that Excel takes, and that no other sheet has."""
-        base = re.sub(r"[\[\]:*?/\\'\x00-\x1f\ufffe\uffff]", " ", title).strip()
+        base = re.sub("[\\[\\]:*?/\\\\'\x00-\x1f\ufffe-\U0010ffff]", " ", title).strip()
         title, count = base[:31].strip(), 1
         while title.lower() in self._titles:
             count += 1
@@ -78,14 +87,18 @@ class Book:
         self._titles.add(title.lower())
         return title
 
-    def sheet(self, title: str, widths: Sequence[float], frozen_rows: int = 0, colour: str = ACCENT) -> Any:
-        sheet = self.workbook.create_sheet(title)
+    def sheet(self, title: str, widths: Sequence[float], frozen_rows: int = 0, colour: str = ACCENT) -> Sheet:
+        page = self.workbook.create_sheet(title)
         for column, width in enumerate(widths, 1):
-            sheet.column_dimensions[get_column_letter(column)].width = width
-        sheet.freeze_panes = f"A{frozen_rows + 1}" if frozen_rows else None
-        sheet.sheet_properties.tabColor, sheet.sheet_properties.pageSetUpPr.fitToPage = colour, True
-        sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
-        return sheet
+            page.column_dimensions[get_column_letter(column)].width = width
+        if frozen_rows:
+            page.freeze_panes, page.print_title_rows = f"A{frozen_rows + 1}", f"{frozen_rows}:{frozen_rows}"
+        page.sheet_properties.tabColor, page.sheet_properties.pageSetUpPr.fitToPage = colour, True
+        page.page_setup.orientation, page.page_setup.fitToHeight = "landscape", 0
+        page.page_margins.left = page.page_margins.right = 0.4
+        page.oddFooter.left.text, page.oddFooter.right.text = "&A", "&P / &N"
+        self._sheets.append(Sheet(self, page))
+        return self._sheets[-1]
 
     def table(
         self,
@@ -94,75 +107,59 @@ class Book:
         rows: Sequence[Sequence[Any]],
         above: Sequence[Styled] = (),
         colour: str = ACCENT,
-        as_typed: bool = False,
-    ) -> Any:
-        """A sheet with one table, whose header is frozen and whose columns fit."""
+        formats: Sequence[str | None] | None = None,
+    ) -> Sheet:
+        """A sheet with one table, whose header is frozen and whose columns fit.
+
+        Of ``formats``, "" is the one that suits the column's numbers, and None shows them as they would be typed.
+        """
+        if len(rows) + len(above) >= MOST_ROWS:
+            kept = MOST_ROWS - len(above) - 2
+            above, rows = [*above, Styled(f"The first {kept:,} of {len(rows):,} rows.", "note")], rows[:kept]
         columns = list(zip(*rows, strict=True)) or [()] * len(headings)
-        formats = [None if as_typed else format_for(v for v in column if type(v) in (int, float)) for column in columns]
-        lengths = [_width(column, number_format) for column, number_format in zip(columns, formats, strict=True)]
+        formats = [format_for(c) if f == "" else f for c, f in zip(columns, formats or repeat(""), strict=False)]
+        lengths = list(map(width_of, columns, formats))
         widths = [
-            min(max(length, min(len(heading), 16), *map(len, heading.split()), 4) + 4, WIDEST)
+            min(max(length + 2, min(len(heading), 12) + 4, *(len(word) + 4 for word in heading.split())), WIDEST)
             for length, heading in zip(lengths, headings, strict=True)
         ]
-        sheet = self.sheet(title, widths, len(above) + 1, colour)
+        sheet, header = self.sheet(title, widths, len(above) + 1, colour), len(above) + 1
         if rows:
-            sheet.auto_filter.ref = f"A{len(above) + 1}:{get_column_letter(len(headings))}{len(above) + 1 + len(rows)}"
+            sheet.page.auto_filter.ref = f"A{header}:{get_column_letter(len(headings))}{header + len(rows)}"
         for line in above:
-            self.append(sheet, [line])
-        self.append(sheet, [Styled(heading, "header") for heading in headings])
-        looks = ["wrap" if WIDEST - 4 < length < 600 else "plain" for length in lengths]
+            sheet.append([line])
+        sheet.append([Styled(heading, "header") for heading in headings])
+        looks = [("cell" if length < 1500 else "long", own) for length, own in zip(lengths, formats, strict=True)]
         for row in rows:
-            sheet.append([self._cell(sheet, *cell) for cell in zip(row, looks, formats, strict=True)])
+            sheet.append(row, looks)
         return sheet
 
-    def append(self, sheet: Any, cells: Iterable[Any]) -> None:
-        sheet.append(
-            [
-                self._cell(sheet, cell, "plain", format_for([cell]) if type(cell) in (int, float) else None)
-                for cell in cells
-            ]
-        )
-
-    def _cell(self, sheet: Any, value: Any, look: str, number_format: str | None) -> Any:
-        is_formula = False
-        if isinstance(value, Styled):
-            value, look, number_format, is_formula = value
-        if value is None and look == "plain":
-            return None
-        cell: Any = WriteOnlyCell(sheet)
-        if type(value) is int and abs(value) > 2**53:  # A spreadsheet would round it.
-            value, look = str(value), "right"
-        if is_formula or value is None or isinstance(value, bool):
-            cell.value = value
-        elif isinstance(value, str):
-            text = (
-                _CONTROL.sub(lambda found: f"_x{ord(found[0]):04X}_", value).replace("\ufffe", "").replace("\uffff", "")
-            )
-            cell._value = text if len(text) <= LONGEST_CELL else text[: LONGEST_CELL - 30] + " … (cut off here)"
-            cell.data_type, look, number_format = "s", "right" if value == "inf" else look, None
-        else:  # openpyxl would write a float with 16 digits, one too few.
-            cell._value, cell.data_type = repr(value), "n"
-        if look != "plain" or number_format:
-            cell._style = self._style(sheet, look, number_format)
-        return cell
-
-    def _style(self, sheet: Any, look: str, number_format: str | None) -> Any:
-        if (look, number_format) not in self._styles:
-            model: Any = WriteOnlyCell(sheet)
-            for part, value in {**_LOOKS[look], "number_format": number_format or "General"}.items():
+    def style(self, look: str, number_format: str | None = None, variant: str = "") -> int:
+        """With the variant "quoted", text stays text even when the reader edits its cell."""
+        if (key := (look, number_format, variant)) not in self._styles:
+            model: Any = Cell(self._sheets[0].page, 1, 1)
+            parts = {**LOOKS[look], **(LOOKS["right"] if variant == "right" else {})}
+            for part, value in {**parts, "number_format": number_format or "General"}.items():
                 setattr(model, part, value)
-            self._styles[look, number_format] = copy(model._style)
-        return self._styles[look, number_format]
+            model.quotePrefix = variant == "quoted"
+            self._styles[key] = model.style_id
+        return self._styles[key]
 
     def content(self) -> bytes:
         self.workbook.properties.creator = "Tieset"
-        self.workbook.save(buffer := io.BytesIO())
-        return buffer.getvalue()
+        self.workbook.calculation.fullCalcOnLoad = None
+        self.workbook.save(frame := io.BytesIO())
+        sheets, result = {sheet.page.path.lstrip("/"): sheet for sheet in self._sheets}, io.BytesIO()
+        with zipfile.ZipFile(frame) as source, zipfile.ZipFile(result, "w", zipfile.ZIP_DEFLATED) as target:
+            for name in source.namelist():
+                part = source.read(name)
+                target.writestr(name, _with_rows(part, sheets[name]) if name in sheets else part, compresslevel=4)
+        return result.getvalue()
 
 
-def _width(column: Sequence[Any], number_format: str | None) -> int:
-    values = [value.value if isinstance(value, Styled) else value for value in column[:2000]]
-    numbers = [abs(value) for value in values if type(value) in (int, float)]
-    digits = 10 if number_format is None or "E" in number_format else len(number_format.partition(".")[2]) + 1
-    widest = digits + (0 if digits == 10 else len(f"{max(numbers):,.0f}")) if numbers else 0
-    return max([min(widest, 22), *(len(value) for value in values if isinstance(value, str))])
+def _with_rows(part: bytes, sheet: Sheet) -> bytes:
+    before, after = re.split(rb"<sheetData ?/>|<sheetData></sheetData>", part)
+    extent = f'<dimension ref="A1:{sheet.letters[-1]}{max(len(sheet.rows), 1)}"'.encode()
+    return b"".join(
+        [re.sub(rb'<dimension ref="[^"]*"', extent, before), b"<sheetData>", *sheet.rows, b"</sheetData>", after]
+    )

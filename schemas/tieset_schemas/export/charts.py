@@ -6,11 +6,12 @@ from openpyxl.chart import BarChart, LineChart, Reference, ScatterChart, Series
 from openpyxl.formatting.rule import ColorScaleRule
 from openpyxl.utils import get_column_letter
 
+from tieset_schemas.export.looks import ACCENT, ORANGE
 from tieset_schemas.export.words import heading_of
 from tieset_schemas.results import Data
 
 MOST_BARS = 20
-COLOURS = ("1F4E79", "D9822B", "3E8E5A")
+COLOURS = (ACCENT, ORANGE, "3E8E5A")
 
 
 def add_chart(sheet: Any, table: Data, header: int) -> None:

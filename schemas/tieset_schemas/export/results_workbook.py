@@ -4,17 +4,19 @@ import textwrap
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from tieset_schemas.export.book import Book, Styled
+from tieset_schemas.export.book import Book
 from tieset_schemas.export.charts import add_chart
-from tieset_schemas.export.study_sheets import INPUT_COLOUR, write_study
+from tieset_schemas.export.looks import GREY, Styled
+from tieset_schemas.export.study_sheets import write_study
 from tieset_schemas.export.what_if import write_what_if
-from tieset_schemas.export.words import agreement_of, flat, heading_of, limits_of
-from tieset_schemas.results import title_of
+from tieset_schemas.export.words import agreement_of, flat, heading_of, limits_of, number_text
+from tieset_schemas.results import Data, title_of
 
-Data = dict[str, Any]
 MOST_TABLE_SHEETS = 250
+SUMMARY_WIDTH = 125
 _PRIORITY = {"H": "bad", "M": "fair", "L": "good"}
 _STATUS = {"met": "good", "breached": "bad", "unknown": "fair"}
+Line = list[Any]
 
 
 class Export(NamedTuple):
@@ -37,10 +39,11 @@ def results_workbook(export: Export) -> bytes:
     where: dict[int, list[str]] = {}
     for (number, *_), title in zip(tables, titles, strict=False):
         where.setdefault(number, []).append(title)
-    summary = book.sheet(book.reserve("Summary"), (34, 20, 10, 80))
-    summary.sheet_view.showGridLines = False
-    for row in _summary(results, where, len(tables) - len(titles)):
-        _append_wrapped(book, summary, row)
+    summary = book.sheet(book.reserve("Summary"), (36, 20, 11, 60))
+    summary.page.sheet_view.showGridLines = False
+    for line in _summary(results, export.inputs.get("description"), where, len(tables) - len(titles)):
+        for row in _wrapped(line):
+            summary.append(row)
     for title, table in (export.tables or {}).items():
         _write_table(book, book.reserve(title), title, table)
     for (_, analysis, name, table), title in zip(tables, titles, strict=False):
@@ -50,72 +53,74 @@ def results_workbook(export: Export) -> bytes:
         write_what_if(book, book.reserve(f"What if - {model}"), model, diagram)
     write_study(book, export.inputs)
     if report := results.get("report"):
-        rows = [list(reading.values()) for reading in report]
-        book.table(book.reserve("Import"), ("Place", "Found", "Read as", "Unit", "Note"), rows, colour=INPUT_COLOUR)
-    book.table(book.reserve("Versions"), ("What", "Version"), list(_versions(results)), colour=INPUT_COLOUR)
+        fields = ("place", "found", "read_as", "unit", "note")
+        rows = [[reading[field] for field in fields] for reading in report]
+        book.table(book.reserve("Import"), [*map(title_of, fields)], rows, colour=GREY)
+    book.table(book.reserve("Versions"), ("What", "Version"), list(_versions(results)), colour=GREY)
     return book.content()
 
 
-def _append_wrapped(book: Book, sheet: Any, row: list[Any]) -> None:
-    """Long text is broken into lines by hand, since a wrapped cell that spans columns does not grow."""
-    if len(row) != 1 or not isinstance(row[0], Styled) or len(row[0].value) <= 140:
-        return book.append(sheet, row)
-    for line in textwrap.wrap(row[0].value, 140):
-        book.append(sheet, [row[0]._replace(value=line)])
-    return None
+def _wrapped(line: Line) -> list[Line]:
+    """Long text is broken into rows here, since a wrapped cell that spans columns does not grow."""
+    if len(line) != 1:
+        return [line]
+    return [[line[0]._replace(value=text)] for text in textwrap.wrap(line[0].value, SUMMARY_WIDTH)]
 
 
-def _summary(results: Data, where: Mapping[int, list[str]], left_out: int) -> Iterator[list[Any]]:
+def _summary(results: Data, about: Any, where: Mapping[int, list[str]], left_out: int) -> Iterator[Line]:
     unit, mission = results["time_unit"], results["mission_time"]
     yield [Styled(results["name"], "title")]
-    yield [
-        Styled(
-            f"Times are in {unit}. "
-            + ("No mission time." if mission is None else f"Mission time: {mission:g} {unit}."),
-            "note",
-        )
-    ]
-    yield from ([Styled(f"Warning: {warning}", "note")] for warning in results["warnings"])
-    if left_out:
-        yield [Styled(f"Warning: {left_out:,} more tables have no sheet. Each is available as CSV.", "note")]
+    yield from [[Styled(str(about))]] * bool(about)
+    time = "No mission time." if mission is None else f"Mission time: {number_text(mission)} {unit}."
+    yield [Styled(f"Times are in {unit}. {time}", "note")]
+    more = [f"{left_out:,} more tables have no sheet. Each is available as CSV."] * bool(left_out)
+    yield from ([Styled(f"Warning: {warning}", "warning")] for warning in (*results["warnings"], *more))
     if results["targets"]:
         yield from ([], [Styled("Targets", "section")])
     for target in results["targets"]:
-        yield [
-            title_of(target["figure"]),
-            target["value"],
-            Styled(target["status"], _STATUS[target["status"]]),
-            f"{target['model']}: {limits_of(target)}",
-        ]
+        status = Styled(target["status"], _STATUS[target["status"]])
+        yield [title_of(target["figure"]), target["value"], status, f" {target['model']}: {limits_of(target)}"]
     for verdict in results["agreement"]:
-        yield from ([], [Styled(agreement_of(verdict, results), "bold" if verdict["agree"] else "bad")])
+        yield from ([], [Styled(agreement_of(verdict, results), "bold" if verdict["agree"] else "alarm")])
     for number, analysis in enumerate(results["analyses"], 1):
         yield from ([], [Styled(f"{number}. {analysis['model']}, by {analysis['method']}", "section")])
-        if analysis["status"] != "succeeded":
-            yield [Styled(f"Failed: {analysis['error']}", "bold")]
-            continue
-        yield [
-            Styled("Exact.", "note")
-            if analysis["exact"]
-            else Styled(f"Approximate. {analysis['approximation']}", "bold")
-        ]
-        yield from ([Styled(f"Assumes: {assumption}.", "note")] for assumption in analysis["assumptions"])
-        yield from ([title_of(name), value, analysis["units"].get(name)] for name, value in analysis["values"].items())
-        yield from ([Styled(f"Warning: {warning}", "note")] for warning in analysis["warnings"])
+        yield from _analysis(analysis)
         if number in where:
             yield [Styled(f"Sheets: {', '.join(where[number])}", "note")]
+
+
+def _analysis(analysis: Data) -> Iterator[Line]:
+    if analysis["status"] != "succeeded":
+        yield [Styled(f"Failed: {analysis['error']}", "alarm")]
+        return
+    yield [
+        Styled("Exact.", "note") if analysis["exact"] else Styled(f"Approximate. {analysis['approximation']}", "bold")
+    ]
+    yield from ([Styled(f"Assumes: {assumption}.", "note")] for assumption in analysis["assumptions"])
+    for name, value in analysis["values"].items():
+        unit = analysis["units"].get(name)
+        yield [Styled(text, "cell") for text in (title_of(name), value, unit and f" {unit}")]
+    yield from ([Styled(f"Warning: {warning}", "warning")] for warning in analysis["warnings"])
 
 
 def _write_table(book: Book, title: str, caption: str, table: Data) -> None:
     names = [column["name"] for column in table["columns"]]
     rows = [[flat(row[name]) for name in names] for row in table["rows"]]
     for index, name in enumerate(names):
-        for row in rows if name.startswith("action_priority") else ():
-            row[index] = Styled(row[index], _PRIORITY.get(row[index], "plain"))
+        for row in rows if name in ("action_priority", "action_priority_after") else ():
+            row[index] = Styled(row[index], _PRIORITY.get(row[index], "cell"))
     above = [Styled(caption, "section"), Styled(table["note"] or None, "note")]
-    sheet = book.table(title, [heading_of(column) for column in table["columns"]], rows, above)
+    headings, formats = [*map(heading_of, table["columns"])], [*map(_number_format, table["columns"])]
+    sheet = book.table(title, headings, rows, above, formats=formats)
     if "chart" in table and rows:
-        add_chart(sheet, table, len(above) + 1)
+        add_chart(sheet.page, table, len(above) + 1)
+
+
+def _number_format(column: Data) -> str | None:
+    """A user's own column, whose title is its name, may hold years or part numbers: it stays as typed."""
+    if column["title"] == column["name"].rstrip("_"):
+        return None
+    return "0.0%" if column["name"] in ("share", "cumulative_share") else ""
 
 
 def _versions(results: Data) -> Iterator[tuple[str, str]]:

@@ -1,17 +1,19 @@
 """Writes a valid study document as the sheets that the reader turns back into it."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from tieset_schemas.export.book import LONGEST_CELL, Book
+from tieset_schemas.export.looks import GREY
 from tieset_schemas.sheets import layout
 from tieset_schemas.sheets.assembly import PARTS, SINGLE, TOP_LEVEL
-from tieset_schemas.sheets.cells import written
+from tieset_schemas.sheets.cells import NONE, written
 from tieset_schemas.sheets.headings import matches
+from tieset_schemas.sheets.worksheet import OF_THE_EFFECT, OF_THE_ITEM
 from tieset_schemas.study.schema import MODEL_TYPE
 
 Data = dict[str, Any]
-INPUT_COLOUR = "7B8794"
 
 
 def study_workbook(data: Data) -> bytes:
@@ -24,18 +26,20 @@ def write_study(book: Book, data: Data) -> None:
     settings = {**data, "initial_environment": (data.get("environment") or {}).get("initial")}
     given = [column for column in layout.STUDY.columns if settings.get(column.field) is not None]
     rows = [(column.heading, written(settings[column.field], column.kind)) for column in given]
-    book.table(book.reserve(layout.STUDY.name), ("Setting", "Value"), rows, colour=INPUT_COLOUR, as_typed=True)
+    book.table(book.reserve(layout.STUDY.name), ("Setting", "Value"), rows, colour=GREY, formats=[None] * 2)
     for sheet in layout.SHEETS[1:]:
         if records := list(rows_of(sheet, data)):
             headings, cells = laid_out(sheet, records)
-            book.table(book.reserve(sheet.name), headings, cells, colour=INPUT_COLOUR, as_typed=True)
+            book.table(book.reserve(sheet.name), headings, cells, colour=GREY, formats=[None] * len(headings))
 
 
-def laid_out(sheet: layout.Sheet, records: list[Data], every_column: bool = False) -> tuple[list[str], list[list[Any]]]:
+def laid_out(
+    sheet: layout.Sheet, records: list[Data], always: Collection[str] = ()
+) -> tuple[list[str], list[list[Any]]]:
     columns: dict[str, list[Any]] = {}
     for column in sheet.columns:
         values = [_lookup(record, column.field) for record in records]
-        if not (every_column or column.field in sheet.needs or any(value is not None for value in values)):
+        if not (column.field in (*always, *sheet.needs) or any(value is not None for value in values)):
             continue
         if column.kind in (layout.NAMES, layout.NUMBERS):  # A long list goes on in further columns.
             pieces = [_pieces(value or [], column.kind) for value in values]
@@ -45,8 +49,9 @@ def laid_out(sheet: layout.Sheet, records: list[Data], every_column: bool = Fals
         else:
             columns[column.heading] = [None if value is None else written(value, column.kind) for value in values]
     for name in dict.fromkeys(name for record in records for name in record.get("extra") or ()):
-        heading = layout.EXTRA + name if matches(sheet, name) or name.startswith(layout.EXTRA) else name
-        columns[heading] = [(record.get("extra") or {}).get(name) for record in records]
+        is_taken = matches(sheet, name) or re.search("(?i)class|categ|critical|^sev|^extra|^$|^ |  |[^\\S ]", name)
+        values = [(record.get("extra") or {}).get(name) for record in records]
+        columns[layout.EXTRA * bool(is_taken) + name] = [written(value, layout.TEXT) for value in values]
     return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
 
 
@@ -77,7 +82,7 @@ def rows_of(sheet: layout.Sheet, data: Data) -> Iterator[Data]:
         yield from _records(sheet, holder.get(path[1]) if path[1:] else holder, naming)
     elif sheet not in (layout.CUT_SETS, layout.PATH_SETS):
         key, naming, types = PARTS[sheet]
-        for name, model in data["models"].items():
+        for name, model in (data.get("models") or {}).items():
             records = _records(sheet, model.get(key), naming) if MODEL_TYPE.read(model["type"]) in types else iter(())
             records = _with_branches(records) if sheet is layout.EVENTS else records
             records = _with_blanks_marked(records) if sheet is layout.FMEA else records
@@ -100,8 +105,7 @@ def _with_blanks_marked(rows: Iterator[Data]) -> Iterator[Data]:
     """An empty cell would mean "as above", and a dash means none."""
     above: Data = {}
     for row in rows:
-        inherited = ["item", *["function", "failure_rate"] * (row.get("item") == above.get("item"))]
-        if row["failure_mode"] == above.get("failure_mode"):
-            inherited += ["effect", "severity", "severity_class", "effect_probability"]
-        yield {**row, **{key: "-" for key in inherited if row.get(key) is None and above.get(key) is not None}}
+        inherited = [*OF_THE_ITEM] if row.get("item") == above.get("item") else ["item"]
+        inherited += OF_THE_EFFECT if row["failure_mode"] == above.get("failure_mode") else ()
+        yield {**row, **{key: NONE for key in inherited if row.get(key) is None and above.get(key) is not None}}
         above = row

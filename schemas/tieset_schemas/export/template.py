@@ -1,16 +1,18 @@
 """A starter workbook: a small study that runs as it is, with drop-down lists and help."""
 
 from collections.abc import Sequence
+from itertools import count
 
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.datavalidation import DataValidation
 
 from tieset import Method
-from tieset_schemas.export.book import Book, Styled
+from tieset_schemas.export.book import Book
+from tieset_schemas.export.looks import Styled
 from tieset_schemas.export.study_sheets import laid_out, rows_of
 from tieset_schemas.quantities import HOURS
 from tieset_schemas.sheets import layout
-from tieset_schemas.study.schema import BLOCK_TYPES, DISTRIBUTIONS, GATE_TYPES, MODEL_SCHEMAS
+from tieset_schemas.study.schema import BLOCK_TYPES, DISTRIBUTIONS, GATE_TYPES, SEVERITY_CLASSES
 
 ROWS_WITH_HELP = 2000
 STARTER = {
@@ -41,41 +43,57 @@ GUIDE = {
     layout.ANALYSES: "What to compute. With no rows, each model gets its usual method.",
     layout.TARGETS: "Limits that each run is held against.",
 }
+CHOICES: dict[tuple[layout.Sheet, str], Sequence[str]] = {
+    (layout.COMPONENTS, "uncertainty.distribution"): DISTRIBUTIONS,
+    (layout.MODELS, "type"): ("block_diagram", "fault_tree", "success_tree", "network", "fmea"),
+    (layout.BLOCKS, "type"): BLOCK_TYPES,
+    (layout.GATES, "type"): GATE_TYPES,
+    (layout.LINKS, "directed"): ("TRUE", "FALSE"),
+    (layout.FMEA, "severity_class"): tuple(SEVERITY_CLASSES),
+    (layout.TARGETS, "figure"): ("failure_probability", "mean_failure_probability", "failure_frequency", "mttf"),
+}
+# Columns that a first study does not need. They are read all the same, if the user adds them.
+LEFT_OUT = {
+    *("formula", "undeveloped", "mode_of", "entry", "changeover_rate", "initial", "start", "frequency", "rpn"),
+    *("rpn_after", "detection_is_percent", "operating_time"),
+    *(f"uncertainty.{name}" for name in ("standard_deviation", "shape", "low", "high", "parameter")),
+}
 
 
 def template_workbook(methods: Sequence[Method]) -> bytes:
     book = Book()
-    guide = book.sheet("Help", (18, 110))
-    guide.sheet_view.showGridLines = False
-    book.append(guide, [Styled("A Tieset study", "title")])
-    book.append(guide, [Styled("Replace the example with your own system. Empty sheets and columns are fine.", "note")])
-    for section, lines in (
-        ("Sheets", [(s.name, text) for s, text in GUIDE.items()]),
-        ("Methods", [(m.name, m.summary) for m in methods]),
-    ):
-        for row in ([], [Styled(section, "section")], *lines):
-            book.append(guide, row)
+    _write_help(book, methods)
     settings = [("Name", "My study"), ("Time unit", "yr"), ("Mission time", None)]
-    study = book.table(layout.STUDY.name, ("Setting", "Value"), settings)
-    study.data_validations.append(_rule("B3", list(HOURS), "The unit of bare numbers and of all results."))
-    choices: dict[tuple[layout.Sheet, str], Sequence[str]] = {
-        (layout.COMPONENTS, "uncertainty.distribution"): DISTRIBUTIONS,
-        (layout.MODELS, "type"): list(MODEL_SCHEMAS),
-        (layout.BLOCKS, "type"): BLOCK_TYPES,
-        (layout.GATES, "type"): GATE_TYPES,
-        (layout.LINKS, "directed"): ("TRUE", "FALSE"),
-        (layout.FMEA, "severity_class"): ("I", "II", "III", "IV"),
-        (layout.ANALYSES, "method"): [method.name for method in methods],
-    }
+    study = book.table(layout.STUDY.name, ("Setting", "Value"), settings).page
+    study.column_dimensions["B"].width = 30
+    study.add_data_validation(_rule("B3", list(HOURS), layout.STUDY["time_unit"].help))
+    study.add_data_validation(_rule("B4", (), layout.STUDY["mission_time"].help))
+    choices = {**CHOICES, (layout.ANALYSES, "method"): [method.name for method in methods]}
     for sheet in list(GUIDE)[1:]:
-        written = book.table(
-            sheet.name, *laid_out(sheet, list(rows_of(sheet, STARTER)), every_column=True), as_typed=True
-        )
-        for index, column in enumerate(sheet.columns, 1):
-            cells = f"{get_column_letter(index)}2:{get_column_letter(index)}{ROWS_WITH_HELP}"
+        columns = [column for column in sheet.columns if column.field not in LEFT_OUT]
+        headings, rows = laid_out(sheet, list(rows_of(sheet, STARTER)), [column.field for column in columns])
+        page = book.table(sheet.name, headings, rows, formats=[None] * len(headings)).page
+        for letter, column in zip(map(get_column_letter, count(1)), columns, strict=False):
+            page.column_dimensions[letter].width = (
+                28 if column.kind in (layout.TEXT, layout.NAMES, layout.PAIRS) else 16
+            )
             if (options := choices.get((sheet, column.field), ())) or column.help:
-                written.data_validations.append(_rule(cells, options, column.help))
+                page.add_data_validation(_rule(f"{letter}2:{letter}{ROWS_WITH_HELP}", options, column.help))
     return book.content()
+
+
+def _write_help(book: Book, methods: Sequence[Method]) -> None:
+    sheet = book.sheet("Help", (18, 110))
+    sheet.page.sheet_view.showGridLines = False
+    sheet.append([Styled("A Tieset study", "title")])
+    sheet.append([Styled("Replace the example with your own system. Empty sheets and columns are fine.", "note")])
+    sections = {
+        "Sheets": [(kind.name, text) for kind, text in GUIDE.items()],
+        "Methods": [(method.name, method.summary) for method in methods],
+    }
+    for section, lines in sections.items():
+        for row in ([], [Styled(section, "section")], *([Styled(text, "cell") for text in line] for line in lines)):
+            sheet.append(row)
 
 
 def _rule(cells: str, options: Sequence[str], help: str) -> DataValidation:

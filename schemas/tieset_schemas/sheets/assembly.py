@@ -4,12 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from tieset_schemas.document import Document, Reading, Unreadable
+from openpyxl.utils import get_column_letter
+
+from tieset_schemas.document import Document, Reading, RowPlace, Unreadable
 from tieset_schemas.faults import MOST_FAULTS, Fault, InvalidInput, Path, shown, unknown
 from tieset_schemas.sheets import layout
 from tieset_schemas.sheets.cells import BLANKS, as_text
+from tieset_schemas.sheets.columns import describe
 from tieset_schemas.sheets.headings import matches
-from tieset_schemas.sheets.table import Finder, Table
+from tieset_schemas.sheets.table import Table
 from tieset_schemas.sheets.worksheet import Worksheet
 from tieset_schemas.study.fields import keyword
 from tieset_schemas.study.schema import MODEL_TYPE
@@ -63,8 +66,9 @@ class Row:
 
 
 class Assembly:
-    def __init__(self, document: Document, finder: Finder) -> None:
-        self.document, self.finder, self.data = document, finder, document.data
+    def __init__(self, document: Document) -> None:
+        self.document, self.data = document, document.data
+        self._worksheets: dict[tuple[object, ...], str] = {}
         self._declared = False
 
     def add(self, table: Table) -> None:
@@ -72,10 +76,7 @@ class Assembly:
         if sheet is layout.FMEA:
             return self._worksheet(table)
         own = self._own_columns(table)
-        self.finder.describe(
-            table,
-            {layout.ANALYSES: "an option", layout.SEQUENCES: "an event"}.get(sheet, "skipped") if own else "skipped",
-        )
+        describe(table, self.document, ("an option" if sheet is layout.ANALYSES else "an event") if own else "skipped")
         model = None
         for row in self._rows(table, own):
             if sheet is layout.ENVIRONMENT_RATES:
@@ -111,16 +112,13 @@ class Assembly:
         return {at: heading for at, heading in table.others.items() if heading and at not in notes}
 
     def _rows(self, table: Table, own: dict[int, str]) -> Iterator[Row]:
-        for number, cells in table.rows():
+        for number, cells in table.rows:
             first = cells[min(cells)]
             filled = [column for column in table.fields if column in cells]
             row = Row({}, {}, table.grid.place(number, min(filled or cells)))
             is_caption = len(cells) == 1 and table.sheet in (layout.COMPONENTS, layout.BLOCKS, layout.GATES)
-            if (
-                not (filled or own.keys() & cells.keys())
-                or is_caption
-                or (isinstance(first, str) and first[:2] in ("#", "# "))
-            ):
+            is_comment = isinstance(first, str) and first[:2] in ("#", "# ") and min(cells) == min(table.headings)
+            if not (filled or own.keys() & cells.keys()) or is_caption or is_comment:
                 self.document.report.append(
                     Reading(row.place, as_text(first)[:80], "skipped", note="the row holds no data")
                 )
@@ -240,25 +238,38 @@ class Assembly:
 
     def _worksheet(self, table: Table) -> None:
         worksheet, model = Worksheet(table, self.document), None
-        self.finder.describe(table, "kept as it is")
-        models = self.data.setdefault("models", {})
-        waiting = [name for name, given in models.items() if _type_of(given) == "fmea" and "rows" not in given]
-        default = waiting[0] if len(waiting) == 1 else table.grid.name if table.grid.separator is None else "worksheet"
-        while default in models and default not in waiting:
-            default += "'"
-        settings, paths = worksheet.settings(), dict[Any, Path | None]()
-        for number, values, columns in worksheet.rows():
-            model = values.pop("model", model)
-            row = Row(
-                values,
-                {field: table.grid.place(number, at) for field, at in columns.items()},
-                table.grid.place(number, columns["failure_mode"]),
-            )
+        describe(table, self.document, "kept as it is")
+        models, paths = self.data.setdefault("models", {}), dict[Any, Path | None]()
+        settings, grid, columns = worksheet.scales.settings(not self._declared), table.grid, table.columns
+        default = self._worksheet_name(table, settings)
+        letters = {field: get_column_letter(at) for field, at in columns.items()}
+        for number, values in worksheet.rows():
+            model, place = values.pop("model", model), RowPlace(grid.label, number, letters, "failure_mode")
             if model not in paths:
+                row = Row(values, {"model": place.of("model")}, place)
                 paths[model] = self._model(model or default, ("fmea",), row, layout.FMEA)
+                if path := paths[model]:
+                    models[path[1]] = settings | models[path[1]]
             if path := paths[model]:
-                models[path[1]] = settings | models[path[1]]
-                self._put((*path, "rows"), None, row, layout.FMEA)
+                rows = self._container((*path, "rows"), [])
+                self.document.places[(*path, "rows", len(rows))] = place
+                rows.append(values)
+                grid.budget.spend(characters=sum(len(text) for text in values.values() if type(text) is str))
+
+    def _worksheet_name(self, table: Table, settings: dict[str, Any]) -> str:
+        """Tables on one sheet are one worksheet, if they are rated alike."""
+        models = self.data["models"]
+        ratings = {"severity", "occurrence", "detection"} & table.columns.keys()
+        kind = (table.grid.name, frozenset(ratings), *settings.items())
+        if kind not in self._worksheets:
+            waiting = [name for name, given in models.items() if _type_of(given) == "fmea" and "rows" not in given]
+            title = " ".join(table.grid.name.split()) if table.grid.separator is None else ""
+            name = base = waiting[0] if len(waiting) == 1 else title or "worksheet"
+            taken = {other.lower() for other in models if other not in waiting}
+            for count in range(2, len(taken) + 3):
+                name = f"{base} ({count})" if name.lower() in taken else name
+            self._worksheets[kind] = name
+        return self._worksheets[kind]
 
     def _fault(self, place: str, message: str) -> None:
         self.document.faults.append(Fault(place, message))

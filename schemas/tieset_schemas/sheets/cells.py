@@ -3,17 +3,23 @@
 import json
 import re
 from collections.abc import Iterable, Iterator
-from datetime import date, time, timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 from tieset_schemas.document import Unreadable
 from tieset_schemas.faults import shown
-from tieset_schemas.quantities import DURATION, FRACTION, convert, parse_unit, split_number
+from tieset_schemas.quantities import DURATION, FRACTION, RATE, convert, split_number
 from tieset_schemas.sheets.grid import Percent
-from tieset_schemas.sheets.layout import NAME, NAMES, NUMBERS, PAIRS, RAW, TEXT, WORD
+from tieset_schemas.sheets.layout import NAME, NAMES, NUMBERS, PAIRS, RATING, RAW, TEXT, WORD
 
 BLANKS = {"-", "–", "—", "--", "n/a", "na", "n.a.", "none", "null"}
+UNFILLED = {*BLANKS, "?", "??", "???", "tbd", "tbc", "tba", "todo", "x"}
+DITTO = {'"', "''", "“", "”", "〃", "ditto", "as above", "same as above", "see above"}
+NONE = object()  # Written as a dash, where an empty cell would mean "as above".
+_LABEL = r"[^\W\d_][^\d%]*"
+_NUMBER_FIRST = re.compile(rf"([\d.,]+)(?: ?%| ?[-–:=(] ?{_LABEL}| [^\W\d_]{{3,}}(?: [^\W\d_]+)?)?")
+_NUMBER_LAST = re.compile(r"[^\W\d_]+(?: [^\W\d_]+)? ?(?:[-–:=] |= ?|\()(\d+)\)?")
 _QUOTED = r'"(?:[^"]|"")*"'
 _ITEM = re.compile(rf"\s*({_QUOTED}(?=\s*(?:[,;\n]|$))|[^,;\n]*)")
 _PAIR = re.compile(rf"\s*({_QUOTED}|[^,;:=\n]+?)\s*[:=]\s*({_QUOTED}|[^,;\n]+?)[ \t]*(?:[,;\n]\s*|$)")
@@ -27,11 +33,20 @@ class Notation(NamedTuple):
 
 
 def notation_of(texts: Iterable[str], separator: str | None, decimal_mark: str | None) -> Notation:
-    """1.234 is in doubt where other cells have a decimal comma, or in a semicolon file that shows no decimal dot."""
-    marks = set()
-    for text in texts:
-        if clear := re.match(r"[-+]?(?:0|\d{4,})([.,])\d|[-+]?\d+([.,])(?:\d{1,2}|\d{4,}|\d+[eE].*)(?![\d.,])", text):
+    """What the other numbers say of one like 1,234 or 1.234.
+
+    One program wrote all of a text file, so numbers that show its notation settle the rest. People type into a
+    workbook, so there they only cast doubt: on 1.234, where other cells have a decimal comma.
+    """
+    marks, grouping = set[str](), set[str]()
+    for text in (text[:40] for text in texts if "," in text or "." in text):
+        if grouped := re.match(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3}(?!\d)|(?!\1)[.,]\d)", text):
+            grouping.add(grouped[1])
+            marks.add("." if grouped[1] == "," else ",")
+        elif clear := re.match(r"[-+]?(?:0|\d{4,})([.,])\d|[-+]?\d+([.,])(?:\d{1,2}|\d{4,}|\d+[eE].*)(?![\d.,])", text):
             marks.add(clear[1] or clear[2])
+    if not decimal_mark and separator and len(marks) == 1 and (grouping or (marks, separator) == ({","}, ";")):
+        return Notation(marks.pop())
     return Notation(decimal_mark, "," in marks or (separator == ";" and "." not in marks))
 
 
@@ -39,7 +54,37 @@ def is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
-def as_text(value: Any) -> str:
+def has_own_unit(value: Any) -> bool:
+    return isinstance(value, timedelta) or (type(value) is str and bool(re.search("[a-df-z/]", value.lower())))
+
+
+def as_rating(value: Any, notation: Notation = Notation(".")) -> float | Unreadable | None:  # noqa: B008
+    """None for a cell that holds no single number.
+
+    >>> [as_rating(cell) for cell in (8, "8 - high", "High (8)", "80%", "3-5", "7 or 8", "High")]
+    [8, 8, 8, 80, None, None, None]
+    """
+    if type(value) in (int, float):
+        return value
+    text = as_text(value) if isinstance(value, str | Percent) else ""
+    if text.isdecimal() and len(text) < 4:
+        return int(text)
+    found = len(text) < 200 and (_NUMBER_FIRST.fullmatch(text) or _NUMBER_LAST.fullmatch(text))
+    if not found and not re.fullmatch(r"-?[\d.,]{1,30}([eE][-+]?\d{1,2})?", text):
+        return None
+    try:
+        number = split_number(found[1] if found else text, *notation)[0]
+    except ValueError as error:
+        return Unreadable(f"{shown(text)} {error}") if "could mean" in str(error) else None
+    return int(number) if number == int(number) and abs(number) < 10**15 else float(number)
+
+
+def as_text(value: Any, unquote: bool = False) -> str:
+    """With ``unquote``, quotes go from around a text that only they keep from meaning something else."""
+    if type(value) is str:
+        return inner if unquote and value[0] == '"' and _needs_quotes(inner := _unquoted(value)) else value
+    if isinstance(value, Unreadable):
+        return value.reason
     if isinstance(value, Percent):
         return f"{value * 100:.15g}%"
     if isinstance(value, float):
@@ -54,8 +99,10 @@ def read_cell(value: Any, kind: str, unit: str, notation: Notation) -> Any:
     if isinstance(value, Unreadable):
         return value
     if kind == TEXT:
-        return as_text(value)
-    if isinstance(value, date | time | timedelta):
+        return as_text(value, unquote=True)
+    if isinstance(value, timedelta) and kind == DURATION:
+        return f"{round(value.total_seconds(), 3) / 3600!r} h"
+    if isinstance(value, date | timedelta):
         advice = (
             'write a time as a number with its unit, such as "20 h"' if kind == DURATION else "format the cell as text"
         )
@@ -77,7 +124,7 @@ def read_cell(value: Any, kind: str, unit: str, notation: Notation) -> Any:
 
 def _quantity(value: Any, kind: str, unit: str, notation: Notation) -> Any:
     """A unit in the cell comes before the one in the heading."""
-    if isinstance(value, bool) or value != value or value in (float("inf"), float("-inf")):
+    if isinstance(value, bool):
         return Unreadable(f"{as_text(value)} is not a number")
     if isinstance(value, Percent) and kind == FRACTION:
         return float(value)
@@ -85,12 +132,23 @@ def _quantity(value: Any, kind: str, unit: str, notation: Notation) -> Any:
         return float(value) if isinstance(value, float) else value
     try:
         number, own = split_number(value, *notation) if isinstance(value, str) else (Decimal(repr(float(value))), "")
-        if isinstance(value, Percent) and "%" in unit:
-            number *= 100
+        if isinstance(value, Percent) or own == "%":
+            number, own = _share(number if own else number * 100, kind, unit)
         plain = convert(number, own or unit, kind, "h")
     except ValueError as error:
         return Unreadable(f"{shown(value)} {error}")
-    return f"{number.normalize():g} {own or unit}" if (own or unit) and kind != FRACTION else plain
+    return (
+        f"{number.normalize():{'f' if 0 <= number.adjusted() < 15 else 'g'}} {own or unit}"
+        if (own or unit) and kind != FRACTION
+        else plain
+    )
+
+
+def _share(percent: Decimal, kind: str, unit: str) -> tuple[Decimal, str]:
+    """2% under "per year" is a rate."""
+    if kind != RATE or not unit:
+        return percent, "%"
+    return (percent if "%" in unit else percent / 100), unit
 
 
 def _numbers(value: Any, notation: Notation) -> Any:
@@ -129,6 +187,12 @@ def _unquoted(text: str) -> str:
     return text[1:-1].replace('""', '"') if re.fullmatch(_QUOTED, text) else text
 
 
+def _needs_quotes(text: str) -> bool:
+    inner = _unquoted(text) if len(text) < 100 else text
+    special = text.lower() in ("", "-", *DITTO) or text != text.strip()
+    return special or (inner != text and _needs_quotes(inner))
+
+
 def _quoted(name: Any, special: str) -> str:
     text = name if isinstance(name, str) else json.dumps(name)
     plain = text == text.strip() and text and not text.startswith(('"', "#")) and not set(special) & set(text)
@@ -137,8 +201,12 @@ def _quoted(name: Any, special: str) -> str:
 
 def written(value: Any, kind: str) -> Any:
     """The cell that ``read_cell`` turns back into the value."""
+    if value is NONE:
+        return "-"
     if kind == NAME:
         return _quoted(value, "")
+    if kind == TEXT and isinstance(value, str) and _needs_quotes(value):
+        return '"' + value.replace('"', '""') + '"'
     if kind == NAMES:
         return ", ".join(_quoted(name, ",;") for name in value)
     if kind == NUMBERS:
@@ -146,7 +214,9 @@ def written(value: Any, kind: str) -> Any:
     if kind == PAIRS:
         given = {key: item for key, item in value.items() if item is not None}
         return ", ".join(f"{_quoted(key, ',;:=')}: {_quoted(item, ',;')}" for key, item in given.items())
-    if isinstance(value, str) and kind not in (TEXT, WORD, RAW) and value not in BLANKS:
+    if isinstance(value, str) and kind not in (TEXT, WORD, RAW):
         number, unit = split_number(value)
-        return f"{number:g} {unit}" if unit and parse_unit(unit) else float(number)
+        if kind == RATING or not unit:
+            return float(number)
+        return value if re.fullmatch(r"[\d.e+-]+ ?[^\d.,]*", value) else f"{number:g} {unit}"
     return value

@@ -7,7 +7,6 @@ from openpyxl.utils import column_index_from_string
 
 from tieset_schemas.document import Unreadable
 from tieset_schemas.faults import InvalidInput, shown
-from tieset_schemas.limits import Limits
 from tieset_schemas.sheets.cells import as_text
 from tieset_schemas.sheets.grid import Grid
 
@@ -19,14 +18,14 @@ def cell_at(place: str, grids: Sequence[Grid]) -> tuple[Grid, int, int] | None:
     return (grid, int(found[3]), column_index_from_string(found[2])) if found and grid else None
 
 
-def correct_cells(grids: Sequence[Grid], cells: Mapping[str, str], limits: Limits, warnings: list[str]) -> None:
+def correct_cells(grids: Sequence[Grid], cells: Mapping[str, str], warnings: list[str]) -> None:
     for place, text in cells.items():
         if not (cell := cell_at(place, grids)):
             raise InvalidInput.at("mapping.cells", f'{shown(place)} is not a cell of the file, such as "Components!C7"')
         grid, number, column = cell
         row, is_new = grid.rows.get(number, {}), number not in grid.rows
         old = row.get(column, "")
-        grid.add(number, dict(sorted({**row, column: text}.items())), limits)
+        grid.add(number, dict(sorted({**row, column: text}.items())))
         if not text.strip() and row.keys() <= {column}:
             grid.rows.pop(number, None)
         if is_new:

@@ -4,6 +4,7 @@ import re
 from bisect import bisect
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 from openpyxl.utils import get_column_letter
@@ -13,8 +14,13 @@ from tieset_schemas.faults import InvalidInput
 from tieset_schemas.limits import Limits
 
 MOST_COLUMNS = 16_384
+MOST_SHEETS = 2000
 NO_STORED_VALUE = Unreadable("is a formula with no stored value; open the file in a spreadsheet program and save it")
-ERROR_TEXT = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|NV|WERT!|BEZUG!)|#{3,}|Err:5\d\d")
+ERROR_TEXT = re.compile(
+    r"#(N/A|N/D|NV|DIV/0!|VALUE!|VALEUR!|WERT!|REF!|BEZUG!|NAME\?|NOM\?|NUM!|ZAHL!|NULL!|SPILL!|CALC!|¡\w+(/0)?!|##+)"
+    r"|Err:5\d\d"
+)
+Cells = dict[int, Any]  # By column, counted from 1.
 
 
 class Percent(float):
@@ -26,35 +32,80 @@ def error_cell(text: object) -> Unreadable:
 
 
 @dataclass
-class Grid:
-    """``rows[r][c]`` is a cell that is not empty, counted from 1. A merged range is (top, left, bottom, right)."""
+class Budget:
+    """What one file has used of the limits. A small file can stand for many cells, so they are counted as read."""
 
     name: str
-    rows: dict[int, dict[int, Any]] = field(default_factory=dict)
+    limits: Limits
+    cells: int = 0
+    characters: int = 0
+
+    def spend(self, cells: int = 0, characters: int = 0, rows: int = 0, sheets: int = 0) -> None:
+        """Cells and characters add up over the file. ``rows`` and ``sheets`` are counts so far."""
+        self.cells, self.characters = self.cells + cells, self.characters + characters
+        if rows > self.limits.rows:
+            raise self.refusal(self.limits.rows, "rows on a sheet")
+        if self.cells > self.limits.cells:
+            raise self.refusal(self.limits.cells, "cells")
+        if self.characters > self.limits.unpacked_bytes:
+            raise self.refusal(self.limits.unpacked_bytes, "characters of text")
+        if sheets > MOST_SHEETS:
+            raise self.refusal(MOST_SHEETS, "sheets")
+
+    def refusal(self, limit: int, what: str) -> InvalidInput:
+        return InvalidInput.at(self.name, f"the file is over the limit of {limit:,} {what}")
+
+
+@dataclass
+class Grid:
+    """``rows`` has the cells that are not empty, counted from 1. A merged range is (top, left, bottom, right)."""
+
+    name: str
+    budget: Budget
+    rows: dict[int, Cells] = field(default_factory=dict)
     merged: list[tuple[int, int, int, int]] = field(default_factory=list)
     separator: str | None = None  # Of a text file.
-    cells: int = 0
+    hidden: bool = False
 
-    def add(self, number: int, values: dict[int, Any], limits: Limits) -> None:
-        kept = {}
+    def add(self, number: int, values: Cells) -> None:
+        kept, characters = {}, 0
         for column, value in values.items():
-            if isinstance(value, str):
-                value = value.replace("\r\n", "\n").replace("\u200b", "").replace("\ufeff", "").strip()
+            if type(value) is str:
+                if not (value.isascii() and value.isprintable()):
+                    value = re.sub("[\u200b\ufeff]", "", value).replace("\r\n", "\n")
+                characters += len(value := value.strip())
             if value is not None and value != "":
                 kept[column] = value
         if kept:
-            self.rows[number], self.cells = kept, self.cells + len(kept)
-            check_size(self.name, len(self.rows), self.cells, limits)
             if max(kept) > MOST_COLUMNS:
-                raise InvalidInput.at(self.name, f"row {number} has more than {MOST_COLUMNS:,} columns")
+                raise self.budget.refusal(MOST_COLUMNS, "columns")
+            self.rows[number] = kept
+            self.budget.spend(len(kept), characters, len(self.rows))
 
-    def fill_merged(self) -> None:
+    def fill_merged(self, first_row: int) -> None:
         """Gives each row of a merged range the range's value."""
-        numbers = sorted(self.rows)
+        numbers = list(self.rows)
         for top, left, bottom, _ in self.merged:
-            if (value := self.rows.get(top, {}).get(left)) is not None:
-                for number in numbers[bisect(numbers, top) : bisect(numbers, bottom)]:
+            if top >= first_row and (value := self.rows.get(top, {}).get(left)) is not None:
+                below = numbers[bisect(numbers, top) : bisect(numbers, bottom)]
+                self.budget.spend(len(below), len(below) * len(str(value)))
+                for number in below:
                     self.rows[number][left] = value
+
+    @cached_property
+    def spans(self) -> dict[int, dict[int, tuple[int, int]]]:
+        """The bottom row and right column of each merged range, by its top row and left column."""
+        found: dict[int, dict[int, tuple[int, int]]] = {}
+        for top, left, bottom, right in self.merged:
+            found.setdefault(top, {})[left] = bottom, min(right, MOST_COLUMNS)
+        return found
+
+    @cached_property
+    def short_texts(self) -> set[str]:
+        """Those that could be taken for a column's letters, in rows near the top that hold no figures."""
+        rows = (row.values() for row in islice(self.rows.values(), 50))
+        wordy = (row for row in rows if all(type(cell) is str and not cell[0].isdecimal() for cell in row))
+        return {cell for row in wordy for cell in row if len(cell) <= 3}
 
     @cached_property
     def label(self) -> str:
@@ -62,8 +113,3 @@ class Grid:
 
     def place(self, row: int, column: int) -> str:
         return f"{self.label}!{get_column_letter(column)}{row}"
-
-
-def check_size(name: str, rows: int, cells: int, limits: Limits) -> None:
-    if rows > limits.rows or cells > limits.cells:
-        raise InvalidInput.at(name, f"the limit is {limits.rows:,} rows on a sheet and {limits.cells:,} cells")

@@ -6,62 +6,71 @@ from collections.abc import Iterator
 from functools import cache, lru_cache
 from typing import NamedTuple
 
+from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
-from tieset_schemas.quantities import parse_unit, tidy
+from tieset_schemas.quantities import DURATION, RATE, parse_unit, tidy
 from tieset_schemas.sheets.layout import EXTRA, FMEA, NAMES, NUMBERS, QUANTITIES, RATING, SHEETS, Column, Sheet
 
 EXACT, REWORDED, MISSPELT, MENTIONED = range(4)
-_FILLER = {
-    "potential",
-    "possible",
-    "current",
-    "existing",
-    "the",
-    "rating",
-    "ranking",
-    "rank",
-    "score",
-    "index",
-    "value",
-}
-_FILLER |= {"level", "initial", "original", "before", "number", "factor"}
-_AFTER = {"after", "new", "revised", "residual", "post", "final", "resulting", "mitigated"}
-_REAL_WORDS = {
-    "date",
-    "data",
-    "state",
-    "code",
-    "rare",
-    "note",
-    "role",
-    "rule",
-    "case",
-    "model",
-    "filed",
-    "stage",
-    "type",
-}
+MAPPED = -1
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_FILLER = _words(
+    "potential potentielle possible current existing present the rating ranking rank score index value level initial "
+    "original before pre number factor estimated key main mogliche moglicher potenzielle potencial"
+)
+_BEFORE = _words("before pre initial original")
+_AFTER = _words("after new revised residual post final resulting results mitigated updated improved reassessed")
+# Words that lie one slip of the keys from a heading, but are meant as they stand.
+_REAL_WORDS = _words("date data state code rare note role rule case model filed stage type security section reaction")
+# One of these words is enough to tell what a longer heading is about.
+_TELLING = _words("mttf mtbf mttr lambda λ probability reliability severity occurrence detection likelihood rpn")
+_TELLING_TEXTS = {"failuremode": "failure_mode", "effect": "effect", "cause": "cause", "control": "controls"}
+_EVERY = {"annual": "/yr", "annualized": "/yr", "annualised": "/yr", "yearly": "/yr", "hourly": "/h", "daily": "/day"}
 _BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]")
+_POWER = re.compile(r"[x×*]? ?(?:\b10\^?|\b1?e|(?<=[x×*])(?:10\^?|1e))-\d\d?\b")
+_MEASURE = re.compile(r"(\bper\b|/|\d|%|\b(cycles|km|miles|demands|ppm|million|thousand)\b).*")
 
 
 class Match(NamedTuple):
-    """Of two headings for one field, the lower (``how``, ``rank``) has the better claim."""
+    """``rank`` is the place of the heading among the field's names. The lower, the better its claim."""
 
     column: Column
     how: int
     rank: int
     unit: str = ""
-    remark: str = ""  # What else stood in brackets.
+    remark: str = ""  # What else the heading says, which might be a unit.
     after: bool = False
 
+    @property
+    def is_mapped(self) -> bool:
+        return self.rank == MAPPED
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether the heading is the field's own name, or short for it."""
+        return self.rank <= 3 and self.how != MENTIONED
+
+
+@lru_cache(maxsize=8192)
 def squeezed(text: str) -> str:
     """
     >>> squeezed("R.P.N."), squeezed("Failure\\nRate")
     ('rpn', 'failurerate')
     """
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", text.lower()))
+
+
+def is_after(text: str) -> bool:
+    """Whether a heading speaks of the state after actions."""
+    short = _BRACKETS.sub(lambda part: part[0] * (len(part[1].split()) <= 4), text.lower())
+    words = set(re.findall(r"[^\W_]+", short))
+    return bool(words & _AFTER) and not words & _BEFORE
 
 
 @cache
@@ -74,29 +83,61 @@ def _aliases(sheet: Sheet) -> dict[str, list[tuple[Column, int]]]:
     return found
 
 
-@lru_cache(maxsize=8192)
 def matches(sheet: Sheet, heading: str) -> tuple[Match, ...]:
-    """What a heading could mean, the likeliest first."""
-    if len(heading) > 300 or heading.startswith(EXTRA):
+    """What a heading could mean, the likeliest first.
+
+    >>> from tieset_schemas.sheets.layout import COMPONENTS
+    >>> [(match.column.field, match.unit) for match in matches(COMPONENTS, "λ (x10^-6) [1/h]")]
+    [('failure_rate', 'x10^-6 1/h')]
+    """
+    return () if len(heading) > 300 or heading.startswith(EXTRA) else _matches(sheet, heading)
+
+
+@lru_cache(maxsize=8192)
+def _matches(sheet: Sheet, heading: str) -> tuple[Match, ...]:
+    text = tidy(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", heading)).replace("_", " ")
+    bare, unit, remark = _taken_apart(re.sub(r"(?<=[a-z]{3})\(s\)", "s", text) if sheet is FMEA else text)
+    aliases, after = _aliases(sheet), sheet is FMEA and is_after(text)
+    for how, words, own in _readings(sheet, heading, bare):
+        found = aliases.get(squeezed(words), ())
+        # With no unit, "Failures" is a count.
+        if found and (squeezed(words) not in ("failures", "repairs") or sheet is FMEA or own or unit):
+            return tuple(_with_unit(Match(column, how, rank, own, remark, after), unit) for column, rank in found)
+    rate, bare = sheet.column("failure_rate"), re.sub("^fit (rate|value)$", "fit", bare)
+    if rate and (found_unit := parse_unit(bare)) and found_unit.kind == RATE and re.match("fit|fpmh|fail", bare):
+        return (Match(rate, EXACT, 9, bare, remark),)
+    guess = next(_misspellings(sheet, bare), None) or next(_mentions(sheet, bare), None)
+    if guess is None:
         return ()
-    text = tidy(heading).replace("_", " ")
-    inside = [
-        part.strip()
-        for part in _BRACKETS.findall(
-            text.replace("(s)", "s") if re.search(r"\w\(s\)", text) and sheet is FMEA else text
-        )
-    ]
-    unit = next((part for part in inside if parse_unit(part)), "")
-    remark = " ".join(part for part in inside if part != unit)
-    bare = _BRACKETS.sub(" ", text).strip(" :*?")
-    after = sheet is FMEA and bool(_AFTER & {*re.findall(r"\w+", text)})
-    aliases = _aliases(sheet)
-    for how, words, own_unit in _readings(sheet, heading, bare, text):
-        if found := aliases.get(squeezed(words)):
-            return tuple(Match(column, how, rank, own_unit or unit, remark, after) for column, rank in found)
-    if parse_unit(bare) and len(bare) > 2 and sheet.column("failure_rate") and re.match("fit|fpmh|fail", bare):
-        return (Match(aliases["failurerate"][0][0], EXACT, 9, bare, remark),)
-    return tuple(Match(column, how, 9, own or unit, remark, after) for column, how, own in _guesses(sheet, bare))[:1]
+    return (_with_unit(guess._replace(remark=f"{guess.remark} {remark}".strip(), after=after), unit),)
+
+
+def _taken_apart(text: str) -> tuple[str, str, str]:
+    """A heading's words, the unit in its brackets, and whatever else is in them."""
+    inside = [part.strip() for part in _BRACKETS.findall(text)]
+    bare = " ".join(_BRACKETS.sub(" ", text).strip(" :*?").split())
+    if len(inside) == 1 and not parse_unit(inside[0]):  # As in "(λ, per year)".
+        inside = [part.strip() for part in re.split(r", |; ", inside[0])]
+    first, _, rest = bare.partition(" ")
+    if first in _EVERY and re.match("fail|rate|repair rate", rest):
+        bare, inside = rest, [("%" if "%" in inside else "") + _EVERY[first], *(x for x in inside if x != "%")]
+    if (power := _POWER.search(bare)) and power.end() == len(bare):
+        bare, inside = bare[: power.start()].strip(), [*inside, power[0].strip()]
+    unit = next(
+        (part for part in sorted(inside, key=lambda part: bool(_POWER.fullmatch(part))) if parse_unit(part)), ""
+    )
+    return bare, unit, " ".join(part for part in inside if part != unit)
+
+
+def _with_unit(match: Match, bracketed: str) -> Match:
+    """A power of ten belongs to the unit beside it. Two different units are left for a fault."""
+    unit, remark = match.unit or bracketed, match.remark
+    are_two = match.unit and bracketed and parse_unit(match.unit) != parse_unit(bracketed)
+    if are_two and not parse_unit(unit := f"{bracketed} {match.unit}"):
+        unit, remark = "", f"{match.unit} ({bracketed})"
+    if _POWER.fullmatch(remark) and parse_unit(f"{remark} {unit}"):
+        unit, remark = f"{remark} {unit}".strip(), ""
+    return match._replace(unit=unit, remark=remark)
 
 
 def _with_unit_apart(text: str) -> Iterator[tuple[str, str]]:
@@ -106,47 +147,62 @@ def _with_unit_apart(text: str) -> Iterator[tuple[str, str]]:
             yield text[: gap.start()], text[gap.end() :]
 
 
-def _readings(sheet: Sheet, heading: str, bare: str, text: str) -> Iterator[tuple[int, str, str]]:
+def _readings(sheet: Sheet, heading: str, bare: str) -> Iterator[tuple[int, str, str]]:
+    aliases = _aliases(sheet)
     for words, unit in _with_unit_apart(bare):
-        yield EXACT, words, unit
+        if not unit or "%" in unit or any(c.kind in QUANTITIES for c, _ in aliases.get(squeezed(words), ())):
+            yield from [(EXACT, words, unit)] * (bool(unit) or "%" not in words)
     numbered = re.sub(r" ?#?\d+$", "", bare)
-    if any(column.kind in (NAMES, NUMBERS) for column, _ in _aliases(sheet).get(squeezed(numbered), ())):
+    if any(column.kind in (NAMES, NUMBERS) for column, _ in aliases.get(squeezed(numbered), ())):
         yield EXACT, numbered, ""
-    if sheet is FMEA:
-        yield from ((REWORDED, words, "") for words in _rewordings(heading, bare))
+    for words in _rewordings(heading, bare) if sheet is FMEA else ():
+        # A measured column's further words may be its unit, so they are never dropped.
+        if not any(column.kind in QUANTITIES for column, _ in aliases.get(squeezed(words), ())):
+            yield REWORDED, words, ""
 
 
 def _rewordings(heading: str, bare: str) -> Iterator[str]:
     """A worksheet's headings are wordy: "Potential Cause(s) / Mechanism(s) of Failure", "Severity 1-10"."""
     first_line = _BRACKETS.sub(" ", tidy(heading.split("\n")[0]))
-    for part in (bare, *re.split(r"/|&| and | or | - |:|,", bare), first_line):
-        part = re.sub(r"\d+ ?(-|to) ?\d+|^\d+\.?|\d$|%|\bafter .*|\bbefore .*", " ", part)
-        words = " ".join(word for word in re.findall(r"\w+", part) if word not in _FILLER | _AFTER)
-        if re.fullmatch(r"(probability|likelihood|frequency|chance|ease) of (occur+[ae]nce|detection)", words):
-            words = words.split()[-1]
-        for variant in (words, re.sub(r" (of|on|for) .*| [sod]$", "", words)):
-            yield from (variant, re.sub(r"s\b", "", variant))
+    for part in (bare, *re.split(r"/|&| and | or | - |:|,|=", bare), first_line):
+        part = re.sub(r"\d+ ?(-|to) ?\d+|^\d+\.?|\d$|%|\bafter .*|\bbefore .*|\bpost.mitigation", " ", part)
+        words = " ".join(word for word in re.findall(r"\w+", part) if squeezed(word) not in _FILLER | _AFTER)
+        if named := re.fullmatch(r"(?:prob\w*|likelihood|frequency|chance|ease) (?:of|to) (occur|detect).*", words):
+            words = {"occur": "occurrence", "detect": "detection"}[named[1]]
+        for variant in (words, re.sub(r" (of|on|for|to) (?!operation).*| [sodpl]$|^[sod] ", "", words)):
+            yield from (variant, re.sub(r"(?<=[^s])s\b", "", variant))
 
 
-def _guesses(sheet: Sheet, bare: str) -> Iterator[tuple[Column, int, str]]:
+def _misspellings(sheet: Sheet, bare: str) -> Iterator[Match]:
+    if _REAL_WORDS & {*bare.split()}:
+        return
     aliases = _aliases(sheet)
-    if not _REAL_WORDS & {*bare.split()}:
-        spellings = [*_with_unit_apart(bare), *((words, "") for words in _rewordings(bare, bare) if sheet is FMEA)]
-        for words, unit in spellings:
-            word = squeezed(words)
-            near = [(OSA.distance(word, alias), alias) for alias in aliases if len(alias) > 4 and alias[:1] == word[:1]]
-            if near and (best := min(near))[0] <= (1 if len(word) < 8 else 2):
-                yield aliases[best[1]][0][0], MISSPELT, unit
+    for words, unit in (*_with_unit_apart(bare), *((words, "") for words in _rewordings(bare, bare) if sheet is FMEA)):
+        word = squeezed(words)
+        if re.search(r"\d", word):
+            continue
+        alike = [alias for alias in aliases if len(alias) > 4 and alias[:1] == word[:1]]
+        if near := process.extractOne(word, alike, scorer=OSA.distance, score_cutoff=1 if len(word) < 8 else 2):
+            column, rank = aliases[near[0]][0]
+            # "Failure rate /h" is no misspelling of "Failure rate".
+            if column.kind not in QUANTITIES or not (word.startswith(near[0]) and word != near[0] + "s"):
+                yield Match(column, MISSPELT, rank, unit)
+
+
+def _mentions(sheet: Sheet, bare: str) -> Iterator[Match]:
+    aliases = _aliases(sheet)
     words, unit = [*_with_unit_apart(bare)][:2][-1]
     parts = re.findall(r"\w+", words)
     for length in (3, 2, 1):
         for phrase in ("".join(parts[first : first + length]) for first in range(len(parts) - length + 1)):
             for column, _ in aliases.get(phrase, ()) if phrase in _TELLING or length > 1 else ():
                 if column.kind in (*QUANTITIES, RATING):
-                    yield column, MENTIONED, unit
-
-
-_TELLING = {"mttf", "mtbf", "mttr", "lambda", "λ", "probability", "severity", "occurrence", "detection"}
+                    measure = _MEASURE.search(words) if column.kind in (RATE, DURATION) else None
+                    yield Match(column, MENTIONED, 9, unit, measure[0] if measure else "")
+    if sheet is FMEA and len(parts) <= 12 and "analysis" not in parts:
+        places = {field: squeezed(bare).find(word) for word, field in _TELLING_TEXTS.items()}
+        if found := [field for field in places if places[field] >= 0]:
+            yield Match(sheet[min(found, key=places.__getitem__)], MENTIONED, 9)
 
 
 def sheet_named(name: str) -> Sheet | None:

@@ -42,6 +42,9 @@ class Sheet:
     needs: tuple[str, ...]
     columns: tuple[Column, ...]
 
+    def __getitem__(self, field: str) -> Column:
+        return next(column for column in self.columns if column.field == field)
+
     def column(self, field: str) -> Column | None:
         return next((column for column in self.columns if column.field == field), None)
 
@@ -53,7 +56,10 @@ RATES = (
     Column(
         "failure_rate",
         RATE,
-        "lambda, λ, λp, fr, rate, failures, fail rate, rate of failure, failure frequency, hazard rate, fit rate",
+        "lambda, λ, λp, fr, rate, failures, fail rate, failure rates, rate of failure, failure frequency, "
+        "hazard rate, "
+        "failure rate λ, failure rate lambda, λ failure rate, outage rate, ausfallrate, taux de défaillance, "
+        "tasa de fallos, tasa de falla",
         help='Per time unit, or with its own unit: "2 /yr", "35 FIT".',
     ),
     Column(
@@ -63,12 +69,12 @@ RATES = (
         "MTTF",
         'In place of the rate: "20000 h", "5 yr".',
     ),
-    Column("repair_rate", RATE, "mu, μ, repairs, restoration rate"),
+    Column("repair_rate", RATE, "mu, μ, repairs, restoration rate, repair rate μ, reparaturrate"),
     Column(
         "mttr",
         DURATION,
         "mean time to repair, repair time, mean repair time, time to repair, repair duration, mean time to restore, "
-        "restoration time, mdt, mean down time, down time, outage duration",
+        "restoration time, mdt, mean down time, down time, outage duration, outage time, reparaturzeit, reparaturdauer",
         "MTTR",
         'With it the component is repaired: "8 h".',
     ),
@@ -88,16 +94,17 @@ STUDY = Sheet(
 )
 COMPONENTS = Sheet(
     "Components",
-    "component data, basic events, parts, equipment",
+    "component data, component list, basic events, parts, equipment",
     ("id",),
     (
         Column(
             "id",
             NAME,
             "component id, tag, tag no, tag number, equipment id, equipment tag, asset id, item id, event id, "
-            "identifier, "
-            "ref des, reference designator, component, component name, basic event, name, item, equipment, part, "
-            "device, asset, event, part number, part no, code, ref, no",
+            "identifier, tag id, part id, device id, unit id, component tag, component code, asset tag, ref des, "
+            "reference designator, designator, component, components, component name, basic event, name, item, "
+            "equipment, part, device, asset, event, equipment name, item name, part name, element, block, module, "
+            "subsystem, komponente, bauteil, composant, componente, part number, part no, code, ref, reference, no",
             "ID",
             "The name that models use for it.",
         ),
@@ -105,10 +112,13 @@ COMPONENTS = Sheet(
         Column(
             "probability",
             FRACTION,
-            "failure probability, probability of failure, prob, q, pf, unavailability, unreliability, pfd",
+            "failure probability, probability of failure, prob, failure prob, q, pf, pof, unavailability, unreliability, "
+            "pfd, pfd avg, probability of failure on demand, ausfallwahrscheinlichkeit",
             help="A fixed chance of being failed. Fill in only one of probability, reliability, rate and MTTF.",
         ),
-        Column("reliability", FRACTION, "success probability, probability of success, availability"),
+        Column(
+            "reliability", FRACTION, "success probability, probability of success, probability of working, availability"
+        ),
         *RATES,
         Column("test_interval", DURATION, "proof test interval, ti, inspection interval"),
         Column("standby_failure_rate", RATE, "dormant failure rate, standby rate"),
@@ -248,32 +258,75 @@ FMEA = Sheet(
         Column(
             "item",
             TEXT,
-            "component, item function, component name, item name, part, part name, device, equipment, process step, "
-            "element, unit, "
-            "asset, tag, process, operation, step, process function, subsystem, module, system",
+            "component, item function, component name, item name, focus element, part, part name, device, equipment, "
+            "process step, item identification, element, asset, tag, process, operation, step, process function, "
+            "assembly, subsystem, module, system, unit, bauteil, komponente, composant, componente",
         ),
-        Column("function", TEXT, "requirement, requirements, purpose, item function"),
+        Column("function", TEXT, "requirement, purpose, item function, funktion, fonction, función"),
         Column(
             "failure_mode",
             TEXT,
-            "mode, mode of failure, type of failure, failure type, failure, problem, fault, failure description, "
-            "functional failure, defect, what could go wrong, what can go wrong, issue, hazard, risk",
+            "mode of failure, type of failure, failure type, failure description, fault mode, failure, problem, "
+            "fault, functional failure, mode, failure scenario, defect, what could go wrong, what can go wrong, "
+            "fehlerart, fehler, mode de défaillance, modo de falla, modo de fallo, modo de falha, issue, error, "
+            "hazard, risk description, risk",
         ),
-        Column("effect", TEXT, "failure effect, end effect, consequence, impact, system effect, local effect, result"),
-        Column("cause", TEXT, "failure cause, root cause, mechanism, failure mechanism, reason"),
-        Column("controls", TEXT, "control, design control, process control, detection method, safeguard, prevention"),
-        Column("severity", RATING, "sev, s, seriousness, gravity, sv"),
-        Column("occurrence", RATING, "occ, o, occur, likelihood, probability, frequency, prob, freq, p, l"),
-        Column("detection", RATING, "det, d, detectability, detect, detectivity, detection probability"),
-        Column("rpn", RATING, "risk priority, risk priority number, risk score", "RPN"),
-        Column("action", TEXT, "recommended action, corrective action, action recommended, mitigation, recommendation"),
+        Column(
+            "effect",
+            TEXT,
+            "failure effect, end effect, failure effects end, system effect, consequence, impact, local effect, "
+            "result, fehlerfolge, effet, efecto",
+        ),
+        Column("cause", TEXT, "failure cause, root cause, mechanism, failure mechanism, reason, fehlerursache, causa"),
+        Column(
+            "controls",
+            TEXT,
+            "control, design control, process control, prevention control, detection control, detection method, "
+            "failure detection method, safeguard, prevention, detection",
+        ),
+        Column(
+            "severity",
+            RATING,
+            "sev, s, seriousness, gravity, sv, impact, consequence, effect, bedeutung, gravité, severidad, gravedad",
+            help="1 to 10, where 10 is the worst.",
+        ),
+        Column(
+            "occurrence",
+            RATING,
+            "occ, o, occur, likelihood, probability, frequency, prob, freq, p, l, chance, failure probability, "
+            "auftreten, fréquence, ocurrencia, ocorrência",
+            help="1 to 10, where 10 is the most frequent.",
+        ),
+        Column(
+            "detection",
+            RATING,
+            "det, d, detectability, detect, detec, detected, detectivity, detection probability, detection rate, non detection, "
+            "entdeckung, detección, detecção",
+            help="1 to 10, where 10 is the hardest to detect.",
+        ),
+        Column("rpn", RATING, "risk priority, risk priority number, rpz, npr, ipr, risk score", "RPN"),
+        Column(
+            "action",
+            TEXT,
+            "recommended action, corrective action, action recommended, preventive action, mitigation, "
+            "recommendation, action plan, countermeasure, solution",
+        ),
         Column("severity_after", RATING),
         Column("occurrence_after", RATING),
         Column("detection_after", RATING),
         Column("rpn_after", RATING, title="RPN after"),
-        Column("failure_rate", RATE, "lambda, λ, λp, part failure rate, item failure rate"),
-        Column("mode_ratio", FRACTION, "failure mode ratio, alpha, α, mode fraction, failure mode distribution"),
-        Column("effect_probability", FRACTION, "failure effect probability, beta, β, probability of effect"),
+        Column("failure_rate", RATE, "lambda, λ, λp, part failure rate, item failure rate, failure rate λp"),
+        Column("operating_time", DURATION, "operating hours, mission time, operating time t"),
+        Column(
+            "mode_ratio",
+            FRACTION,
+            "failure mode ratio, alpha, α, failure mode ratio α, mode fraction, failure mode distribution",
+        ),
+        Column(
+            "effect_probability",
+            FRACTION,
+            "failure effect probability, beta, β, failure effect probability β, probability of effect",
+        ),
         Column("severity_class", WORD, "severity classification, severity category"),
     ),
 )

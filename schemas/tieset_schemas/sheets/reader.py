@@ -1,202 +1,191 @@
 """Reads a spreadsheet file as a study, or as a sheet of components."""
 
-import io
-import zipfile
 from collections.abc import Iterator
 from typing import Any
 
 from tieset_schemas.document import Document, Reading
 from tieset_schemas.faults import Fault, InvalidInput, shown, unknown
 from tieset_schemas.limits import Limits
-from tieset_schemas.quantities import parse_unit
 from tieset_schemas.sheets import layout
-from tieset_schemas.sheets.assembly import Assembly
-from tieset_schemas.sheets.cells import Notation, as_text, read_cell
+from tieset_schemas.sheets.assembly import PARTS, Assembly
+from tieset_schemas.sheets.cells import as_text
+from tieset_schemas.sheets.columns import assign_columns
 from tieset_schemas.sheets.corrections import correct_cells
-from tieset_schemas.sheets.delimited import read_delimited
-from tieset_schemas.sheets.grid import Grid
-from tieset_schemas.sheets.headings import MISSPELT, matches, sheet_named
+from tieset_schemas.sheets.files import saved_grids
+from tieset_schemas.sheets.grid import Budget, Grid
+from tieset_schemas.sheets.headings import matches, sheet_named
+from tieset_schemas.sheets.layout import COMPONENTS, FMEA, Sheet
+from tieset_schemas.sheets.locate import Locator
 from tieset_schemas.sheets.mapping import IGNORE, ImportMapping
-from tieset_schemas.sheets.ods import read_ods
-from tieset_schemas.sheets.table import HEADER_WITHIN, Finder, Table
-from tieset_schemas.sheets.xls import read_xls
-from tieset_schemas.sheets.xlsx import read_xlsx
+from tieset_schemas.sheets.settings import read_settings
+from tieset_schemas.sheets.table import HEADER_WITHIN, Table
 from tieset_schemas.study.components import FAILURE_FIELDS, REPAIR_FIELDS
-from tieset_schemas.text import decode
 
-ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+MOST_READINGS = 1000
+# A workbook with all of these sheets is an export, whose other sheets hold results.
+EXPORT_MARKS = {"Summary", "Study", "Versions"}
 
 
 def read_grids(content: bytes, name: str, mapping: ImportMapping, limits: Limits, warnings: list[str]) -> list[Grid]:
-    grids = _saved_grids(content, name, mapping, limits, warnings)
-    correct_cells(grids, mapping.cells, limits, warnings)
+    """The file's sheets, with the mapping's corrections."""
+
+    def is_heading(cell: str) -> bool:
+        return cell.strip() in mapping.columns or any(matches(sheet, cell) for sheet in (COMPONENTS, FMEA))
+
+    grids = saved_grids(content, Budget(name, limits), mapping.encoding, is_heading, warnings)
+    correct_cells(grids, mapping.cells, warnings)
     return grids
 
 
-def _saved_grids(content: bytes, name: str, mapping: ImportMapping, limits: Limits, warnings: list[str]) -> list[Grid]:
-    """The kind of file is told from its content, whatever its name says."""
-    if not content.startswith((ZIP, OLE)):
+class _Workbook:
+    """A file's sheets, each with the kind of table that its name or the mapping gives it."""
 
-        def is_heading(cell: str) -> bool:
-            return cell.strip() in mapping.columns or any(
-                matches(sheet, cell) for sheet in (layout.COMPONENTS, layout.FMEA)
-            )
+    def __init__(self, content: bytes, name: str, mapping: ImportMapping, limits: Limits) -> None:
+        self.document, self.mapping = Document({}), mapping
+        grids = read_grids(content, name, mapping, limits, self.document.warnings)
+        self._check_mapping([grid.name for grid in grids])
+        self.is_export = {grid.name for grid in grids} >= EXPORT_MARKS
+        self.sheets: list[tuple[Grid, Sheet | None]] = []
+        for grid in grids:
+            role = mapping.sheets.get(grid.name, "" if grid.separator else grid.name)
+            sheet = sheet_named(role) if role else None
+            if role.lower() == IGNORE or not grid.rows:
+                self.skip(grid, "by the mapping" if grid.rows else "empty")
+            elif sheet is None and (grid.hidden or self.is_export):
+                self.skip(grid, "results of an earlier run" if self.is_export else "hidden")
+            elif sheet is layout.STUDY and not Locator(grid, FMEA, mapping, Document({})).tables(3):
+                read_settings(grid, self.document, mapping.decimal_mark)
+            else:
+                self.sheets.append((grid, None if sheet is layout.STUDY else sheet))
 
-        return [read_delimited(decode(content, name, warnings, mapping.encoding), name, limits, is_heading)]
-    if content.startswith(OLE) and "EncryptedPackage".encode("utf-16-le") in content:
-        raise InvalidInput.at(name, "the workbook has a password; save a copy without one")
-    try:
-        if content.startswith(OLE):
-            return read_xls(content, limits)
-        archive = zipfile.ZipFile(io.BytesIO(content))
-        if sum(member.file_size for member in archive.infolist()) > limits.unpacked_bytes:
-            raise InvalidInput.at(name, f"unpacked, the workbook is over the limit of {limits.unpacked_bytes:,} bytes")
-        return (
-            read_ods(archive, limits)
-            if "content.xml" in archive.namelist()
-            else read_xlsx(content, archive, name, limits)
-        )
-    except (InvalidInput, MemoryError):
-        raise
-    except Exception as error:  # A damaged file makes these libraries raise nearly anything.
-        cause = shown(f"{type(error).__name__}: {error}")
-        raise InvalidInput.at(
-            name, f"the file is damaged, or is not an xlsx, xlsm, xls or ods workbook: {cause}"
-        ) from None
+    def _check_mapping(self, names: list[str]) -> None:
+        for name, role in self.mapping.sheets.items():
+            if name not in names:
+                self.document.faults.append(Fault("mapping.sheets", unknown(name, names, "sheet")))
+            elif role.lower() != IGNORE and not sheet_named(role):
+                kinds = [sheet.name for sheet in layout.SHEETS]
+                self.document.faults.append(Fault("mapping.sheets", unknown(role, kinds, "kind of sheet")))
+
+    def has(self, sheet: Sheet) -> bool:
+        return any(role is sheet for _, role in self.sheets)
+
+    def skip(self, grid: Grid, note: str) -> None:
+        self.document.report.append(Reading(grid.label, "", "skipped", note=note))
+
+    def tables(self, grid: Grid, sheet: Sheet, least: int, needs_data: bool = False) -> list[Table]:
+        """What was noticed on the way counts only if a table is found."""
+        trial = Document({})
+        # In a bare worksheet, "Model" is a make of equipment.
+        without = ("model",) if sheet is FMEA and not self.has(layout.MODELS) else ()
+        found = Locator(grid, sheet, self.mapping, trial).tables(least)
+        for table in found:
+            assign_columns(table, self.mapping, trial, without)
+        found = [table for table in found if _has_data(table) or not needs_data]
+        found = [table for table in found if table.columns.keys() >= {*sheet.needs}]
+        if found:
+            self.document.faults += trial.faults
+            self.document.warnings += trial.warnings
+            self.document.report += trial.report
+        return found
+
+    def assemble(self, tables: list[Table]) -> Document:
+        document, assembly = self.document, Assembly(self.document)
+        for table in sorted(tables, key=lambda table: layout.SHEETS.index(table.sheet)):
+            assembly.add(table)
+        used = {self.mapping.key_for(t.grid, at, heading) for t in tables for at, heading in t.headings.items()}
+        for key in self.mapping.columns:
+            if key not in used:
+                document.faults.append(Fault("mapping.columns", f"no column is headed {shown(key)}"))
+        return document
 
 
 def read_study_sheets(content: bytes, name: str, mapping: ImportMapping, limits: Limits) -> Document:
-    """Sheets are known by their names. Any other sheet is read if it is an FMEA worksheet."""
-    document = Document({})
-    grids = _with_roles(read_grids(content, name, mapping, limits, document.warnings), mapping, document)
-    finder, tables = Finder(document, mapping), list[Table]()
-    is_export = any(grid.name == "Versions" for grid, _ in grids)
-    for grid, sheet in grids:
-        if sheet is layout.STUDY:
-            _settings(grid, document)
-        elif (
-            found := [] if sheet is None and is_export else finder.tables(grid, sheet or layout.FMEA, 1 if sheet else 3)
-        ) or (sheet is None and not is_export and len(grids) == 1 and (found := finder.tables(grid, layout.FMEA, 2))):
-            tables += found
-        elif sheet:
-            wanted = " and ".join(shown(column.heading) for column in sheet.columns if column.field in sheet.needs)
-            document.faults.append(
-                Fault(
-                    grid.label,
-                    f"no header was found in the first {HEADER_WITHIN} rows; it needs {wanted or 'known headings'}",
-                )
-            )
+    """Sheets are known by their names. Any other sheet is read if it is an FMEA worksheet or the components."""
+    book, tables, headless = _Workbook(content, name, mapping, limits), list[Table](), list[tuple[Grid, Sheet]]()
+    has_logic = any(map(book.has, PARTS.keys() - {FMEA}))
+    for grid, sheet in book.sheets:
+        found = book.tables(grid, sheet, 1) if sheet else []
+        if not any(table.fields for table in found):
+            found = book.tables(grid, FMEA, 2 if len(book.sheets) == 1 else 3)
+        if not (found or sheet) and has_logic and not book.has(COMPONENTS):
+            found = book.tables(grid, COMPONENTS, 2, needs_data=True)
+        tables += found
+        if sheet and not found:
+            headless.append((grid, sheet))
+        elif not found:
+            book.skip(grid, "not a sheet of a study")
+    is_bare = {table.sheet for table in tables} - {COMPONENTS} == {FMEA}
+    for grid, sheet in headless:
+        if is_bare and sheet is not FMEA and grid.name not in mapping.sheets:
+            book.skip(grid, "not a sheet of a study")
         else:
-            document.report.append(Reading(grid.label, "", "skipped", note="not a sheet of a study"))
-    _assemble(document, finder, tables)
+            wanted = " and ".join(shown(sheet[field].heading) for field in sheet.needs) or "known headings"
+            message = f"no header was found in the first {HEADER_WITHIN} rows; it needs {wanted}"
+            book.document.faults.append(Fault(grid.label, message))
+    document = book.assemble(_without_summaries(tables, book.document))
     if not document.data.get("models"):
-        hint = (
-            "give component data with --components, beside a study"
-            if len(grids) == 1
-            else "it needs a sheet such as Blocks, Gates or Links"
-        )
-        raise InvalidInput(
-            [*document.faults, Fault(name, f'no model was found: {hint}, or a worksheet with a "Failure mode" column')]
-        )
+        raise InvalidInput([*document.faults, Fault(name, _no_model(book, tables))])
     _forgive_case(document)
-    return document
+    return _with_short_report(document)
+
+
+def _no_model(book: _Workbook, tables: list[Table]) -> str:
+    if any(table.sheet is FMEA for table in tables):
+        return "the worksheet has a header, but no row with a failure mode"
+    hint = "it needs a sheet such as Blocks, Gates or Links"
+    if len(book.sheets) == 1:
+        hint = "give component data with --components, beside a study"
+    return f'no model was found: {hint}, or a worksheet with a "Failure mode" column; a mapping can name it'
 
 
 def read_component_sheets(content: bytes, name: str, mapping: ImportMapping, limits: Limits) -> Document:
     """The sheets named Components or, with none, every sheet that has a column of ids and one of data."""
-    document = Document({"components": {}})
-    grids = _with_roles(read_grids(content, name, mapping, limits, document.warnings), mapping, document)
-    finder, tables = Finder(document, mapping), list[Table]()
-    named = any(sheet is layout.COMPONENTS for _, sheet in grids)
-    for grid, sheet in grids:
-        if sheet is layout.STUDY:
-            _settings(grid, document)
-            continue
-        wanted = sheet in (layout.COMPONENTS, layout.ENVIRONMENT_RATES) or (sheet is None and not named)
-        found = finder.tables(grid, sheet or layout.COMPONENTS, 2) if wanted else []
-        found = [
-            t
-            for t in found
-            if any(m.column.field.split(".")[0] in (*FAILURE_FIELDS, *REPAIR_FIELDS) for m in t.fields.values())
-        ]
+    book, tables = _Workbook(content, name, mapping, limits), list[Table]()
+    is_named = any(sheet is COMPONENTS and grid.name.lower().startswith("component") for grid, sheet in book.sheets)
+    for grid, sheet in book.sheets:
+        kind = layout.ENVIRONMENT_RATES if sheet is layout.ENVIRONMENT_RATES else COMPONENTS
+        is_wanted = sheet is kind or not (is_named or sheet in PARTS) or len(book.sheets) == 1
+        found = book.tables(grid, kind, 2, needs_data=True) if is_wanted else []
         tables += found
         if not found:
-            document.report.append(Reading(grid.label, "", "skipped", note="no component data"))
+            book.skip(grid, "no component data")
     if not tables:
         message = (
             'no component data was found: it needs a heading such as "ID" or "Tag", and one such as "Failure rate", '
             '"MTBF" or "Probability"; a mapping can name them'
         )
-        raise InvalidInput([*document.faults, Fault(name, message)])
-    _assemble(document, finder, tables)
-    document.data = {key: document.data[key] for key in ("time_unit", "components") if key in document.data}
+        raise InvalidInput([*book.document.faults, Fault(name, message)])
+    document = book.assemble(tables)
+    document.data = {"components": {}} | {k: v for k, v in document.data.items() if k in ("time_unit", "components")}
+    return _with_short_report(document)
+
+
+def _has_data(table: Table) -> bool:
+    return any(field.split(".")[0] in (*FAILURE_FIELDS, *REPAIR_FIELDS) for field in table.columns)
+
+
+def _without_summaries(tables: list[Table], document: Document) -> list[Table]:
+    """A Pareto or a top ten repeats the worksheet's failure modes, with fewer of its columns."""
+    worksheets = [table for table in tables if table.sheet is FMEA and "model" not in table.columns]
+    if len(worksheets) < 2:
+        return tables
+    modes = {id(table): set(map(as_text, table.cells(table.columns["failure_mode"]))) for table in worksheets}
+    width = {id(table): len(table.headings) for table in worksheets}
+    widest = max(width.values())
+    known = {mode for key, own in modes.items() if width[key] == widest for mode in own}
+    summaries = {key for key, own in modes.items() if width[key] < widest and own and own <= known}
+    for table in tables:
+        if id(table) in summaries:
+            place = table.place(min(table.headings))
+            document.report.append(Reading(place, "", "skipped", note="it repeats the worksheet's failure modes"))
+            document.warnings.append(f"{place}: this table only repeats failure modes of a wider one, and was skipped.")
+    return [table for table in tables if id(table) not in summaries]
+
+
+def _with_short_report(document: Document) -> Document:
+    if (extra := len(document.report) - MOST_READINGS) > 0:
+        document.report[MOST_READINGS:] = [Reading("", "", "", note=f"and {extra:,} more lines")]
     return document
-
-
-def _with_roles(
-    grids: list[Grid], mapping: ImportMapping, document: Document
-) -> list[tuple[Grid, layout.Sheet | None]]:
-    for name, role in mapping.sheets.items():
-        if name not in (names := [grid.name for grid in grids]):
-            document.faults.append(Fault("mapping.sheets", unknown(name, names, "sheet")))
-        elif role.lower() != IGNORE and not sheet_named(role):
-            document.faults.append(
-                Fault("mapping.sheets", unknown(role, [s.name for s in layout.SHEETS], "kind of sheet"))
-            )
-    roles = []
-    for grid in grids:
-        role = mapping.sheets.get(grid.name, "" if grid.separator else grid.name)
-        if role.lower() == IGNORE or not grid.rows:
-            document.report.append(Reading(grid.label, "", "skipped", note="by the mapping" if grid.rows else "empty"))
-        else:
-            roles.append((grid, sheet_named(role) if role else None))
-    return roles
-
-
-def _assemble(document: Document, finder: Finder, tables: list[Table]) -> None:
-    assembly = Assembly(document, finder)
-    for table in sorted(tables, key=lambda table: layout.SHEETS.index(table.sheet)):
-        assembly.add(table)
-    for key in sorted(finder.unused_keys):
-        document.faults.append(Fault("mapping.columns", f"no column is headed {shown(key)}"))
-
-
-def _settings(grid: Grid, document: Document) -> None:
-    """A setting's value stands to the right of its name or, where the names form a row, below it."""
-    for number, row in grid.rows.items():
-        named = {
-            at: found[0] for at, cell in row.items() if isinstance(cell, str) and (found := matches(layout.STUDY, cell))
-        }
-        named = {at: match for at, match in named.items() if match.how <= MISSPELT}
-        across = len(named) > 1 and len(named) == len(row) and (len(row) > 2 or len(grid.rows) == 2)
-        if not across:
-            named = {at: match for at, match in named.items() if at == min(row)}
-        for at, match in named.items():
-            rest = [column for column in row if column > at]
-            where = (number + 1, at) if across else (number, rest[0] if rest else at + 1)
-            if (cell := grid.rows.get(where[0], {}).get(where[1])) is None:
-                continue
-            unit = (
-                as_text(row[rest[1]])
-                if not across and len(rest) > 1 and parse_unit(as_text(row[rest[1]]))
-                else match.unit
-            )
-            field, value = match.column.field, read_cell(cell, match.column.kind, unit, Notation())
-            path = ("environment", "initial") if field == "initial_environment" else (field,)
-            if path in document.places:
-                document.faults.append(
-                    Fault(grid.place(*where), f"{field} is already given in {document.places[path]}")
-                )
-            (document.data.setdefault(path[0], {}) if path[1:] else document.data)[path[-1]] = value
-            document.places[path] = grid.place(*where)
-            document.report.append(Reading(grid.place(*where), row[at], field, unit))
-        if across:
-            return
-        if not named and len(row) > 1 and number != next(iter(grid.rows)):
-            document.warnings.append(
-                f"{grid.place(number, min(row))}: {shown(as_text(row[min(row)]))} is not a setting, and was skipped."
-            )
-    document.places.setdefault(("mission_time",), grid.label)
 
 
 def _forgive_case(document: Document) -> None:

@@ -1,162 +1,169 @@
-"""Reads an FMEA worksheet as people keep one: with blanks that mean "as above", and ratings in any form."""
+"""Reads the rows of an FMEA worksheet as people keep one: with blanks that mean "as above", totals and notes."""
 
 import re
 from collections.abc import Iterator
-from itertools import islice
 from typing import Any
 
-from tieset_schemas.document import Document, Reading, Unreadable
-from tieset_schemas.faults import Fault, shown
-from tieset_schemas.quantities import split_number
-from tieset_schemas.sheets.cells import BLANKS, as_text, is_number
-from tieset_schemas.sheets.grid import NO_STORED_VALUE, Percent
-from tieset_schemas.sheets.headings import EXACT, Match, matches
-from tieset_schemas.sheets.layout import EXTRA, FMEA, RATING, TEXT
-from tieset_schemas.sheets.table import HEADER_WITHIN, Table
+from openpyxl.utils import get_column_letter
 
-Row = tuple[int, dict[str, Any], dict[str, int]]  # Its number, its values, and the column of each.
-_DITTO = {'"', "''", "“", "”", "〃", "ditto", "as above", "same as above"}
-_UNFILLED = {*BLANKS, "?", "??", "tbd", "tbc", "todo"}
-_OF_THE_ITEM = ("item", "function", "failure_rate")
-_OF_THE_MODE = ("failure_mode", "mode_ratio")
-_OF_THE_EFFECT = ("effect", "severity", "severity_class", "effect_probability")
-_SCALE = re.compile(r"(?<![\d.-])([01]) ?(?:-|–|to|\.\.+) ?(3|4|5|10|100)(?![\d.-]*\d)")
+from tieset_schemas.document import Document, Reading, Unreadable
+from tieset_schemas.faults import shown
+from tieset_schemas.sheets.cells import DITTO, UNFILLED, as_rating, as_text
+from tieset_schemas.sheets.grid import NO_STORED_VALUE, Cells
+from tieset_schemas.sheets.headings import REWORDED, matches
+from tieset_schemas.sheets.layout import EXTRA, FMEA, RATING, TEXT
+from tieset_schemas.sheets.scales import Scales
+from tieset_schemas.sheets.table import Table
+
+Values = dict[str, Any]
+OF_THE_ITEM = ("item", "function", "failure_rate", "operating_time")
+OF_THE_EFFECT = ("effect", "severity", "severity_class", "effect_probability")
+NO_MODE = "(not stated)"
+MOST_WARNINGS = 50
+_FACTORS = ("severity", "occurrence", "detection")
+_TOTAL = re.compile(
+    r"(sub ?|grand )?(totals?|sum|average|avg|mean|median|max(imum)?|min(imum)?)( rpns?| risk)?\W*", re.I
+)
+_KEY = re.compile(
+    r"(legend|key|notes?)\W*|.*\b(rating|ranking|scoring|severity) (scales?|key|guide|criteria)\b.*", re.I
+)
 
 
 class Worksheet:
     def __init__(self, table: Table, document: Document) -> None:
-        self.table, self.document = table, document
-        self._find_severity_class()
+        self.table, self.document, self.columns = table, document, table.columns
+        self.rated = [self.columns[name] for name in _FACTORS if name in self.columns]
+        # A sheet that names each row's model was laid out as a study, and holds nothing but its rows.
+        self.is_free = "model" not in self.columns
+        if self.is_free:
+            self._drop_guidance()
+            self._drop_legend()
+        self.scales = Scales(table, document)
         self.own: dict[int, str] = {}
+        taken = set()
         for column, heading in table.others.items():
-            name = " ".join(heading.removeprefix(EXTRA).split()) or f"Column {column}"
-            self.own[column] = f"{name} ({column})" if name in self.own.values() else name
-        self.percent = {
-            column: self._is_percent(column) for column, m in table.fields.items() if m.column.kind == RATING
-        }
+            name = heading.removeprefix(EXTRA) if heading.startswith(EXTRA) else " ".join(heading.split())
+            name = name or f"Column {get_column_letter(column)}"
+            self.own[column] = f"{name} ({get_column_letter(column)})" if name in taken else name
+            taken.add(name)
 
-    def settings(self) -> dict[str, Any]:
-        """What the headings, or a legend above them, say of the ratings."""
-        table = self.table
-        detection = {
-            is_percent for at, is_percent in self.percent.items() if "detection" in table.fields[at].column.field
-        }
-        if len(detection) > 1:
-            self._fault(table.place(max(self.percent)), "detection is a percentage in one column but not in the other")
-        rated = [at for at in self.percent if not self.percent[at] and "rpn" not in table.fields[at].column.field]
-        texts = [table.headings[column] for column in rated]
-        if not any(map(_SCALE.search, texts)):
-            above = (row for number, row in islice(table.grid.rows.items(), HEADER_WITHIN) if number < table.header)
-            lines = (" ".join(map(as_text, row.values())) for row in above)
-            texts = [line for line in lines if re.search("scale|rat(ed|ing)", line, re.IGNORECASE)]
-        scales = [(int(found[1]), int(found[2])) for text in texts for found in _SCALE.finditer(text)]
-        settings: dict[str, Any] = {"detection_is_percent": True} if True in detection else {}
-        if scales and len(set(scales)) == 1:
-            given = [cell for at in rated for cell in table.cells(at) if is_number(cell)]
-            if texts[0] in table.headings.values() or max(given, default=0) <= scales[0][1]:
-                settings["rating_scale"] = f"{min([scales[0][0], *(0 for cell in given if cell == 0)])}-{scales[0][1]}"
-        return settings
+    def _drop_guidance(self) -> None:
+        """Templates explain or number their columns in rows under the header."""
+        rows = self.table.rows
+        while rows and self._is_guidance(rows[0][1]) and rows[0][0] <= self.table.header + 4:
+            number, cells = rows.pop(0)
+            self.table.remarks |= {(number, at): f"{self.table.headings[at]} {as_text(cells[at])}" for at in cells}
+            self._skip(number, cells, "the row explains the columns")
 
-    def rows(self) -> Iterator[Row]:
-        above: dict[str, Any] = {}
-        above_at: dict[int, Any] = {}
-        columns = {match.column.field: at for at, match in self.table.fields.items()}
-        for number, cells in self.table.rows():
-            cells = {
-                at: above_at.get(at, cell) if isinstance(cell, str) and cell.lower() in _DITTO else cell
-                for at, cell in cells.items()
-            }
-            above_at = {**above_at, **cells}
-            values = {field: self._value(cells, at) for field, at in columns.items() if at in cells}
-            if "failure_mode" not in values:
-                substance = {key for key, value in values.items() if value is not None} - {
-                    "model",
-                    *_OF_THE_ITEM,
-                    "rpn",
-                    "rpn_after",
-                }
-                if (
-                    not substance
-                    or "failure_mode" not in above
-                    or values.get("item", above.get("item")) != above.get("item")
-                ):
-                    self._skip(number, cells, bool(substance))
-                    above = {key: values[key] for key in _OF_THE_ITEM if key in values} if "item" in values else above
-                    continue
-                values = {key: above[key] for key in _OF_THE_MODE if key in above} | values
-            if values.get("item", above.get("item")) == above.get("item"):
-                values = {key: above[key] for key in _OF_THE_ITEM if key in above} | values
-                same_mode = values["failure_mode"] == above.get("failure_mode") and (
-                    columns["failure_mode"] not in cells or "cause" in columns
-                )
-                if same_mode and values.get("effect", above.get("effect")) == above.get("effect"):
-                    values = {key: above[key] for key in _OF_THE_EFFECT if key in above} | values
-            above = values
-            extra = {name: self._own_value(cells[at]) for at, name in self.own.items() if at in cells}
-            kept = {key: value for key, value in {**values, "extra": extra or None}.items() if value is not None}
-            yield number, {"failure_mode": "-", **kept}, columns
+    def _is_guidance(self, cells: Cells) -> bool:
+        texts = [as_text(cells[at]).strip("().") for at in sorted(cells)]
+        if len(texts) > 3 and texts == [str(number) for number in range(1, len(texts) + 1)]:
+            return True
+        asked = [as_text(cells[at]) for at in self.rated if at in cells and self.table.sample(at)[1:]]
+        explains = [re.search(r"\w+ \w+ \w+|\b[01] ?(-|–|to) ?\d", text) and as_rating(text) is None for text in asked]
+        questions = sum(text.endswith("?") and len(text) > 10 for text in texts)
+        return (len(asked) > 1 and all(explains)) or 2 * questions > len(texts) > 1
 
-    def _value(self, cells: dict[int, Any], column: int) -> Any:
-        cell, match = cells[column], self.table.fields[column]
-        if match.column.kind != RATING:
-            return None if match.column.kind == TEXT and cell == "-" else self.table.read(cells, column)
-        rating = self._rating(cell, column)
-        if match.column.field.startswith("rpn") and (isinstance(rating, Unreadable) or not rating):
-            return None  # It is computed again anyway, and a formula over empty cells gives 0.
+    def _drop_legend(self) -> None:
+        """A key to the ratings may follow the last rated row, after a gap."""
+        rows = self.table.rows
+        for index in range(len(rows) - 1, 0, -1) if len(self.rated) > 1 else ():
+            number, cells = rows[index]
+            if sum(as_rating(cells.get(at)) is not None for at in self.rated) == len(self.rated):
+                break
+            if number > rows[index - 1][0] + 1 and _starts_legend(cells):
+                self.table.remarks |= {(n, at): as_text(row[at])[:1000] for n, row in rows[index:][:50] for at in row}
+                self._skip(number, cells, "a legend or notes, from here to the end", warn=len(rows) > index + 1)
+                del rows[index:]
+
+    def rows(self) -> Iterator[tuple[int, Values]]:
+        above, above_at = Values(), Cells()
+        for number, given in self.table.rows:
+            cells = {at: above_at.get(at, c) if type(c) is str and c.lower() in DITTO else c for at, c in given.items()}
+            above_at |= cells
+            values = {field: self._value(number, cells, at) for field, at in self.columns.items() if at in cells}
+            if reason := self._not_a_row(number, cells, values, above):
+                self._skip(number, cells, reason, warn=reason.startswith("the row has no") and len(values) > 2)
+                if "item" in values and "total" not in reason:
+                    above = {key: values[key] for key in OF_THE_ITEM if key in values}
+                continue
+            above = values = self._filled_in(values, above)
+            kept = {key: value for key, value in values.items() if value is not None}
+            if extra := {name: _own_value(cells[at]) for at, name in self.own.items() if at in cells}:
+                kept["extra"] = extra
+            yield number, {"failure_mode": NO_MODE, **kept}
+
+    def _not_a_row(self, number: int, cells: Cells, values: Values, above: Values) -> str | None:
+        mode = values.get("failure_mode")
+        labels = cells.values() if mode is None else [mode]
+        if self.is_free and any(type(label) is str and _TOTAL.fullmatch(label) for label in labels):
+            return "a row of totals"
+        if "failure_mode" in values:
+            _, right = self.table.grid.spans.get(number, {}).get(at := self.columns["failure_mode"], (0, 0))
+            spanned = len(cells) == 1 and any(at < other <= right for other in self.table.fields)
+            return "a caption" if spanned else None
+        filled = {key for key, value in values.items() if value not in (None, 0)}
+        if len(filled & {*_FACTORS}) > 1:
+            return None
+        goes_on = "failure_mode" in above and values.get("item", above.get("item")) == above.get("item")
+        has_more = filled - {"model", *OF_THE_ITEM, "rpn", "rpn_after"}
+        return None if goes_on and has_more else "the row has no failure mode"
+
+    def _filled_in(self, values: Values, above: Values) -> Values:
+        """A blank means "as above" for the item's fields, and in a further row of one mode for the mode's too."""
+        if values.get("item", above.get("item")) != above.get("item"):
+            return values
+        inherited = [*OF_THE_ITEM]
+        is_repeated = values.get("failure_mode") == above.get("failure_mode") and "cause" in self.columns
+        if "failure_mode" not in values or is_repeated:
+            inherited += ["failure_mode", *["mode_ratio"] * ("failure_mode" not in values)]
+            inherited += OF_THE_EFFECT if values.get("effect", above.get("effect")) == above.get("effect") else ()
+        return {key: above[key] for key in inherited if key in above} | values
+
+    def _value(self, number: int, cells: Cells, column: int) -> Any:
+        cell, field = cells[column], self.table.fields[column].column
+        if field.kind == RATING:
+            return self._rating(number, cell, column)
+        if field.kind != TEXT:
+            return None if type(cell) is str and cell.lower() in UNFILLED else self.table.read(cells, column)
+        if isinstance(cell, Unreadable) and field.field not in ("item", "failure_mode"):
+            self._warn(self.table.grid.place(number, column), f"the {field.field} {cell.reason}.")
+            return _own_value(cell)
+        return None if cell == "-" else self.table.read(cells, column)
+
+    def _rating(self, number: int, cell: Any, column: int) -> Any:
+        field = self.table.fields[column].column.field
+        rating = self.scales.rating(cell, column)
+        if field.startswith("rpn"):  # It is computed again anyway, and a formula over empty cells gives 0.
+            return None if isinstance(rating, Unreadable) or (not rating and self.is_free) else rating
+        if rating is None and as_text(cell).lower() not in UNFILLED:
+            said = (
+                f"{field.replace('_', ' ')} {shown(as_text(cell))} is not a single number, so it counts as not given."
+            )
+            self._warn(self.table.grid.place(number, column), said)
         return rating
 
-    def _rating(self, cell: Any, column: int) -> Any:
-        if isinstance(cell, Unreadable):
-            return cell
-        if isinstance(cell, str) and cell.lower() in _UNFILLED:
-            return None
-        try:
-            number, rest = split_number(as_text(cell), *self.table.notation)
-        except ValueError as error:
-            return Unreadable(f"{shown(as_text(cell))} {error}")
-        if rest != "%" and rest and not re.fullmatch(r"[-:=( ]*[^\W\d_]{3}\D*", rest):  # As in "8 - high".
-            return Unreadable(f"{shown(as_text(cell))} is not a single rating")
-        if self.percent[column] and rest != "%" and not self._says_percent(column):
-            return Unreadable(f"{shown(as_text(cell))} is a plain number in a column of percentages")
-        return int(number) if number == int(number) and abs(number) < 10**15 else float(number)
-
-    def _says_percent(self, column: int) -> bool:
-        return (
-            "%" in self.table.headings[column] + self.table.fields[column].unit
-            or "percent" in self.table.headings[column].lower()
-        )
-
-    def _is_percent(self, column: int) -> bool:
-        return self._says_percent(column) or any(as_text(cell).endswith("%") for cell in self.table.cells(column))
-
-    def _own_value(self, cell: Any) -> Any:
-        if isinstance(cell, Unreadable):
-            return "(formula)" if cell is NO_STORED_VALUE else f"({cell.reason.removeprefix('is the ')})"
-        return cell if type(cell) in (int, float, bool) and not isinstance(cell, Percent) else as_text(cell)
-
-    def _find_severity_class(self) -> None:
-        """MIL-STD-1629A sheets often head the class just "Severity"."""
-        table, wanted = self.table, FMEA.column("severity_class")
-        assert wanted is not None
-        for column, heading in table.others.items():
-            cells = {as_text(cell).upper() for cell in table.cells(column)}
-            named = re.search("class|categ", heading.lower()) or any(
-                m.column.field == "severity" for m in matches(FMEA, heading)
-            )
-            if (
-                named
-                and cells
-                and cells <= {"I", "II", "III", "IV"}
-                and all(m.column != wanted for m in table.fields.values())
-            ):
-                table.fields[column] = Match(wanted, EXACT, 0)
-
-    def _skip(self, number: int, cells: dict[int, Any], has_ratings: bool) -> None:
+    def _skip(self, number: int, cells: Cells, reason: str, warn: bool = False) -> None:
         place, first = self.table.grid.place(number, min(cells)), cells[min(cells)]
         text = "" if isinstance(first, Unreadable) else as_text(first)[:80]
-        self.document.report.append(Reading(place, text, "skipped", note="the row has no failure mode"))
-        if has_ratings and len(self.document.warnings) < 50:
-            self.document.warnings.append(f"{place}: the row has no failure mode, and was skipped.")
+        self.document.report.append(Reading(place, text, "skipped", note=reason))
+        if warn:
+            self._warn(place, f"skipped: {reason}.")
 
-    def _fault(self, place: str, message: str) -> None:
-        self.document.faults.append(Fault(place, message))
+    def _warn(self, place: str, message: str) -> None:
+        warnings = self.document.warnings
+        if len(warnings) <= MOST_WARNINGS:
+            more = "There are more such cells, which are not listed."
+            warnings.append(f"{place}: {message}" if len(warnings) < MOST_WARNINGS else more)
+
+
+def _starts_legend(cells: Cells) -> bool:
+    texts = [cell for cell in cells.values() if type(cell) is str and len(cell) < 80]
+    named = (found[0] for text in texts if (found := matches(FMEA, text)))
+    return any(map(_KEY.fullmatch, texts)) or any(m.column.kind == RATING and m.how <= REWORDED for m in named)
+
+
+def _own_value(cell: Any) -> Any:
+    if isinstance(cell, Unreadable):
+        return "(formula)" if cell is NO_STORED_VALUE else f"({cell.reason.removeprefix('is the ')})"
+    return cell if type(cell) in (int, float, bool) else as_text(cell, unquote=True)
