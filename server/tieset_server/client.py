@@ -27,9 +27,13 @@ class ServerError(Exception):
 
 
 class Client:
-    """Answers are the API's JSON, as dicts."""
+    """Answers are the API's JSON, as dicts. Once a server has answered, it is waited for if it restarts."""
 
     def __init__(self, url: str, token: str) -> None:
+        if not url.lower().startswith(("http://", "https://")):
+            raise ValueError("the server's address must start with http:// or https://")
+        if not (token := token.strip()).isascii() or not token.isprintable():
+            raise ValueError("the token has characters that no token has; copy it again")
         self._url, self._session = url.rstrip("/"), requests.Session()
         self._session.headers["Authorization"] = f"Bearer {token}"
         self._session.trust_env = urlsplit(url).hostname not in ("127.0.0.1", "localhost", "::1")  # No proxy for those.
@@ -77,18 +81,20 @@ class Client:
         data: Mapping[str, Any] | Source,
         *,
         mapping: Mapping[str, Any] | None = None,
+        comment: str = "",
         dry_run: bool = False,
     ) -> Data:
         """Replaces a library's entries, from a sheet or from ``{"components": ...}``."""
         files = [*_form("file", data), *_form("mapping", mapping or ())]
-        return self._call("PUT", f"/libraries/{quote(name, safe='')}", params={"dry_run": dry_run}, files=files).json()
+        query = {"comment": comment, "dry_run": dry_run}
+        return self._call("PUT", f"/libraries/{quote(name, safe='')}", params=query, files=files).json()
 
     def get(self, route: str, **query: Any) -> Data:
         """Any other route under /api/v1."""
         return self._call("GET", route, params=query).json()
 
     def _call(self, verb: str, route: str, **options: Any) -> requests.Response:
-        """Every call here is safe to repeat, so a server that restarts is waited for."""
+        """Every call here is safe to repeat."""
         deadline = time.monotonic() + PATIENCE_SECONDS
         while True:
             try:
@@ -97,7 +103,7 @@ class Client:
                 if response.ok:
                     return response
                 error = _error_of(response)
-            except (requests.RequestException, UnicodeError) as failure:
+            except requests.RequestException as failure:
                 error = ServerError(0, f"no answer from {self._url} ({type(failure).__name__}); is the server running?")
             if error.status not in (0, 502, 503) or not self._reached or time.monotonic() > deadline:
                 raise error
@@ -113,6 +119,7 @@ def _form(field: str, given: Mapping[str, Any] | Source | Sequence[Source]) -> l
 
 def _error_of(response: requests.Response) -> ServerError:
     if "problem+json" not in response.headers.get("Content-Type", ""):
-        return ServerError(response.status_code, f"the server answered {response.status_code} {response.reason}")
+        said = "the upload is too large" if response.status_code == 413 else f"the server answered {response.reason}"
+        return ServerError(response.status_code, f"{said} (HTTP {response.status_code})")
     problem = response.json()
     return ServerError(response.status_code, problem["detail"], problem.get("errors", ()))

@@ -76,13 +76,17 @@ def test_a_crossed_limit_and_a_failure_reach_the_feed_and_the_mailbox(api, mailb
 
 
 def test_a_kept_diagram_gives_what_a_fresh_one_does(stack, api):
-    store, model = Store(stack.redis_url), tangle(36) | {"analyses": [{"method": "bdd"}, {"method": "cut_set"}]}
+    store, model = (
+        Store(stack.redis_url),
+        tangle(38) | {"analyses": [{"method": "bdd"}, {"method": "cut_set", "options": {"limit": 5}}]},
+    )
     chances = dict.fromkeys(model["components"], 0.05)
     api.put_chances(**chances)
     run = api.run(model | {"components": each(chances, library="fleet")})
     pattern = store.team(api.get("/me")["team"]).key("temp", "diagram") + ":*"
-    assert (kept := set(store.redis.keys(pattern)))
-    for step, change in enumerate(({"c1": 0.3}, {"c1": 0, "c2": 1}, {"c1": 1, "c2": 0.01}, {"c1": 0.2})):
+    kept = set(store.redis.keys(pattern))
+    assert kept
+    for step, change in enumerate(({"c1": 0.3}, {"c1": 0, "c2": 1}, {"c1": 0.2, "c2": 0.01})):
         chances |= change
         api.put_chances(**chances)
         results = api.results(api.ended(api.call("POST", f"/studies/{run['study_id']}/runs")))

@@ -26,7 +26,7 @@ KINDS = ("compute", "nursery", "worker", "api", "scheduler", "redis", "all")
 def survive(system, kill):
     """Studies are let in by batches, and each batch meets one kill."""
     pick, allowed = random.Random(7), Semaphore(0)
-    kills = [kind for _ in range(ROUNDS) for kind in pick.sample(KINDS, len(KINDS))]
+    kills = [kind for _ in range(ROUNDS) for kind in pick.sample(KINDS, len(KINDS))] + ["redis"]
     team = Client(system.url, system.api.new_team().token)
     before, submitted = ended_count(system), []
 
@@ -62,6 +62,10 @@ def survive(system, kill):
     own = store.team(name)
     assert [store.redis.zcard(own.key(index)) for index in ("studies", "runs")] == [STUDIES, STUDIES]
     assert ended_count(system) - before == STUDIES
+    system.api.put_chances(A=0.1)  # Redis was killed last, and the scheduler and the workers must be back on it.
+    run = system.api.run(following("A"))
+    system.api.put_chances(A=0.2)
+    assert system.api.current(run)["headline"]["value"] == close(0.2)
 
 
 def ended_count(system):
@@ -119,7 +123,3 @@ def test_nothing_is_lost_on_an_outside_redis_with_separate_parts(cluster):
 
     survive(cluster, kill)
     cluster.wait_until_ready()
-    cluster.api.put_chances(A=0.1)  # The scheduler and the workers hear each other again.
-    run = cluster.api.run(following("A"))
-    cluster.api.put_chances(A=0.2)
-    assert cluster.api.current(run)["headline"]["value"] == close(0.2)

@@ -18,7 +18,8 @@ def test_teams_take_turns_and_each_is_served_in_order(bare):
 def test_the_quick_slot_tries_each_run_once_and_it_keeps_its_place(bare):
     first, second, third = submit(bare.api, 3)
     for expected in (third, second, first):
-        assert (held := bare.claim(quick=True)).run == expected
+        held = bare.claim(quick=True)
+        assert held.run == expected
         queue.give_back(held)
     assert bare.claim(quick=True) is None
     assert [bare.claim().run for _ in range(3)] == [first, second, third]
@@ -59,7 +60,8 @@ def test_a_cancelled_run_is_never_started_or_finished(bare):
     for run in (running, queued, queued):
         assert bare.api.call("POST", f"/runs/{run}/cancel")["status"] == "cancelled"
     assert not bare.finish(held)
-    assert (last := bare.claim()).run == done
+    last = bare.claim()
+    assert last.run == done
     bare.finish(last)
     assert "succeeded" in bare.api.refused(409, "POST", f"/runs/{done}/cancel")["detail"]
     assert "cancelled" in bare.api.refused(409, "GET", f"/runs/{queued}/results")["detail"]

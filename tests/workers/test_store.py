@@ -102,7 +102,7 @@ def test_the_cache_stays_within_its_budget_and_within_its_team(bare):
 def contents(store):
     read = {"string": "GET", "hash": "HGETALL", "set": "SMEMBERS", "list": "LRANGE 0 -1", "stream": "XRANGE - +"}
     found = {}
-    for key in (key for key in store.redis.keys() if ":temp:" not in key):
+    for key in (key for key in store.redis.scan_iter() if ":temp:" not in key):
         command, *arguments = read.get(store.redis.type(key), "ZRANGE 0 -1 WITHSCORES").split()
         found[key] = store.binary.execute_command(command, key, *arguments), store.redis.ttl(key) > 0
     return found

@@ -15,11 +15,14 @@ class JsonLines(logging.Formatter):
         self.part = part
 
     def format(self, record: logging.LogRecord) -> str:
+        message = super().format(record)
+        if record.name == "celery.beat":  # While Redis is down it would log two stacks every second.
+            message = message.partition("\n")[0]
         line = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
             "level": record.levelname.lower(),
             "part": self.part,
-            "message": _CREDENTIALS.sub("***@", super().format(record)),
+            "message": _CREDENTIALS.sub("***@", message),
         }
         return json.dumps(
             line | {name: getattr(record, name) for name in _FIELDS if getattr(record, name, None) is not None}

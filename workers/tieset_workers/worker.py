@@ -12,6 +12,7 @@ from typing import Any
 
 import redis
 from celery import signals
+from celery.exceptions import CPendingDeprecationWarning
 
 from tieset_workers.chores import chores
 from tieset_workers.compute.processes import Nursery
@@ -52,6 +53,7 @@ class Worker:
         self.app.task(name=DRAIN)(drain)
         self.app.task(name=TICK)(tick)
         signals.setup_logging.connect(_keep_our_logging)
+        warnings.filterwarnings("ignore", category=CPendingDeprecationWarning)  # On each reconnection.
         if os.geteuid() == 0:  # In place of Celery's paragraph, which names an option that we do not have.
             warnings.filterwarnings("ignore", "You're running the worker with superuser")
             log.warning("The worker runs as root, and so do its plugins. Give it a user of its own.")

@@ -58,7 +58,8 @@ def route(
     content = {gives: {"schema": _FILE}} if isinstance(gives, str) else {"application/json": {"schema": gives}}
     answer = {"description": "Done.", **({"content": content} if gives else {})}
     problem = {"description": "What went wrong.", "content": {"application/problem+json": {"schema": ProblemSchema}}}
-    described: Data = {"responses": {str(status): answer, "default": problem}}
+    invalid = {"422": problem | {"description": "The input's faults."}} if query or takes else {}
+    described: Data = {"responses": {str(status): answer, **invalid, "default": problem}}
     if takes is not None:
         body = takes if isinstance(takes, dict) else {"application/json": {"schema": takes}}
         described["requestBody"] = {"required": True, "content": body}
@@ -67,6 +68,7 @@ def route(
         documented = blueprint.doc(operationId=view.__name__, **described)(view)
         if query:
             documented = blueprint.arguments(query, location="query", as_kwargs=True)(documented)
+            documented._apidoc["arguments"]["responses"].clear()  # Its own 422 has the wrong media type.
         return cast(View, blueprint.route(path, methods=[verb], parameters=list(headers) or None)(documented))
 
     return register

@@ -52,7 +52,11 @@ def _connected(url: str, token: str | None, data: Path) -> Iterator["Client"]:
     if not token:
         fail("a token is needed: give --token, or set TIESET_TOKEN", BAD_INPUT)
     try:
-        yield Client(url, token)
+        client = Client(url, token)
+    except ValueError as error:
+        fail(str(error), BAD_INPUT)
+    try:
+        yield client
     except ServerError as error:
         fail(str(error), BAD_INPUT if error.status in (400, 404, 413, 422) else FAILED)
 
@@ -87,16 +91,19 @@ def _stage(run: dict[str, Any]) -> str:
 @click.argument("name")
 @click.argument("file", type=FILE)
 @mapping_option
+@click.option("--comment", default="", help="Why it changes. It is kept with the version.")
 @click.option("--dry-run", is_flag=True, help="Store nothing; show the affected studies and their new figures.")
 @as_json_option
 @server_options
-def library(name: str, file: Path, mapping: str | None, dry_run: bool, as_json: bool, **server: Any) -> None:
+def library(
+    name: str, file: Path, mapping: str | None, comment: str, dry_run: bool, as_json: bool, **server: Any
+) -> None:
     """Load a sheet as the next version of a library."""
     from tieset_schemas.comparison import as_table
     from tieset_server.cli.display import say, show_table
 
     with _connected(**server) as client:
-        answer = client.put_library(name, file, mapping=read_mapping(mapping), dry_run=dry_run)
+        answer = client.put_library(name, file, mapping=read_mapping(mapping), comment=comment, dry_run=dry_run)
     if as_json:
         return click.echo(json.dumps(answer))
     counts = ", ".join(f"{len(answer[kind]):,} {kind}" for kind in ("added", "changed", "removed"))

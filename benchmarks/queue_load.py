@@ -1,0 +1,128 @@
+"""The queue under load: scaling out, fairness, cancelling, recovery, long lists and memory.
+
+    python benchmarks/queue_load.py [PART ...]
+
+The parts are scaling, crowding, listing and memory. With none named, all run.
+"""
+
+import statistics
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+
+from served import report, seconds_of, server
+from support.stack import Api, clean_environment, eventually, tieset
+from support.studies import chances, gate, study, tree
+from support.workloads import asking, bridge
+from tieset_workers.store import queue
+from tieset_workers.store.database import Store, encoded, new_id
+
+LONG_SECONDS, LONG_STUDIES = 2.5, 8
+
+
+def simulation_of(api, seconds):
+    """A study that computes for about this long here."""
+    trial = api.results(api.run(asking("simulation", samples=3_000_000)))["analyses"][0]
+    return asking("simulation", samples=min(int(3_000_000 * seconds / trial["seconds"]), 10**9))
+
+
+def submit(api, data, count=1):
+    return [api.call("POST", "/studies", json=data) for _ in range(count)]
+
+
+def scaling():
+    with server(workers=1) as stack:
+        long = simulation_of(stack.api, LONG_SECONDS)
+
+        def batch():
+            assert {stack.api.ended(run)["status"] for run in submit(stack.api, long, LONG_STUDIES)} == {"succeeded"}
+
+        alone = seconds_of(batch)
+        command, settings = (
+            [sys.executable, "-m", "tieset_server", "worker"],
+            {"redis_url": stack.redis_url, "workers": 1},
+        )
+        with subprocess.Popen(command, env=clean_environment(**settings), stderr=subprocess.DEVNULL) as second:
+            try:
+                eventually(lambda: len(queue.live_workers(Store(stack.redis_url))) == 2, 120)
+                report("two workers against one, on compute-bound studies", alone / seconds_of(batch), "times", 1.7)
+            finally:
+                second.terminate()
+
+
+def crowding():
+    with server() as stack:
+        api, worker = stack.api, part_of(stack, "worker")
+        long = submit(api, simulation_of(api, 120), 30)
+        waits = [seconds_of(lambda: api.results(api.run(bridge()))) for _ in range(40)]
+        report("a small study behind 30 long ones, slowest of 40", max(waits), "s", at_most=1)
+        for run in long[2:]:
+            api.call("POST", f"/runs/{run['id']}/cancel")
+        time.sleep(1)
+        processes = worker.children(recursive=True)
+        api.call("POST", f"/runs/{long[1]['id']}/cancel")
+        stopping = seconds_of(eventually, lambda: not all(process.is_running() for process in processes))
+        report("from cancelling to the end of the native code", stopping, "s", at_most=2)
+        started = api.get(f"/runs/{long[0]['id']}")["started"]
+        worker.kill()
+        resuming = seconds_of(eventually, lambda: api.get(f"/runs/{long[0]['id']}")["started"] != started, 120)
+        report("from kill -9 of a worker until its run goes on", resuming, "s", at_most=30)
+
+
+def part_of(stack, name):
+    return next(child for child in psutil.Process(stack.process.pid).children() if name in child.cmdline())
+
+
+def listing():
+    """The runs are copies of a real one's record, since computing so many would take too long."""
+    with server() as stack:
+        api, team = stack.api, Store(stack.redis_url).team("default")
+        first = api.ended(submit(api, bridge(), 100)[-1])
+        record, results = team.record("run", first["id"]), team.blob("results", first["id"])
+        for thousand in range(1, 101):
+            pipe = team.redis.pipeline(transaction=False)
+            for number in range(1000 * thousand, 1000 * thousand + 1000):
+                pipe.hset(team.key("run", run := new_id()), mapping=encoded(**record | {"id": run, "number": number}))
+                pipe.zadd(team.key("runs"), {run: number}).set(team.key("blob", "results", run), results)
+                pipe.zadd(team.key("study", first["study_id"], "runs"), {run: number})
+            pipe.execute()
+        for route in ("/runs", "/runs?after=50000", "/studies", "/studies/{study_id}/runs"):
+            taken = statistics.median(seconds_of(api.get, route.format(**first)) for _ in range(21))
+            report(f"with 100,000 runs, a page of 100 from {route}", 1e3 * taken, "ms", at_most=50)
+        with ThreadPoolExecutor(1) as pool:
+            copying, pauses = pool.submit(seconds_of, tieset, "backup", stack.folder / "copy", "--data", stack.data), []
+            while not copying.done():
+                pauses.append(seconds_of(api.get, "/me"))
+                time.sleep(0.05)
+        assert (stack.folder / "copy").exists()
+        report("a backup of them", copying.result(), "s")
+        report("the longest that a request waited meanwhile", max(pauses), "s")
+
+
+def memory():
+    """Of every process but the store, after the first 1,000 runs and after 10,000."""
+    small = study(chances(A=0.1, B=0.2), tree(top=gate("and", "A", "B")))
+    with server(submissions_per_minute=10**6) as stack:
+
+        def megabytes_after(count):
+            with ThreadPoolExecutor(2) as pool:
+                shares = list(pool.map(lambda _: submit(Api(stack.url, stack.api.token), small, count // 2), range(2)))
+            for run in (share[-1] for share in shares):
+                stack.api.ended(run)
+            parts = psutil.Process(stack.process.pid).children(recursive=True)
+            return sum(part.memory_full_info().pss for part in parts if "valkey" not in part.name()) / 2**20
+
+        before = megabytes_after(1000)
+        growth = megabytes_after(9000) / before - 1
+        report("memory after 1,000 runs", before, "MB")
+        report("its growth by 10,000 runs", 100 * growth, "%", at_most=5)
+        report("stored for each study with its run", Store(stack.redis_url).redis.info()["used_memory"] / 1e7, "kB")
+
+
+if __name__ == "__main__":
+    PARTS = {part.__name__: part for part in (scaling, crowding, listing, memory)}
+    for name in sys.argv[1:] or PARTS:
+        PARTS[name]()
