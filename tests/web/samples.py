@@ -19,13 +19,13 @@ def workbook(**sheets):
     return content.getvalue()
 
 
-def cooling_workbook(supply="0.0l"):
+def cooling_workbook(supply="0.0l", tag=""):
     """A supply in series with two pumps from the library "fleet". The supply's value has a letter for a digit."""
     return workbook(
         Study=[["Name", "Cooling water"]],
         Components=[
-            ["ID", "Description", "Probability", "Library", "Entry", "Cost"],
-            ["Supply", "Mains supply", supply, None, None, 1200],
+            ["ID", "Description", "Probability", "Library", "Entry", f"Cost{tag}"],
+            ["Supply", f"Mains{tag}", supply, None, None, 1200],
             ["Pump A", "Duty pump", None, "fleet", "Pump", 8000],
             ["Pump B", "Spare pump", None, "fleet", "Pump", 8000],
         ],

@@ -3,6 +3,7 @@
 from urllib.parse import quote, urlencode
 
 from playwright.sync_api import expect
+
 from web.samples import cooling, cooling_workbook, long_study, workbook, worksheet
 
 
@@ -32,10 +33,10 @@ def while_empty(page, api):
         yield f"empty{address.replace('/', '-')}"
 
 
-def submitting(page, api):
+def submitting(page, api, tag=""):
     api.put_chances(Pump=0.1)
     page.goto("/submit")
-    upload(page, "cooling.xlsx", cooling_workbook())
+    upload(page, "cooling.xlsx", cooling_workbook(tag=tag))
     yield "fault"
     page.get_by_label("Correct Components!C2").fill("0.01")
     press(page, "Check again")

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from tieset import Method, Study
 from tieset.registry import Registry
 from tieset_schemas.document import Document
+from tieset_server.web.forms import as_typed
 from tieset_workers.store.database import Data
 
 MOST_MODELS = 20
@@ -12,22 +13,24 @@ MOST_MODELS = 20
 
 def offered(study: Study, registry: Registry) -> Data:
     """A row for each of the study's analyses, then one for each other method that suits a model."""
-    rows = [
+    rows: list[Data] = [
         {"model": one.model, "method": one.method, "chosen": True}
-        | {"options": {name: _text(value) for name, value in one.options.items() if value is not None}}
+        | {"options": {name: as_typed(value) for name, value in one.options.items() if value is not None}}
         for one in study.analyses
     ]
-    taken, unsuited = {(one.model, one.method) for one in study.analyses}, []
-    models = [*dict.fromkeys([*(one.model for one in study.analyses), *study.models])]
-    for model in models[:MOST_MODELS]:
-        for method in (method for method in registry.methods() if (model, method.name) not in taken):
-            if reason := _unsuited(method, study, model):
-                unsuited.append({"model": model, "method": method.name, "reason": reason})
+    taken = {(one.model, one.method) for one in study.analyses}
+    names = [*dict.fromkeys([*(one.model for one in study.analyses), *study.models])]
+    models: Data = {name: {"type": study.models[name].type, "rows": [], "unsuited": {}} for name in names}
+    for name in names[:MOST_MODELS]:
+        for method in (method for method in registry.methods() if (name, method.name) not in taken):
+            if reason := _unsuited(method, study, name):
+                models[name]["unsuited"][method.name] = reason
             else:
-                rows.append({"model": model, "method": method.name, "chosen": False, "options": {}})
-    listed = {row["model"] for row in rows}
-    types = [(model, study.models[model].type) for model in models if model in listed]
-    return {"rows": rows, "unsuited": unsuited, "models": types, "more_models": len(models) - len(types)}
+                rows.append({"model": name, "method": method.name, "chosen": False, "options": {}})
+    for at, row in enumerate(rows):
+        models[row["model"]]["rows"].append(at)
+    listed = {name: model for name, model in models.items() if model["rows"]}
+    return {"rows": rows, "models": listed, "more_models": len(names) - len(listed)}
 
 
 def _unsuited(method: Method, study: Study, model: str) -> str | None:
@@ -35,10 +38,6 @@ def _unsuited(method: Method, study: Study, model: str) -> str | None:
         return method.unsuited(study, model)
     except Exception as error:  # One plugin's fault must not take the form down.
         return f"its plugin is broken: {type(error).__name__}: {error}"
-
-
-def _text(value: object) -> str:
-    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def as_filled_in(rows: list[Data], form: Mapping[str, str]) -> list[Data]:

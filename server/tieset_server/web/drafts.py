@@ -16,7 +16,8 @@ def add(files: Sequence[File], **fields: object) -> Data:
     own, pipe = team().key("temp", "drafts", caller().user), team().store.binary.pipeline()
     for old in team().redis.lrange(own, MOST_FOR_A_USER - 1, -1):
         pipe.delete(_key(old))
-    pipe.hset(_key(draft["id"]), mapping=dict(enumerate(file.content for file in files)))
+    for number, file in enumerate(files):
+        pipe.hset(_key(draft["id"]), number, file.content)
     pipe.lpush(own, draft["id"]).ltrim(own, 0, MOST_FOR_A_USER - 1).expire(own, SECONDS)
     pipe.expire(_key(draft["id"]), SECONDS).execute()
     return draft | fields

@@ -16,7 +16,12 @@ from tieset_workers.store.database import Conflict, Data, Outdated
 
 def typed(*names: str) -> dict[str, str]:
     """Those of the fields that were filled in."""
-    return {name: text for name in names if (text := request.form.get(name, "").strip())}
+    return {name: text for name in names if (text := request.form.get(name, "").replace("\r\n", "\n").strip())}
+
+
+def as_typed(value: object) -> str:
+    """A stored value, for a field."""
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def checked(schema: type[Schema], data: Data) -> Data:

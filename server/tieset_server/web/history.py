@@ -38,7 +38,7 @@ def over_time(study_id: str) -> str:
         cursor=cursor,
         figures=[_named(key) for key in keys],
         chosen=chosen,
-        plot=_trend(rows, keys[chosen], unit, shown.run["targets"]) if keys else None,
+        plots=_trend(rows, keys[chosen], unit, shown.run["targets"]) if keys else None,
     )
 
 
@@ -53,21 +53,25 @@ def _named(key: Key) -> str:
 
 def _figure_of(run: Data, key: Key | None) -> Data:
     same = [one for one in run.get("figures", ()) if key and (one["model"], one["method"]) == key[:2]]
-    own = same[key[2] - 1] if key and len(same) >= key[2] else {"figures": {}, "units": {}, "exact": True}
+    own: Data = same[key[2] - 1] if key and len(same) >= key[2] else {"figures": {}, "units": {}, "exact": True}
     name = key[3] if key else ""
     found = {"value": own["figures"].get(name), "unit": own["units"].get(name, ""), "exact": own["exact"]}
     return found | {"has_results": bool(run.get("figures"))}
 
 
-def _trend(rows: list[Data], key: Key, unit: str, targets: list[Data]) -> Markup | None:
-    """Left out are reproductions, which are of old data, and runs in another unit of time."""
+def _trend(rows: list[Data], key: Key, unit: str, targets: list[Data]) -> list[Markup]:
+    """At two widths, for a laptop and a phone.
+
+    Left out are reproductions, which are of old data, and runs in another unit of time.
+    """
     kept = [
         row for row in rows if is_plottable(row["value"]) and row["unit"] == unit and row["reason"] != "reproduction"
     ]
     points = [(f"{datetime.fromisoformat(row['finished']).astimezone(UTC):%d %b %H:%M}", row["value"]) for row in kept]
     own = [t for t in targets if (t["model"], t["figure"]) == (key[0], key[3]) and t.get("method", key[1]) == key[1]]
     limits = [target[side] for target in own for side in ("at_most", "at_least") if side in target]
-    return trend(points[::-1], _named(key) + f" [{unit}]" * bool(unit), limits) if points else None
+    title = _named(key) + f" [{unit}]" * bool(unit)
+    return [trend(points[::-1], title, limits, width) for width in (1100, 360) if points]
 
 
 @blueprint.get("/compare")

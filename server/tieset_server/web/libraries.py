@@ -9,15 +9,16 @@ from flask.typing import ResponseReturnValue
 from tieset_schemas.comparison import as_table
 from tieset_schemas.document import Document
 from tieset_schemas.export.study_sheets import study_workbook
-from tieset_schemas.faults import InvalidInput
+from tieset_schemas.faults import InvalidInput, Path
 from tieset_schemas.input_changes import described
 from tieset_schemas.loading import read_components
 from tieset_schemas.sheets import layout
+from tieset_schemas.study.fields import Quantity
 from tieset_server import library_edits as edits
 from tieset_server.context import counted, needs, sent_files, service, team
 from tieset_server.views import download
 from tieset_server.web import drafts, reading
-from tieset_server.web.forms import go, number_in, refusals, typed
+from tieset_server.web.forms import as_typed, go, number_in, refusals, typed
 from tieset_server.web.session import page_blueprint
 from tieset_server.web.stored import Shown, units_of
 from tieset_server.web.tables import SIZES, paged
@@ -29,6 +30,7 @@ from tieset_workers.store.database import Conflict, Data, NotFound
 VERSIONS_ON_A_PAGE = 15
 _NOT_IN_AN_ENTRY = ("id", "library", "entry", "formula")
 FIELDS = {column.field: column for column in layout.COMPONENTS.columns if column.field not in _NOT_IN_AN_ENTRY}
+_MEASURES = {name: Quantity(one.kind).read for name, one in FIELDS.items() if one.kind in layout.QUANTITIES}
 blueprint = page_blueprint("library")
 
 
@@ -55,7 +57,7 @@ def page(name: str) -> str:
         "library.html",
         version=version,
         latest=latest,
-        entries=paged("entries", table, SIZES[1], links if version["version"] == latest else None),
+        entries=paged("entries", table, SIZES[1], links if version["version"] == latest else None, _MEASURES),
         versions=libraries.versions(team(), name, number_in("after") or None, VERSIONS_ON_A_PAGE),
         file=watching.binding(team(), name),
     )
@@ -125,10 +127,8 @@ def _with_headline(study: Data) -> Data:
 def entry(name: str, **more: Any) -> str:
     """With no ``entry`` in the address, the form for a new one."""
     version, known = libraries.version(team(), name)["version"], request.args.get("entry")
-    found = edits.entry_with_users(name, known, version) if known else {"name": "", "data": {}, "used_by": []}
-    values = {
-        key: str(value).lower() if isinstance(value, bool) else value for key, value in _flat(found["data"]).items()
-    }
+    found: Data = edits.entry_with_users(name, known, version) if known else {"name": "", "data": {}, "used_by": []}
+    values = {key: as_typed(value) for key, value in _flat(found["data"]).items()}
     given = {"version": version, "values": values, "file": watching.binding(team(), name)} | more
     return render_template("entry.html", library=name, entry=found, fields=FIELDS, **given)
 
@@ -161,9 +161,11 @@ def _entry_edit(library: str, values: dict[str, str]) -> Edit:
     for field, text in values.items():
         outer, _, inner = field.rpartition(".")
         (data.setdefault(outer, {}) if outer else data)[inner] = (
-            before[field] if str(before.get(field)) == text else text
+            before[field] if field in before and as_typed(before[field]).strip() == text else text
         )
-    places = {("components", name, *field.split(".")): column.heading for field, column in FIELDS.items()}
+    places: dict[Path, str] = {
+        ("components", name, *field.split(".")): column.heading for field, column in FIELDS.items()
+    }
     return edits.merging(Document({"components": {name: data}}, {**places, ("components",): "The entry"}))
 
 
@@ -217,7 +219,8 @@ def correct_or_save(draft_id: str) -> ResponseReturnValue:
     """Only what was previewed is saved. If anything has changed since, a new preview comes first."""
     before = drafts.get(draft_id, "library")
     mapping = reading.corrected(before["mapping"], before["review"], request.form)
-    draft, preview = before | {"mapping": mapping, "merge": "merge" in request.form}, before["preview"]
+    draft: Data = before | {"mapping": mapping, "merge": "merge" in request.form}
+    preview = before["preview"]
     as_previewed = draft == before and preview and preview["base_version"] == libraries.latest(team(), draft["library"])
     if "save" in request.form and as_previewed and callable(edit := _edit_of(draft)[1]):
         return _saved(draft["library"], edit, preview["base_version"])

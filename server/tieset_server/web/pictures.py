@@ -166,7 +166,7 @@ def model(run_id: str) -> str:
 
 def _listed(run_id: str, sheaf: Sheaf, model: str) -> Page:
     id = f"sets-{sheaf.key.replace('.', '-')}"
-    state = {name: request.args.get(name) for name in ("table", "sort", "down", "page", "rows", "find")}
+    state: Data = {name: request.args.get(name) for name in ("table", "sort", "down", "page", "rows", "find")}
     links = {SET_COLUMN: lambda at, _: _address(run_id, model=model, set=f"{sheaf.key}.{at}", **state)}
     return paged(id, sheaf.table, links=links)
 

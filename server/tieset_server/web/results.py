@@ -9,6 +9,7 @@ from flask.typing import ResponseReturnValue
 from tieset_schemas.comparison import as_table
 from tieset_schemas.export.csv_table import table_csv
 from tieset_schemas.export.words import agreement_of
+from tieset_schemas.input_changes import described
 from tieset_server.api import runs as run_api
 from tieset_server.api import studies as study_api
 from tieset_server.context import service, team
@@ -62,7 +63,7 @@ def _page(shown: Shown) -> str:
 def report(run_id: str) -> str:
     shown = Shown.of_results(run_id)
     given = [{"component": name, "data": data} for name, data in (shown.inputs.get("components") or {}).items()]
-    inputs = as_table([row | {"data": wording.described(row["data"] or {})} for row in given])
+    inputs = as_table([row | {"data": described(row["data"] or {})} for row in given])
     return render_template(
         "report.html",
         **_summary(shown, REPORT_ROWS),

@@ -67,7 +67,7 @@ def _document(draft: Data) -> Document:
     return document
 
 
-def _reviewed(draft: Data) -> ResponseReturnValue:
+def _reviewed(draft: Data, **notes: int) -> ResponseReturnValue:
     document, limits = Document({}), service().settings.limits
     draft |= {"warnings": [], "counts": None, "offer": draft.get("offer") if "rows" in draft["edits"] else None}
     with refusals() as faults:
@@ -83,7 +83,7 @@ def _reviewed(draft: Data) -> ResponseReturnValue:
     mapped = drafts.files_of(draft)[-1] if draft["files"] else None
     usual = layout.COMPONENTS if draft["with_sheet"] else layout.FMEA
     drafts.save(draft | {"review": reading.reviewed(mapped, draft["mapping"], document.report, faults, usual, limits)})
-    return go("submit.review", draft_id=draft["id"])
+    return go("submit.review", draft_id=draft["id"], **notes)
 
 
 def _shown(value: object) -> str:
@@ -112,7 +112,7 @@ def correct_or_run(draft_id: str) -> ResponseReturnValue:
         draft["offer"]["rows"] = draft["edits"]["rows"] = rows
         if not any(row["chosen"] for row in rows):
             del draft["edits"]["rows"]
-            return _reviewed(draft)
+            return _reviewed(draft, none_chosen=1)
     if "run" not in request.form:
         return _reviewed(draft)
     try:

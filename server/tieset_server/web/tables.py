@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 from urllib.parse import urlencode
 
@@ -13,9 +13,12 @@ from tieset_server.web.forms import number_in
 from tieset_workers.store.database import Data
 
 SIZES = (10, 50, 500)
+COLUMNS_ON_PAPER, REPEATED = 9, 2
 _STATE = ("table", "sort", "down", "page", "rows", "find", "done")
 _NUMBERS = {"inf": float("inf"), "-inf": float("-inf")}
 _PRIORITIES = {"L": 1, "M": 2, "H": 3}
+# By column: what a cell is sorted by, where that is not the cell itself.
+Measures = Mapping[str, Callable[[Any], Any]]
 # By column: takes a row's position in the whole table, and the row.
 Links = Mapping[str, Callable[[int, Data], str | None]]
 
@@ -42,6 +45,16 @@ class Page:
     def pages(self) -> int:
         return -(-self.found // self.size)
 
+    def bands(self) -> list["Page"]:
+        """A wide table cut up to fit on paper. Each band repeats the first columns."""
+        columns, step = self.table["columns"], COLUMNS_ON_PAPER - REPEATED
+        parts = [columns[:REPEATED] + columns[at : at + step] for at in range(REPEATED, len(columns), step)] or [
+            columns
+        ]
+        return [
+            replace(self, id=f"{self.id}-{at}", table=self.table | {"columns": part}) for at, part in enumerate(parts)
+        ]
+
     def arguments(self, **changes: Any) -> list[tuple[str, Any]]:
         kept = [(name, value) for name, value in request.args.items(multi=True) if name not in _STATE]
         state = {"table": self.id, **self.state, "page": None, **changes}
@@ -58,7 +71,9 @@ class Page:
         )
 
 
-def paged(id: str, table: Data, size: int = SIZES[0], links: Links | None = None) -> Page:
+def paged(
+    id: str, table: Data, size: int = SIZES[0], links: Links | None = None, measures: Measures | None = None
+) -> Page:
     """Of several tables on a page, the address speaks of the one that it names."""
     state: Data = {}
     if request.args.get("table") == id:
@@ -68,7 +83,8 @@ def paged(id: str, table: Data, size: int = SIZES[0], links: Links | None = None
     if wanted := state.get("find", "").casefold():
         rows = [(at, row) for at, row in rows if wanted in _searchable(row)]
     if 1 <= state.get("sort", 0) <= len(table["columns"]):
-        rows = _sorted(rows, table["columns"][state["sort"] - 1]["name"], bool(state["down"]))
+        name = table["columns"][state["sort"] - 1]["name"]
+        rows = _sorted(rows, name, bool(state["down"]), (measures or {}).get(name, flat))
     first = size * max(min(state.get("page", 0) - 1, (len(rows) - 1) // size), 0)
     shown = rows[first : first + size]
     numeric = {name for row in table["rows"][:50] for name, cell in row.items() if type(cell) in (int, float)}
@@ -79,17 +95,18 @@ def _searchable(row: Data) -> str:
     return "\n".join([str(flat(cell)) for cell in row.values() if cell is not None]).casefold()
 
 
-def _sorted(rows: list[tuple[int, Data]], name: str, down: bool) -> list[tuple[int, Data]]:
+def _sorted(
+    rows: list[tuple[int, Data]], name: str, down: bool, measure: Callable[[Any], Any]
+) -> list[tuple[int, Data]]:
     """Empty cells come last either way."""
     filled = [pair for pair in rows if pair[1][name] is not None]
     ranks = _PRIORITIES if name.startswith("action_priority") else _NUMBERS
-    filled.sort(key=lambda pair: _key(pair[1][name], ranks), reverse=down)
+    filled.sort(key=lambda pair: _key(measure(pair[1][name]), ranks), reverse=down)
     return filled + [pair for pair in rows if pair[1][name] is None]
 
 
 def _key(cell: Any, ranks: Mapping[str, float]) -> tuple[bool, Any]:
     """Numbers, then text, in which P2 comes before P10."""
-    cell = flat(cell)
     if isinstance(cell, str) and cell not in ranks:
         return True, re.sub(r"\d+", lambda digits: digits[0].zfill(12), cell.casefold())
     return False, ranks.get(cell, cell)

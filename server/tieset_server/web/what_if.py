@@ -7,7 +7,7 @@ from flask.typing import ResponseReturnValue
 
 from tieset_schemas.libraries import with_units
 from tieset_server.context import counted, needs, service, team
-from tieset_server.web.forms import refusals
+from tieset_server.web.forms import as_typed, refusals
 from tieset_server.web.session import page_blueprint
 from tieset_server.web.stored import Shown, units_of
 from tieset_workers.store.database import Data
@@ -24,9 +24,7 @@ def _values(data: Data, time_unit: str) -> dict[str, str]:
     """Each with its unit. A formula can be replaced by a probability."""
     data = with_units(data or {}, time_unit)
     given = data | {f"weibull.{key}": value for key, value in data.get("weibull", {}).items()}
-    texts = {
-        name: str(given[name]).lower() if name == "failed" else str(given[name]) for name in _FIELDS if name in given
-    }
+    texts = {name: as_typed(given[name]) for name in _FIELDS if name in given}
     return texts or ({"probability": ""} if "formula" in data else {})
 
 

@@ -12,6 +12,7 @@ from tieset_schemas.export.words import flat, heading_of, limits_of, number_text
 from tieset_schemas.input_changes import described
 from tieset_schemas.quantities import HOURS
 from tieset_schemas.results import Data, title_of
+from tieset_server.web.drawing.axes import short
 
 _TITLES = {
     "mean": "Mean of the samples",
@@ -22,6 +23,9 @@ _TITLES = {
     "sil": "SIL band",
     "bdd": "BDD",
     "fmea": "FMEA",
+    "mttr": "MTTR",
+    "markov": "Markov chain",
+    "event_paths": "Event tree",
 }
 
 
@@ -36,6 +40,8 @@ def number(value: Any, digits: int = 5) -> str:
     """
     if isinstance(value, str):
         return {"inf": "∞", "-inf": "−∞"}.get(value, value)
+    if isinstance(value, float) and 0 < abs(value) < 1e-3:
+        return short(value, digits)
     text = number_text(flat(value), digits)
     return re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", text) if isinstance(value, float) else text
 
@@ -98,7 +104,7 @@ def span(time: float, time_unit: str) -> str:
 def question(figure: str, analysis: Data, results: Data) -> str:
     """What a figure is, as a phrase."""
     model, mission = analysis["model"], results["mission_time"]
-    period = "" if mission is None else f"{number(mission, 6)} {results['time_unit']}"
+    period = "" if mission is None else f"{number(mission, 6)}\N{NO-BREAK SPACE}{results['time_unit']}"
     when = f" at {period}" if period else " in the long run" * ("failure_frequency" in analysis["values"])
     return {
         "failure_probability": f"Probability that {model} is failed{when}",

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import median_low
 
-WIDE_RANGE = 1e3
+WIDE_RANGE = 100
 
 
 @dataclass(frozen=True)
@@ -22,14 +23,9 @@ class Scale:
         return self.start + (self.end - self.start) * (here - low) / (high - low)
 
     def labelled(self) -> list[tuple[float, str]]:
-        """Each tick's place and text, with digits enough to tell the ticks apart."""
-        for digits in range(3, 17):
-            texts = [short(tick, digits) for tick in self.ticks]
-            if all(
-                math.isclose(float(t.replace(",", "")), v, rel_tol=1e-13)
-                for t, v in zip(texts, self.ticks, strict=True)
-            ):
-                break
+        """Each tick's place and text, all in one notation."""
+        in_powers = any(tick and not 1e-4 <= abs(tick) < 1e7 for tick in self.ticks) or self.logarithmic
+        texts = [_in_powers(tick, 15) if tick and in_powers else f"{tick:,.15g}" for tick in self.ticks]
         return [(self.at(tick), text) for tick, text in zip(self.ticks, texts, strict=True)]
 
 
@@ -40,6 +36,10 @@ def short(value: float, digits: int = 3) -> str:
     """
     if value == 0 or 1e-3 <= abs(value) < 1e7:
         return f"{value:,.{max(digits, len(str(int(abs(value)))))}g}"
+    return _in_powers(value, digits)
+
+
+def _in_powers(value: float, digits: int) -> str:
     mantissa, _, power = f"{value:.{digits - 1}e}".partition("e")
     return f"{mantissa.rstrip('0').rstrip('.')}e{int(power)}"
 
@@ -60,10 +60,11 @@ def linear(values: Sequence[float], start: float, end: float, from_zero: bool = 
 
 
 def suited(values: Sequence[float], start: float, end: float) -> Scale:
-    """Logarithmic if the values are all positive and lie far apart."""
-    if min(values) < 1e-290 or max(values) < WIDE_RANGE * min(values):
+    """Logarithmic if no value is negative, and most would not show beside the largest."""
+    sizes = [value for value in values if value]
+    if not sizes or min(sizes) < 1e-290 or max(sizes) < WIDE_RANGE * median_low(sizes):
         return linear(values, start, end, steps=4)
-    low, high = math.ceil(math.log10(min(values))) - 1, math.ceil(math.log10(max(values)))
+    low, high = math.ceil(math.log10(min(sizes))) - 1, math.ceil(math.log10(max(values)))
     step = math.ceil((high - low) / 4)
     return Scale(
         [float(f"1e{power}") for power in range(high, low - step, -step) if power > -320][::-1], start, end, True

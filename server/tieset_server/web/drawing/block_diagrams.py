@@ -37,7 +37,8 @@ def block_diagram(tree: Tree, scene: Scene, description: str) -> Markup:
 def _block(sheet: Sheet, scene: Scene, part: Part) -> _Block:
     name, gate = part.name, part.gate
     if gate is None:
-        return _box(sheet, name, scene.data(name), scene.paint(name), scene.title(name), scene.link_of(name), scene)
+        paint = scene.mark if part.leads_to_mark else svg.PLAIN
+        return _box(sheet, name, scene.data(name), paint, scene.title(name), scene.link_of(name), scene)
     link = scene.link("open", name)
     if not part.inputs:
         paint = scene.mark if part.leads_to_mark else svg.TINTED

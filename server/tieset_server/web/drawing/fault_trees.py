@@ -1,5 +1,7 @@
 """Fault trees and success trees, with the symbols of the Fault Tree Handbook (NUREG-0492)."""
 
+from statistics import median
+
 from markupsafe import Markup
 
 from tieset.components import House
@@ -41,7 +43,7 @@ class _Drawing:
         y, below = MARGIN + part.level * ROW, [(self.draw(one), one.leads_to_mark) for one in part.inputs]
         if part.hidden:
             below.append((self._rest(part, y + ROW), False))
-        x = (below[0][0] + below[-1][0]) / 2 if below else self._next_column(part.level)
+        x = median(end for end, _ in below) if below else self._next_column(part.level)
         for end, marked in sorted(below, key=lambda pair: pair[1]):
             colour, width = (self.scene.mark.stroke, 2) if marked else (svg.LINE, 1.2)
             self.sheet.line(f"M{x} {y + HEIGHT + 20}V{y + ROW - 14}H{end}V{y + ROW}", colour, width)

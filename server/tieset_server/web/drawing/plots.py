@@ -148,7 +148,7 @@ def _histogram(rows: list[Data], x: Data, ys: list[Data]) -> Markup:
         if len(set(texts)) == len(texts):
             break
     geometric = numeric and len(rows) > 2 and 0 < starts[0] < starts[1] and _is_geometric(starts)
-    title = "Value" + heading_of(x).removeprefix("Start") if x["title"] == "Start" else heading_of(x)
+    title = heading_of(x | {"title": "Value"} if x["name"] == "start" else x)
     ticks = [(left + at * width, text) for at, text in zip(marked, texts, strict=True)]
     _x_axis(sheet, ticks, title + ", on a log scale" * geometric)
     _legend(sheet, [heading_of(y)])
@@ -183,7 +183,7 @@ def _matrix(rows: list[Data], x: Data, ys: list[Data]) -> Markup | None:
     return sheet.finished(left + width * len(ys) + 6, bottom + 24, f"Matrix by {x['title']}")
 
 
-def trend(points: Sequence[tuple[str, float]], title: str, limits: Sequence[float], width: int = 900) -> Markup:
+def trend(points: Sequence[tuple[str, float]], title: str, limits: Sequence[float], width: int) -> Markup:
     """A figure run by run, oldest first. Each point has a label, and ``limits`` are those of the figure's targets."""
     sheet, values = Sheet(), [value for _, value in points]
     up = linear([*values, *limits], BOTTOM, TOP, from_zero=False)
@@ -197,8 +197,8 @@ def trend(points: Sequence[tuple[str, float]], title: str, limits: Sequence[floa
         with sheet.group(f"{label}: {number_text(value)}"):
             sheet.circle(x, up.at(value), 3.5 if len(points) < 60 else 1.5, Paint(svg.PAPER, svg.BLUE, 2))
     ticks = [(x, label) for x, (label, _) in zip(places, points, strict=True)]
-    _x_axis(sheet, ticks[:: math.ceil(len(ticks) / 6)], "Runs, by when they ended (UTC)", width)
-    _legend(sheet, [title])
+    _x_axis(sheet, ticks[:: math.ceil(len(ticks) / (width // 150))], "Runs, by when they ended (UTC)", width)
+    sheet.text(6, 11, fitted(title, width - 12), "start", fill=svg.SOFT)
     return sheet.finished(width, HEIGHT, f"{title}, run by run")
 
 

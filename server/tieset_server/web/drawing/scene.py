@@ -10,7 +10,7 @@ from tieset.models import Gate, Tree
 from tieset_server.web.drawing import svg
 from tieset_server.web.drawing.axes import short
 
-INPUTS_AT_FIRST, MOST_LEVELS, MOST_PARTS = 12, 40, 3000
+INPUTS_AT_FIRST, LEVELS_AT_ONCE, MOST_LEVELS, MOST_PARTS = 12, 6, 40, 3000
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,11 @@ class Scene:
 
     def paint(self, name: str, usual: svg.Paint = svg.PLAIN) -> svg.Paint:
         return self.mark if name in self.marked else usual
+
+    def models_with_marks(self, tree: Tree) -> set[str]:
+        """Those inputs of the tree that are other models, with a marked component inside."""
+        inner = {name for name in tree.uses() if name not in self.study.components} if self.marked else ()
+        return {name for name in inner if not self.marked.isdisjoint(self.study.components_of(name))}
 
     def link_of(self, name: str) -> str | None:
         """A name that stands for another model leads to its picture."""
@@ -68,31 +73,44 @@ class Part:
 
 
 def unfolded(tree: Tree, scene: Scene, repeat: bool = False) -> Part:
-    """Opens whole levels while they fit, then the gates that were asked for, and a way to each marked event.
+    """Opens a few levels from the top, a few more under each gate that was asked for, and a way to each mark.
 
     A gate that is used twice is opened at its first place only, unless ``repeat``.
     """
     name = scene.top if scene.top is not None and scene.top in tree.gates else tree.top
-    top, ways = Part(name, tree.gates.get(name)), _ways_to_marks(tree, name, scene.marked)
-    level, seen, ends, count, fits = [top], set[str](), 1, 1, True
-    while level and level[0].level < MOST_LEVELS:
-        gates = [(part, part.gate) for part in level if part.gate]
-        ends += sum(min(len(gate.inputs), INPUTS_AT_FIRST) - 1 for _, gate in gates)
-        fits, level = fits and (ends <= scene.room or top in level), []
-        for part, gate in gates:
+    marks = scene.marked | scene.models_with_marks(tree)
+    top, ways = Part(name, tree.gates.get(name)), _ways_to_marks(tree, name, marks)
+    level, seen, count = [(top, _levels_within(tree, name, scene.room))], set[str](), 1
+    while level and level[0][0].level < MOST_LEVELS:
+        above, level = level, []
+        for part, levels in above:
             part.repeated, times = part.name in seen and not repeat, scene.opened.get(part.name, 0)
-            if part.repeated or count > MOST_PARTS or not (fits or times or part.name in ways):
+            if not part.gate or part.repeated or count > MOST_PARTS or not (levels or times or part.name in ways):
                 continue
-            seen.add(part.name)
-            first = min(INPUTS_AT_FIRST * 4 ** min(times - (not fits), 4), MOST_PARTS) if fits or times else 0
-            wanted = {*ways.get(part.name, ()), *scene.marked}
-            shown = [name for at, name in enumerate(gate.inputs) if at < first or name in wanted]
-            shown = list(gate.inputs) if len(shown) + 1 == len(gate.inputs) else shown
+            if times and not levels:
+                levels, times = _levels_within(tree, part.name, scene.room // 2), times - 1
+            first = min(INPUTS_AT_FIRST * 4 ** min(times, 4), MOST_PARTS) if levels else 0
+            inputs, wanted = part.gate.inputs, {*ways.get(part.name, ()), *marks}
+            shown = [name for at, name in enumerate(inputs) if at < first or name in wanted]
+            shown = list(inputs) if len(shown) + 1 == len(inputs) else shown
             part.inputs = [Part(name, tree.gates.get(name), part.level + 1) for name in shown]
-            part.hidden, count = len(gate.inputs) - len(shown), count + len(shown)
-            level += part.inputs
-    _trace(top, {*ways, *scene.marked})
+            part.hidden, count = len(inputs) - len(shown), count + len(shown)
+            level += [(below, max(levels - 1, 0)) for below in part.inputs]
+            seen.add(part.name)
+    _trace(top, {*ways, *marks})
     return top
+
+
+def _levels_within(tree: Tree, top: str, room: int) -> int:
+    """How many whole levels can open before the tree has more ends than that; at least one."""
+    level, ends = [top], 1
+    for opened in range(LEVELS_AT_ONCE):
+        inputs = [tree.gates[name].inputs[:INPUTS_AT_FIRST] for name in level if name in tree.gates]
+        ends += sum(len(names) - 1 for names in inputs)
+        if opened and ends > room:
+            return opened
+        level = [name for names in inputs for name in names]
+    return LEVELS_AT_ONCE
 
 
 def _ways_to_marks(tree: Tree, top: str, marked: frozenset[str]) -> dict[str, set[str]]:

@@ -12,7 +12,7 @@ const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 const served = new WeakMap(); // A region's HTML as it came, to tell whether a refresh brings anything new.
 const requests = new Map(); // By region, the latest request. The answer to an earlier one is dropped.
 let pointerIsDown = false;
-let fitted = false;
+let fitted = null; // Whether pictures shrink to the width, once the reader has chosen.
 
 async function fetchRegion(id, address, options = {}) {
   const request = Symbol();
@@ -50,7 +50,7 @@ async function swap(id, address, options) {
     if (!region) return document.querySelector("main").replaceWith(page.querySelector("main"));
     if (!options) history.replaceState(null, "", response.url);
     replace(document.getElementById(id), region);
-    if (id === "model") showMarks(region);
+    if (id === "model") aim(region.querySelector(".picture.full"), true);
     if (options) region.querySelector(".outcome")?.scrollIntoView({ block: "nearest" });
   } catch {
     showOffline(true);
@@ -80,12 +80,14 @@ function showOffline(offline) {
   document.getElementById("offline").hidden = !offline;
 }
 
-function showMarks(root) {
-  const picture = root.querySelector(".picture.full");
-  const mark = picture?.querySelector("[data-marked]");
-  if (!mark) return;
-  picture.scrollIntoView({ block: "nearest" });
-  centre(picture, mark);
+// Scrolls a picture to a marked event, or else to the gate that was opened last, or else to its top gate.
+function aim(picture, bringIntoView) {
+  if (!picture) return;
+  const [gates, opened] = [all("[data-gate]", picture), new URLSearchParams(location.search).getAll("open").at(-1)];
+  const mark = picture.querySelector("[data-marked]");
+  const part = mark ?? gates.find((gate) => gate.dataset.gate === opened) ?? gates.at(-1);
+  if (mark && bringIntoView) picture.scrollIntoView({ block: "nearest" });
+  if (part) centre(picture, part);
 }
 
 function centre(box, part) {
@@ -105,15 +107,19 @@ function enhance(root) {
     list.append(...Intl.supportedValuesOf("timeZone").map((zone) => new Option(zone)));
   }
   all("[data-select]", root).forEach((field) => field.select());
-  all(".picture.full", root).forEach((picture) => picture.classList.toggle("fitted", fitted));
-  all("[data-fit]", root).forEach((button) => (button.ariaPressed = fitted));
+  for (const picture of all(".picture.full", root)) {
+    const shrinks = picture.clientWidth / picture.querySelector("svg").getAttribute("width");
+    const least = picture.querySelector("[data-gate]") ? 0.8 : 0.5;
+    picture.classList.toggle("fitted", fitted ?? shrinks > least);
+    Object.assign(root.querySelector("[data-fit]"), { hidden: shrinks > 1.02, ariaPressed: fitted ?? shrinks > least });
+  }
 }
 
 document.addEventListener("click", (event) => {
   all(".menu[open]").forEach((menu) => menu.querySelector("summary").contains(event.target) || (menu.open = false));
   if (event.target.closest("[data-print]")) print();
   if (event.target.closest("[data-fit]")) {
-    fitted = !fitted;
+    fitted = !document.querySelector(".picture.fitted");
     enhance(document.getElementById("model"));
   }
   const link = event.target.closest("a[data-swap], .picture.full a");
@@ -173,9 +179,6 @@ addEventListener("beforeprint", () => all(".notice details").forEach((details) =
 
 all("[data-region]").forEach((region) => served.set(region, region.outerHTML));
 enhance(document);
-for (const picture of all(".picture.full")) {
-  const part = picture.querySelector("[data-marked]") ?? all("[data-gate]", picture).at(-1);
-  if (part) centre(picture, part);
-}
+aim(document.querySelector(".picture.full"), false);
 all("[data-load]").forEach((region) => refresh(region.id));
 all("[data-poll]").forEach((region) => setTimeout(refresh, Number(region.dataset.poll), region.id));
