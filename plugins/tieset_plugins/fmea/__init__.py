@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from tieset import PER_TIME, Answer, Column, Job, Method, Study, Table
+from tieset import PER_TIME, TIME, Answer, Column, Job, Method, Study, Table
 from tieset.components import Exponential, House
 from tieset.method import logic_models_only
 from tieset.models import FailureMode, Fmea
@@ -26,7 +26,7 @@ def run(job: Job) -> Answer:
     columns += _own(model.rows, {column.name for column, _ in columns})
     answer = Answer(tables={"worksheet": _table(columns)}) | rated.answer() | criticality.answer()
     if "pareto" not in answer.tables and any(criticality.modes):
-        answer |= Answer(tables={"pareto": pareto(model.rows, criticality.modes, Column("mode_criticality"))})
+        answer |= Answer(tables={"pareto": pareto(model.rows, criticality.once, Column("mode_criticality"))})
     return answer | Answer(warnings=warnings)
 
 
@@ -48,9 +48,11 @@ def _scored(rated: Rated, criticality: Criticality) -> Columns:
             unit = "%" if name == "detection" and rated.model.detection_is_percent else ""
             yield Column(name + after, unit=unit), [whole(getattr(one, name)) for one in ratings]
         yield Column("rpn" + after, "RPN" + after.replace("_", " ")), products
+        yield Column("typed_rpn" + after, "Typed RPN" + after.replace("_", " ")), rated.typed(bool(after))
         yield Column("action_priority" + after), rated.priorities(ratings)
         yield from () if after else [text("action")]
     yield Column("failure_rate", unit=PER_TIME), criticality.rates
+    yield Column("operating_time", unit=TIME), [row.operating_time for row in rows]
     for name in ("mode_ratio", "effect_probability", "severity_class"):
         yield Column(name), [getattr(row, name) for row in rows]
     yield Column("mode_criticality"), criticality.modes
@@ -90,7 +92,10 @@ def _draft(job: Job) -> Answer:
         ),
         *_effects(effects),
     ]
-    table = _table(columns, "A draft with a row for each component. Split the modes and add the ratings.")
+    table = _table(
+        columns,
+        "A draft with a row for each component. Split the modes, add the ratings, name the sheet FMEA and submit it.",
+    )
     return Answer({"row_count": len(names)}, {"worksheet": table}, warnings)
 
 

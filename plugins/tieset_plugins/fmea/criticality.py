@@ -13,63 +13,50 @@ CLASSES = ("IV", "III", "II", "I")
 
 
 class Criticality:
-    """Rows that differ only in their causes are one mode, which counts once."""
+    """Rows that differ only in their causes are one mode. ``once`` has its criticality on the first of them alone."""
 
     def __init__(self, study: Study, rows: tuple[FailureMode, ...]) -> None:
         self.study, self.rows = study, rows
         self.rates = [self._rate(row) for row in rows]
         self.modes = [self._of_mode(row, rate) for row, rate in zip(rows, self.rates, strict=True)]
+        first: dict[tuple[object, ...], int] = {}
+        self.once = [
+            number if first.setdefault((*_identity(row), number), index) == index else None
+            for index, (row, number) in enumerate(zip(rows, self.modes, strict=True))
+        ]
+
+    def _time(self, row: FailureMode) -> float | None:
+        return self.study.mission_time if row.operating_time is None else row.operating_time
 
     def _rate(self, row: FailureMode) -> float | None:
         """The component's, so that it follows the study's data. A Weibull life gives its mean hazard."""
         life = self.study.components[row.item].life if row.item in self.study.components else None
-        if isinstance(life, Weibull) and (time := self.study.mission_time):
-            return (time / life.scale) ** life.shape / time
+        if isinstance(life, Weibull) and (time := self._time(row)):
+            return math.exp(min(life.shape * math.log(time / life.scale), 400)) / time
         return life.failure_rate if isinstance(life, Exponential) else row.failure_rate
 
     def _of_mode(self, row: FailureMode, rate: float | None) -> float | None:
-        if rate is None or row.mode_ratio is None or self.study.mission_time is None:
+        if rate is None or row.mode_ratio is None or (time := self._time(row)) is None:
             return None
-        return (
-            (1.0 if row.effect_probability is None else row.effect_probability)
-            * row.mode_ratio
-            * rate
-            * self.study.mission_time
-        )
+        return (1.0 if row.effect_probability is None else row.effect_probability) * row.mode_ratio * rate * time
 
     def answer(self) -> Answer:
-        distinct = {
-            (
-                row.item,
-                row.failure_mode,
-                row.severity_class,
-                row.mode_ratio,
-                row.effect_probability,
-                row.texts.get("effect"),
-            ): (row, number)
-            for row, number in zip(self.rows, self.modes, strict=True)
-            if number is not None
-        }
+        counted = [(row, number) for row, number in zip(self.rows, self.once, strict=True) if number is not None]
         sums: dict[tuple[str, str | None], list[float]] = {}
-        for row, number in distinct.values():
+        for row, number in counted:
             sums.setdefault((row.item, row.severity_class), []).append(number)
         items = [(item, level, math.fsum(numbers)) for (item, level), numbers in sums.items()]
         items.sort(key=lambda row: (-CLASSES.index(row[1]) if row[1] else 1, -row[2]))
-        tables = (
-            {"item_criticality": Table([*map(Column, ("item", "severity_class", "criticality"))], items)}
-            if items
-            else {}
-        )
-        if classed := [
-            (row.severity_class, number) for row, number in distinct.values() if row.severity_class and number
-        ]:
+        tables = {}
+        if items:
+            tables["item_criticality"] = Table([*map(Column, ("item", "severity_class", "criticality"))], items)
+        if classed := [(row.severity_class, number) for row, number in counted if row.severity_class and number]:
             tables["criticality_matrix"] = _matrix(classed)
         return Answer(tables=tables, warnings=self._warnings())
 
     def _warnings(self) -> list[str]:
-        with_ratio = [
-            (row, rate) for row, rate in zip(self.rows, self.rates, strict=True) if row.mode_ratio is not None
-        ]
+        rated = zip(self.rows, self.rates, strict=True)
+        with_ratio = [(row, rate) for row, rate in rated if row.mode_ratio is not None]
         totals: dict[str, float] = {}
         for item, _, ratio in dict.fromkeys((row.item, row.failure_mode, row.mode_ratio) for row, _ in with_ratio):
             totals[item] = totals.get(item, 0.0) + (ratio or 0.0)
@@ -79,6 +66,9 @@ class Criticality:
             ],
             "Criticality is left out where the item has no failure rate:": [
                 *{row.item: 0 for row, rate in with_ratio if rate is None}
+            ],
+            "These rows have no mode ratio, so the item's criticality leaves them out:": [
+                label(row) for row in self.rows if row.mode_ratio is None and row.item in totals
             ],
             "The effect probability is taken as 1, the worst case, for": [
                 label(row)
@@ -94,9 +84,13 @@ class Criticality:
             ],
         }
         warnings = [f"{text} {some_of(names)}." for text, names in lists.items() if names]
-        if with_ratio and self.study.mission_time is None:
-            warnings.append("Criticality is left out, because it needs the study's mission_time.")
+        if any(self._time(row) is None for row, _ in with_ratio):
+            warnings.append("Criticality is left out, because it needs an operating time or the mission_time.")
         return warnings
+
+
+def _identity(row: FailureMode) -> tuple[object, ...]:
+    return row.item, row.failure_mode, row.severity_class, row.texts.get("effect")
 
 
 def _matrix(modes: list[tuple[str, float]]) -> Table:

@@ -2,7 +2,9 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from itertools import accumulate
+from typing import Any
 
 from tieset import Answer, Chart, Column, Table
 from tieset.analysis import some_of
@@ -12,6 +14,7 @@ from tieset_plugins.fmea.priority import action_priority
 
 FACTORS = ("severity", "occurrence", "detection")
 MOST_RANKED = 1000
+_STEPS = frozenset(range(1, 11))
 
 
 def label(row: FailureMode) -> str:
@@ -26,19 +29,28 @@ class Rated:
         self.factors = [name for name in FACTORS if any(getattr(row.before, name) is not None for row in self.rows)]
         given = {getattr(ratings, name) for row in self.rows for ratings in (row.before, row.after) for name in FACTORS}
         self.given: set[float] = given - {None}
-        self.has_priority = (
-            len(self.factors) == 3
-            and not model.detection_is_percent
-            and model.rating_scale in (None, (1, 10))
-            and self.given <= set(range(1, 11))
-        )
+        highest = model.rating_scale[1] if model.rating_scale else max(self.given, default=0)
+        # With no stated scale, a 0 among low ratings shows a scale of 0 to 5.
+        is_of_ten = highest == 10 if model.rating_scale else highest <= 10 and (highest > 5 or self.given <= _STEPS)
+        self.has_priority = len(self.factors) == 3 and not model.detection_is_percent and is_of_ten
         self.before = [row.before for row in self.rows]
         self.after = [self._after(row) for row in self.rows]
         self.rpn, self.rpn_after = [*map(self._product, self.before)], [*map(self._product, self.after)]
+        if not self.factors:
+            self.rpn = [whole(row.before.rpn) for row in self.rows]
+            self.rpn_after = [whole(row.after.rpn) for row in self.rows]
 
     def priorities(self, ratings: list[Ratings]) -> list[Cell]:
-        triples = [(one.severity, one.occurrence, one.detection) for one in ratings]
-        return [action_priority(*t) if self.has_priority and None not in t else None for t in triples]  # type: ignore[arg-type]
+        triples: list[Any] = [(one.severity, one.occurrence, one.detection) for one in ratings]
+        return [action_priority(*t) if self.has_priority and _STEPS.issuperset(t) else None for t in triples]
+
+    def typed(self, after: bool) -> list[float | None]:
+        """The RPNs that the author typed, where they are not the computed ones."""
+        typed = ((row.after if after else row.before).rpn for row in self.rows)
+        return [
+            None if given is None or (rpn is not None and math.isclose(given, rpn, rel_tol=1e-6)) else whole(given)
+            for given, rpn in zip(typed, self.rpn_after if after else self.rpn, strict=True)
+        ]
 
     def _after(self, row: FailureMode) -> Ratings:
         """Where an action changed some ratings, the others stay."""
@@ -86,37 +98,39 @@ class Rated:
         )
 
     def _warnings(self) -> list[str]:
-        warnings = []
-        if 0 < len(self.factors) < 3:
-            warnings.append(f"The RPN is {' × '.join(self.factors)} alone. Action priority needs all three ratings.")
+        priorities = self.priorities(self.before)
+        scored = list(zip(self.rows, self.rpn, priorities, strict=True))
+        lists = {
+            "These rows lack a rating, and have no RPN:": [
+                label(row) for row, rpn, _ in scored if rpn is None and self.factors
+            ],
+            "Action priority needs whole ratings of 1 to 10, which these rows lack:": [
+                label(row) for row, rpn, priority in scored if self.has_priority and rpn is not None and not priority
+            ],
+            "The typed RPN differs from the computed one in": [
+                f"{label(row)} (typed {typed:g}, computed {rpn:g})"
+                for after, products in ((False, self.rpn), (True, self.rpn_after))
+                for row, typed, rpn in zip(self.rows, self.typed(after), products, strict=True)
+                if typed is not None and rpn is not None
+            ],
+        }
+        return [*self._remarks_on_scale(), *(f"{text} {some_of(names)}." for text, names in lists.items() if names)]
+
+    def _remarks_on_scale(self) -> Iterator[str]:
+        if not self.factors and any(self.rpn):
+            yield "The worksheet has no ratings, so its RPNs are used as typed."
+        elif 0 < len(self.factors) < 3:
+            yield f"The RPN is {' × '.join(self.factors)} alone. Action priority needs all three ratings, of 1 to 10."
         elif self.factors and not self.has_priority:
-            warnings.append(
-                "Rows are ranked by the product of their ratings. Action priority needs ratings of 1 to 10."
-            )
+            above = [label(r) for r in self.rows if any((getattr(r.before, name) or 0) > 10 for name in FACTORS)]
+            stray = f" Only {some_of(above)} goes above 10." if 0 < 10 * len(above) <= len(self.rows) else ""
+            yield f"Rows are ranked by the product of their ratings. Action priority needs ratings of 1 to 10.{stray}"
         elif self.has_priority and self.model.rating_scale is None and max(self.given) <= 5:
-            warnings.append(
-                "No rating is above 5. If the scale is 1 to 5, action priority does not apply: state the rating_scale."
-            )
+            yield "No rating is above 5. If the scale is 1 to 5, action priority does not apply: state the scale."
         if self.model.detection_is_percent:
-            warnings.append(
-                "Detection is a percentage, where 100 means always caught. The RPN uses what escapes: 100 − detection."
-            )
-        elif any((row.before.detection or 0) > 10 for row in self.rows):
-            warnings.append(
-                "A higher detection rating was taken as harder to detect. If it is the percentage caught, mark it "
-                "with %."
-            )
-        if self.factors and (
-            unfinished := [label(row) for row, rpn in zip(self.rows, self.rpn, strict=True) if rpn is None]
-        ):
-            warnings.append(f"These rows lack a rating, and have no RPN: {some_of(unfinished)}.")
-        differing = [
-            f"{label(row)} (typed {typed:g}, computed {rpn:g})"
-            for row, before, after in zip(self.rows, self.rpn, self.rpn_after, strict=True)
-            for typed, rpn in ((row.before.rpn, before), (row.after.rpn, after))
-            if typed is not None and rpn is not None and not math.isclose(typed, rpn, rel_tol=1e-6)
-        ]
-        return warnings + [f"The typed RPN differs from the computed one in {some_of(differing)}."] * bool(differing)
+            yield "Detection is a percentage, where 100 means always caught. The RPN uses what escapes: 100 − detection."
+        elif any(one.detection and not 1 <= one.detection <= 10 for one in self.before):
+            yield "A higher detection rating was taken as harder to detect. If it is the share caught, give it in %."
 
 
 def whole(number: float | None) -> float | None:

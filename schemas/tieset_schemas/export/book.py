@@ -15,45 +15,46 @@ from openpyxl import Workbook
 from openpyxl.cell import Cell
 from openpyxl.utils import get_column_letter
 
-from tieset_schemas.export.looks import ACCENT, LOOKS, Styled, format_for, width_of
+from tieset_schemas.export.looks import ACCENT, LINE, LOOKS, Styled, format_for, height_of, width_of
 
 LONGEST_CELL = 32_767
 MOST_ROWS = 1_048_576
 WIDEST = 50
+_TRUTH = '"TRUE";"TRUE";"FALSE"'  # Without it, LibreOffice shows 1 and 0.
 _UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
 class Sheet:
     """``page`` is openpyxl's worksheet, for all but the cells."""
 
-    def __init__(self, book: "Book", page: Any) -> None:
-        self.book, self.page = book, page
+    def __init__(self, book: "Book", page: Any, widths: Sequence[float]) -> None:
+        self.book, self.page, self.widths = book, page, widths
+        self.letters = [get_column_letter(column) for column in range(1, len(widths) + 1)]
         self.rows: list[bytes] = []
-        self.letters = ["A"]
 
     def append(self, cells: Sequence[Any], looks: Iterable[tuple[str, str | None]] | None = None) -> None:
         """A cell that is not Styled takes its column's look and number format, or else suits itself."""
-        number, parts = len(self.rows) + 1, []
-        self.letters += map(get_column_letter, range(len(self.letters) + 1, len(cells) + 1))
-        for letter, cell, (look, number_format) in zip(
-            self.letters, cells, looks or repeat(("plain", "")), strict=False
-        ):
+        number, parts, height = len(self.rows) + 1, [], LINE
+        columns = zip(self.letters, self.widths, looks or repeat(("plain", "")), strict=False)
+        for cell, (letter, width, (look, number_format)) in zip(cells, columns, strict=False):
             formula = ""
             if type(cell) is Styled:
                 look, number_format = cell.look, cell.number_format or number_format
                 cell, formula = cell.value, cell.formula and f"<f>{_escaped(cell.formula)}</f>"
+            if type(cell) is str:
+                height = max(height, height_of(cell, look, width))
             if cell is not None or look != "plain":
                 parts.append(f'<c r="{letter}{number}" {self._content(cell, look, number_format, formula)}</c>')
-        self.rows.append(f'<row r="{number}">{"".join(parts)}</row>'.encode("utf-8", "replace"))
+        self.rows.append(f'<row r="{number}" ht="{height}">{"".join(parts)}</row>'.encode("utf-8", "replace"))
 
     def _content(self, value: Any, look: str, number_format: str | None, formula: str) -> str:
         style = self.book.style
         if value is None:
             return f's="{style(look)}">'
         if type(value) is bool:
-            return f's="{style(look)}" t="b"><v>{int(value)}</v>'
+            return f's="{style(look, _TRUTH)}" t="b"><v>{int(value)}</v>'
         if isinstance(value, int | float) and abs(value) <= (2**53 if type(value) is int else 1e308):
-            own = style(look, format_for([value]) if number_format == "" else number_format)
+            own = style(look, format_for([value]) if number_format == "" else number_format, "right")
             return f's="{own}">{formula}<v>{value!r}</v>'
         is_figure = not isinstance(value, str) or value == "inf"  # A spreadsheet would round it, or cannot hold it.
         text = str(value)
@@ -97,7 +98,7 @@ class Book:
         page.page_setup.orientation, page.page_setup.fitToHeight = "landscape", 0
         page.page_margins.left = page.page_margins.right = 0.4
         page.oddFooter.left.text, page.oddFooter.right.text = "&A", "&P / &N"
-        self._sheets.append(Sheet(self, page))
+        self._sheets.append(Sheet(self, page, widths))
         return self._sheets[-1]
 
     def table(
@@ -120,7 +121,7 @@ class Book:
         formats = [format_for(c) if f == "" else f for c, f in zip(columns, formats or repeat(""), strict=False)]
         lengths = list(map(width_of, columns, formats))
         widths = [
-            min(max(length + 2, min(len(heading), 12) + 4, *(len(word) + 4 for word in heading.split())), WIDEST)
+            min(max(length + 3, min(len(heading), 12) + 4, *(len(word) + 4 for word in heading.split())), WIDEST)
             for length, heading in zip(lengths, headings, strict=True)
         ]
         sheet, header = self.sheet(title, widths, len(above) + 1, colour), len(above) + 1

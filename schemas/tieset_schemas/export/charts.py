@@ -3,6 +3,9 @@
 from typing import Any
 
 from openpyxl.chart import BarChart, LineChart, Reference, ScatterChart, Series
+from openpyxl.chart.shapes import GraphicalProperties
+from openpyxl.drawing.line import LineProperties
+from openpyxl.drawing.text import CharacterProperties
 from openpyxl.formatting.rule import ColorScaleRule
 from openpyxl.utils import get_column_letter
 
@@ -17,50 +20,62 @@ COLOURS = (ACCENT, ORANGE, "3E8E5A")
 def add_chart(sheet: Any, table: Data, header: int) -> None:
     """``header`` is the number of the table's header row."""
     kind, columns = table["chart"]["kind"], {column["name"]: column for column in table["columns"]}
-    x, *ys = (list(columns).index(name) + 1 for name in (table["chart"]["x"], *table["chart"]["y"]))
-    last = header + min(len(table["rows"]), MOST_BARS if kind in ("bar", "pareto") else 10**6)
+    names = (table["chart"]["x"], *table["chart"]["y"])
+    x, *ys = (list(columns).index(name) + 1 for name in names)
+    rows = table["rows"][: MOST_BARS if kind in ("bar", "pareto") else 32_000]
+    last = header + len(rows)
     if kind == "matrix":
         cells = f"{get_column_letter(min(ys))}{header + 1}:{get_column_letter(max(ys))}{last}"
         sheet.conditional_formatting.add(cells, ColorScaleRule("num", 0, "FFFFFF", end_type="max", end_color="F4A582"))
         return
-    labels = Reference(sheet, x, header + 1, x, last)
+    labels, is_line = Reference(sheet, x, header + 1, x, last), kind == "line"
     chart: Any = (
-        ScatterChart(scatterStyle="lineMarker")
-        if kind == "line"
-        else BarChart(gapWidth=5 if kind == "histogram" else 60)
+        ScatterChart(scatterStyle="lineMarker") if is_line else BarChart(gapWidth=5 if kind == "histogram" else 60)
     )
     for column, colour in zip(ys[:1] if kind == "pareto" else ys, COLOURS, strict=False):
-        chart.series.append(
-            _series(sheet, column, header, last, colour, labels if kind == "line" else None, kind == "line")
-        )
-    if kind != "line":
+        chart.series.append(_series(sheet, column, header, last, colour, labels if is_line else None, is_line))
+    if not is_line:
         chart.set_categories(labels)
+    _dress(chart, kind, *(heading_of(columns[name]) for name in names[:2]))
     if kind == "bar":
-        chart.type, chart.x_axis.scaling.orientation = "bar", "maxMin"
-    else:
-        chart.x_axis.title = heading_of(columns[table["chart"]["x"]])
-    if kind in ("line", "histogram"):
-        chart.x_axis.number_format = "General" if kind == "line" else "0.0E+00"
-    chart.y_axis.number_format, chart.y_axis.numFmt.sourceLinked = "General", False
-    chart.title = heading_of(columns[table["chart"]["y"][0]]) if len(chart.series) == 1 else None
-    chart.x_axis.delete = chart.y_axis.delete = False
-    chart.legend.position, chart.width, chart.height = "b", 20, 11
-    if kind == "pareto":
-        share: Any = LineChart()
-        share.series.append(_series(sheet, ys[1], header, last, COLOURS[1], None, True))
-        share.y_axis.axId, share.y_axis.crosses, share.y_axis.delete, share.y_axis.majorGridlines = (
-            200,
-            "max",
-            False,
-            None,
-        )
-        share.y_axis.scaling.min, share.y_axis.scaling.max, share.y_axis.number_format = 0, 1, "0%"
-        chart += share
+        _lay_down(chart, [row[name] for row in rows for name in names[1:]])
+    if kind == "pareto" and ys[1:]:
+        chart += _share_line(_series(sheet, ys[1], header, last, COLOURS[1], None, True))
     elif len(ys) == 1:
         chart.legend = None
-    if chart.title:
-        chart.title.overlay = False
-    sheet.add_chart(chart, f"{get_column_letter(len(columns) + 2)}{header + 1}")
+    sheet.add_chart(chart, f"{get_column_letter(len(columns) + 2)}{header + 2}")
+
+
+def _dress(chart: Any, kind: str, x_title: str, y_title: str) -> None:
+    chart.legend.position, chart.width, chart.height, chart.roundedCorners = "b", 22, 12, False
+    chart.varyColors = chart.x_axis.delete = chart.y_axis.delete = False
+    chart.title = y_title if len(chart.series) == 1 else None
+    chart.y_axis.number_format = "General"
+    if kind in ("line", "histogram"):
+        chart.x_axis.title, chart.x_axis.number_format = x_title, "General" if kind == "line" else "0.0E+00"
+    for title, size in ((chart.title, 1300), (chart.x_axis.title, 1000)):
+        if title:
+            title.overlay, title.tx.rich.p[0].pPr.defRPr = False, CharacterProperties(sz=size, b=True)
+    for lines in filter(None, (chart.x_axis.majorGridlines, chart.y_axis.majorGridlines)):
+        lines.spPr = GraphicalProperties(ln=LineProperties(solidFill="D9DEE3"))
+
+
+def _lay_down(chart: Any, values: list[Any]) -> None:
+    """Bars run across, with the first at the top. Where they span many decades, the scale is logarithmic."""
+    chart.type, chart.x_axis.scaling.orientation = "bar", "maxMin"
+    sizes = [value for value in values if type(value) in (int, float)]
+    if sizes and 0 < min(sizes) < max(sizes) / 1e5:
+        chart.y_axis.scaling.logBase, chart.y_axis.number_format, chart.x_axis.crosses = 10, "0E+00", "min"
+
+
+def _share_line(series: Any) -> Any:
+    line: Any = LineChart()
+    line.series.append(series)
+    line.x_axis.axId, line.x_axis.crossAx, line.x_axis.delete = 150, 200, True
+    axis = line.y_axis
+    axis.axId, axis.crossAx, axis.crosses, axis.delete, axis.majorGridlines = 200, 150, "max", False, None
+    axis.scaling.min, axis.scaling.max, axis.number_format, axis.axPos = 0, 1, "0%", "r"
+    return line
 
 
 def _series(sheet: Any, column: int, header: int, last: int, colour: str, x: Any, is_line: bool) -> Any:

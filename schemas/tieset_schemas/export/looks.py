@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 
 ACCENT, GREY, ORANGE = "1F4E79", "7B8794", "D9822B"
+LINE = 15  # The height of a line of text, in points.
 
 
 def _font(**style: Any) -> Font:
@@ -21,7 +22,7 @@ LOOKS: dict[str, dict[str, Any]] = {
     "cell": _RULED,
     "long": {**_RULED, "alignment": Alignment(vertical="top")},
     "centred": _CENTRED,
-    "right": {"alignment": Alignment(horizontal="right", vertical="top")},
+    "right": {"alignment": Alignment(horizontal="right", vertical="top", indent=1)},
     "title": {"font": _font(bold=True, size=16, color=ACCENT)},
     "section": {"font": _font(bold=True, size=13, color=ACCENT)},
     "bold": {"font": _font(bold=True)},
@@ -70,13 +71,34 @@ def format_for(cells: Iterable[Any]) -> str:
     return ("#,##0." if max(sizes) >= 1000 else "0.") + "0" * places
 
 
+def height_of(text: str, look: str, width: float) -> int:
+    """Not every program makes a row grow to fit its text. Excel's rows end at 409 points."""
+    if look not in ("cell", "header"):
+        return {"title": 24, "section": 20}.get(look, LINE)
+    room = max(int(width * 0.88) - (2 if look == "header" else 0), 1)
+    if len(text) <= room and "\n" not in text:
+        return LINE
+    lines = 0
+    for line in text.split("\n"):
+        used, lines = -1, lines + 1
+        for length in map(len, line.split(" ")):
+            is_full = used > 0 and used + 1 + length > room
+            lines, used = (
+                lines + is_full + max(length - 1, 0) // room,
+                length % (room + 1) if is_full else used + 1 + length,
+            )
+    return min(lines * LINE, 409)
+
+
 def width_of(column: Sequence[Any], number_format: str | None) -> int:
     """The length of a column's longest cell, as it is shown."""
     values = [value.value if type(value) is Styled else value for value in column]
     longest = max((len(value) for value in values if type(value) is str), default=0)
-    longest += longest // 8  # Capitals are wider than the digits that a width counts.
+    longest += longest // 7  # Capitals are wider than the digits that a width counts.
     if not (numbers := [abs(value) for value in values if type(value) in (int, float) and abs(value) < 1e300]):
         return longest
-    if number_format is None or "E" in number_format:
+    if number_format is None:
+        return max(longest, *(min(len(repr(number)), 11) for number in numbers))
+    if "E" in number_format:
         return max(longest, 11)
     return max(longest, min(len(f"{max(numbers):,.0f}") + len(number_format.partition(".")[2]) + 2, 26))

@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 from tieset_schemas.export.book import Book
 from tieset_schemas.export.charts import add_chart
-from tieset_schemas.export.looks import GREY, Styled
+from tieset_schemas.export.looks import GREY, Styled, format_for
 from tieset_schemas.export.study_sheets import write_study
 from tieset_schemas.export.what_if import write_what_if
 from tieset_schemas.export.words import agreement_of, flat, heading_of, limits_of, number_text
 from tieset_schemas.results import Data, title_of
 
 MOST_TABLE_SHEETS = 250
+MOST_LEADERS = 5
 SUMMARY_WIDTH = 125
 _PRIORITY = {"H": "bad", "M": "fair", "L": "good"}
 _STATUS = {"met": "good", "breached": "bad", "unknown": "fair"}
@@ -39,7 +40,7 @@ def results_workbook(export: Export) -> bytes:
     where: dict[int, list[str]] = {}
     for (number, *_), title in zip(tables, titles, strict=False):
         where.setdefault(number, []).append(title)
-    summary = book.sheet(book.reserve("Summary"), (36, 20, 11, 60))
+    summary = book.sheet(book.reserve("Summary"), (46, 22, 11, 48))
     summary.page.sheet_view.showGridLines = False
     for line in _summary(results, export.inputs.get("description"), where, len(tables) - len(titles)):
         for row in _wrapped(line):
@@ -47,7 +48,7 @@ def results_workbook(export: Export) -> bytes:
     for title, table in (export.tables or {}).items():
         _write_table(book, book.reserve(title), title, table)
     for (_, analysis, name, table), title in zip(tables, titles, strict=False):
-        caption = f"{title_of(name)} of {analysis['model']}, by {analysis['method']}"
+        caption = f"{title_of(name)}: {analysis['model']}, by {analysis['method']}"
         _write_table(book, title, caption if analysis["exact"] else f"{caption} (approximate: see Summary)", table)
     for model, diagram in (export.diagrams or {}).items():
         write_what_if(book, book.reserve(f"What if - {model}"), model, diagram)
@@ -87,6 +88,7 @@ def _summary(results: Data, about: Any, where: Mapping[int, list[str]], left_out
         yield from _analysis(analysis)
         if number in where:
             yield [Styled(f"Sheets: {', '.join(where[number])}", "note")]
+    yield from ([], [Styled("To run this study again, edit the sheets with grey tabs and submit this file.", "note")])
 
 
 def _analysis(analysis: Data) -> Iterator[Line]:
@@ -98,14 +100,26 @@ def _analysis(analysis: Data) -> Iterator[Line]:
     ]
     yield from ([Styled(f"Assumes: {assumption}.", "note")] for assumption in analysis["assumptions"])
     for name, value in analysis["values"].items():
-        unit = analysis["units"].get(name)
-        yield [Styled(text, "cell") for text in (title_of(name), value, unit and f" {unit}")]
+        yield [Styled(text, "cell") for text in (title_of(name), value, analysis["units"].get(name))]
     yield from ([Styled(f"Warning: {warning}", "warning")] for warning in analysis["warnings"])
+    for table in analysis["tables"].values():
+        if table.get("chart", {}).get("kind") in ("pareto", "bar") and table["rows"]:
+            yield from _leaders(table)
+
+
+def _leaders(table: Data) -> Iterator[Line]:
+    """The first rows of a ranking."""
+    columns = {column["name"]: column for column in table["columns"]}
+    label, size, rows = table["chart"]["x"], table["chart"]["y"][0], table["rows"][:MOST_LEADERS]
+    number_format = _number_format(columns[size]) or format_for(row[size] for row in rows)
+    more = f" (first {len(rows)})" * (len(table["rows"]) > len(rows))
+    yield from ([], [Styled(text, "header") for text in (heading_of(columns[label]) + more, heading_of(columns[size]))])
+    yield from ([Styled(flat(row[label]), "cell"), Styled(row[size], "cell", number_format)] for row in rows)
 
 
 def _write_table(book: Book, title: str, caption: str, table: Data) -> None:
     names = [column["name"] for column in table["columns"]]
-    rows = [[flat(row[name]) for name in names] for row in table["rows"]]
+    rows = [[_shown(row[name]) for name in names] for row in table["rows"]]
     for index, name in enumerate(names):
         for row in rows if name in ("action_priority", "action_priority_after") else ():
             row[index] = Styled(row[index], _PRIORITY.get(row[index], "cell"))
@@ -114,6 +128,10 @@ def _write_table(book: Book, title: str, caption: str, table: Data) -> None:
     sheet = book.table(title, headings, rows, above, formats=formats)
     if "chart" in table and rows:
         add_chart(sheet.page, table, len(above) + 1)
+
+
+def _shown(cell: Any) -> Any:
+    return number_text(cell) if type(cell) is bool else flat(cell)
 
 
 def _number_format(column: Data) -> str | None:

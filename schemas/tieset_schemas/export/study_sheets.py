@@ -1,6 +1,5 @@
 """Writes a valid study document as the sheets that the reader turns back into it."""
 
-import re
 from collections.abc import Collection, Iterator
 from typing import Any
 
@@ -9,8 +8,7 @@ from tieset_schemas.export.looks import GREY
 from tieset_schemas.sheets import layout
 from tieset_schemas.sheets.assembly import PARTS, SINGLE, TOP_LEVEL
 from tieset_schemas.sheets.cells import NONE, written
-from tieset_schemas.sheets.headings import matches
-from tieset_schemas.sheets.worksheet import OF_THE_EFFECT, OF_THE_ITEM
+from tieset_schemas.sheets.worksheet import OF_THE_EFFECT, OF_THE_ITEM, own_heading
 from tieset_schemas.study.schema import MODEL_TYPE
 
 Data = dict[str, Any]
@@ -49,9 +47,8 @@ def laid_out(
         else:
             columns[column.heading] = [None if value is None else written(value, column.kind) for value in values]
     for name in dict.fromkeys(name for record in records for name in record.get("extra") or ()):
-        is_taken = matches(sheet, name) or re.search("(?i)class|categ|critical|^sev|^extra|^$|^ |  |[^\\S ]", name)
         values = [(record.get("extra") or {}).get(name) for record in records]
-        columns[layout.EXTRA * bool(is_taken) + name] = [written(value, layout.TEXT) for value in values]
+        columns[own_heading(name)] = [written(value, layout.TEXT) for value in values]
     return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
 
 

@@ -1,6 +1,7 @@
 """How the parts of a result are put in words, the same in every export."""
 
 import math
+import re
 from decimal import Decimal
 from typing import Any
 
@@ -29,7 +30,8 @@ def flat(value: Any) -> Any:
 
 
 def _listed(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"' if "," in name else name
+    """The commas in the brackets of a common-cause event need no quotes."""
+    return '"' + name.replace('"', '""') + '"' if "," in re.sub(r"\[.*\]$", "", name) else name
 
 
 def number_text(value: Any, digits: int = 6) -> str:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from tieset_schemas.document import Unreadable
 from tieset_schemas.faults import shown
-from tieset_schemas.quantities import DURATION, FRACTION, RATE, convert, split_number
+from tieset_schemas.quantities import DURATION, FRACTION, NUMBER, RATE, convert, split_number
 from tieset_schemas.sheets.grid import Percent
 from tieset_schemas.sheets.layout import NAME, NAMES, NUMBERS, PAIRS, RATING, RAW, TEXT, WORD
 
@@ -126,17 +126,17 @@ def _quantity(value: Any, kind: str, unit: str, notation: Notation) -> Any:
     """A unit in the cell comes before the one in the heading."""
     if isinstance(value, bool):
         return Unreadable(f"{as_text(value)} is not a number")
-    if isinstance(value, Percent) and kind == FRACTION:
+    if isinstance(value, Percent) and kind in (FRACTION, NUMBER):
         return float(value)
-    if is_number(value) and not unit:
-        return float(value) if isinstance(value, float) else value
+    if type(value) in (int, float) and not unit:
+        return value
     try:
         number, own = split_number(value, *notation) if isinstance(value, str) else (Decimal(repr(float(value))), "")
         if isinstance(value, Percent) or own == "%":
             number, own = _share(number if own else number * 100, kind, unit)
         plain = convert(number, own or unit, kind, "h")
     except ValueError as error:
-        return Unreadable(f"{shown(value)} {error}")
+        return Unreadable(f"{shown(as_text(value) if isinstance(value, Percent) else value)} {error}")
     return (
         f"{number.normalize():{'f' if 0 <= number.adjusted() < 15 else 'g'}} {own or unit}"
         if (own or unit) and kind != FRACTION

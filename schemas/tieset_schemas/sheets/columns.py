@@ -10,12 +10,13 @@ from tieset_schemas.faults import Fault, shown, unknown
 from tieset_schemas.quantities import DURATION, RATE
 from tieset_schemas.sheets.cells import as_rating, as_text, notation_of
 from tieset_schemas.sheets.headings import EXACT, MENTIONED, MISSPELT, Match, matches, squeezed
-from tieset_schemas.sheets.layout import COMPONENTS, FMEA, NAMES, NUMBERS, QUANTITIES, RATING, TEXT
+from tieset_schemas.sheets.layout import COMPONENTS, EXTRA, FMEA, NAMES, NUMBERS, QUANTITIES, RATING, TEXT
 from tieset_schemas.sheets.mapping import IGNORE, ImportMapping
 from tieset_schemas.sheets.table import Table
 from tieset_schemas.sheets.units import UNIT_HEADING, find_units
 from tieset_schemas.study.schema import SeverityClass
 
+CLASS_HEADING = re.compile("(?i)class|categ|^criticality$|^sev")
 _CLASS = SeverityClass()
 
 
@@ -125,7 +126,7 @@ def _settle_worksheet(table: Table) -> None:
         for at, match in rated.items():
             table.fields[at] = match._replace(column=FMEA[match.column.field.removesuffix("_after")])
     for column, heading in table.others.items():
-        named = re.search("class|categ|^criticality$|^sev", heading.lower()) and not heading.startswith("Extra")
+        named = CLASS_HEADING.search(heading) and not heading.startswith(EXTRA)
         cells = table.sample(column) if named and "severity_class" not in table.columns else []
         if cells and all(_is_class(cell) and not as_text(cell).isdecimal() for cell in cells):
             table.fields[column] = Match(FMEA["severity_class"], EXACT, 0)

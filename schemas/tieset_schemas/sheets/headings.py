@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from functools import cache, lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 from rapidfuzz import process
@@ -21,8 +22,8 @@ def _words(text: str) -> frozenset[str]:
 
 
 _FILLER = _words(
-    "potential potentielle possible current existing present the rating ranking rank score index value level initial "
-    "original before pre number factor estimated key main mogliche moglicher potenzielle potencial"
+    "current existing present the rating ranking rank score index value level initial "
+    "original before pre number factor estimated key main dfmea pfmea mogliche moglicher"
 )
 _BEFORE = _words("before pre initial original")
 _AFTER = _words("after new revised residual post final resulting results mitigated updated improved reassessed")
@@ -31,6 +32,7 @@ _REAL_WORDS = _words("date data state code rare note role rule case model filed 
 # One of these words is enough to tell what a longer heading is about.
 _TELLING = _words("mttf mtbf mttr lambda λ probability reliability severity occurrence detection likelihood rpn")
 _TELLING_TEXTS = {"failuremode": "failure_mode", "effect": "effect", "cause": "cause", "control": "controls"}
+_COUNTS = ("failures", "repairs")  # Rates only with a unit.
 _EVERY = {"annual": "/yr", "annualized": "/yr", "annualised": "/yr", "yearly": "/yr", "hourly": "/h", "daily": "/day"}
 _BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]")
 _POWER = re.compile(r"[x×*]? ?(?:\b10\^?|\b1?e|(?<=[x×*])(?:10\^?|1e))-\d\d?\b")
@@ -80,7 +82,7 @@ def _aliases(sheet: Sheet) -> dict[str, list[tuple[Column, int]]]:
         for rank, alias in enumerate([column.heading, column.field, *column.aliases.split(",")]):
             if alias:
                 found.setdefault(squeezed(alias), []).append((column, rank))
-    return found
+    return {alias: sorted(options, key=lambda option: option[1]) for alias, options in found.items()}
 
 
 def matches(sheet: Sheet, heading: str) -> tuple[Match, ...]:
@@ -100,13 +102,14 @@ def _matches(sheet: Sheet, heading: str) -> tuple[Match, ...]:
     aliases, after = _aliases(sheet), sheet is FMEA and is_after(text)
     for how, words, own in _readings(sheet, heading, bare):
         found = aliases.get(squeezed(words), ())
-        # With no unit, "Failures" is a count.
-        if found and (squeezed(words) not in ("failures", "repairs") or sheet is FMEA or own or unit):
+        if found and (squeezed(words) not in _COUNTS or sheet is FMEA or own or unit):
             return tuple(_with_unit(Match(column, how, rank, own, remark, after), unit) for column, rank in found)
     rate, bare = sheet.column("failure_rate"), re.sub("^fit (rate|value)$", "fit", bare)
     if rate and (found_unit := parse_unit(bare)) and found_unit.kind == RATE and re.match("fit|fpmh|fail", bare):
         return (Match(rate, EXACT, 9, bare, remark),)
-    guess = next(_misspellings(sheet, bare), None) or next(_mentions(sheet, bare), None)
+    # As in "How bad is it? (Severity)".
+    aside = [Match(c, MENTIONED, 9) for c, rank in aliases.get(squeezed(remark), ()) if c.kind == RATING and rank <= 3]
+    guess = next(chain(_misspellings(sheet, bare), aside, _mentions(sheet, bare)), None)
     if guess is None:
         return ()
     return (_with_unit(guess._replace(remark=f"{guess.remark} {remark}".strip(), after=after), unit),)
@@ -132,6 +135,8 @@ def _taken_apart(text: str) -> tuple[str, str, str]:
 def _with_unit(match: Match, bracketed: str) -> Match:
     """A power of ten belongs to the unit beside it. Two different units are left for a fault."""
     unit, remark = match.unit or bracketed, match.remark
+    if match.column.kind not in QUANTITIES:  # In "Severity (S)", S is no second.
+        return match._replace(unit="%" if "%" in unit else "")
     are_two = match.unit and bracketed and parse_unit(match.unit) != parse_unit(bracketed)
     if are_two and not parse_unit(unit := f"{bracketed} {match.unit}"):
         unit, remark = "", f"{match.unit} ({bracketed})"
@@ -166,6 +171,7 @@ def _rewordings(heading: str, bare: str) -> Iterator[str]:
     first_line = _BRACKETS.sub(" ", tidy(heading.split("\n")[0]))
     for part in (bare, *re.split(r"/|&| and | or | - |:|,|=", bare), first_line):
         part = re.sub(r"\d+ ?(-|to) ?\d+|^\d+\.?|\d$|%|\bafter .*|\bbefore .*|\bpost.mitigation", " ", part)
+        part = re.sub(r"\b(pot[ea]n|poss?ib)\w*", " ", part)
         words = " ".join(word for word in re.findall(r"\w+", part) if squeezed(word) not in _FILLER | _AFTER)
         if named := re.fullmatch(r"(?:prob\w*|likelihood|frequency|chance|ease) (?:of|to) (occur|detect).*", words):
             words = {"occur": "occurrence", "detect": "detection"}[named[1]]
@@ -181,7 +187,7 @@ def _misspellings(sheet: Sheet, bare: str) -> Iterator[Match]:
         word = squeezed(words)
         if re.search(r"\d", word):
             continue
-        alike = [alias for alias in aliases if len(alias) > 4 and alias[:1] == word[:1]]
+        alike = [alias for alias in aliases if len(alias) > 4 and alias[:1] == word[:1] and alias not in _COUNTS]
         if near := process.extractOne(word, alike, scorer=OSA.distance, score_cutoff=1 if len(word) < 8 else 2):
             column, rank = aliases[near[0]][0]
             # "Failure rate /h" is no misspelling of "Failure rate".

@@ -112,8 +112,8 @@ COMPONENTS = Sheet(
         Column(
             "probability",
             FRACTION,
-            "failure probability, probability of failure, prob, failure prob, q, pf, pof, unavailability, unreliability, "
-            "pfd, pfd avg, probability of failure on demand, ausfallwahrscheinlichkeit",
+            "failure probability, probability of failure, prob, failure prob, q, pf, pof, unavailability, "
+            "unreliability, pfd, pfd avg, probability of failure on demand, ausfallwahrscheinlichkeit",
             help="A fixed chance of being failed. Fill in only one of probability, reliability, rate and MTTF.",
         ),
         Column(

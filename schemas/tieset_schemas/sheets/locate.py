@@ -25,6 +25,7 @@ class Header(NamedTuple):
     top: int
     bottom: int
     headings: Headings
+    is_joined: bool = False  # Whether a merged cell or a phrase ties its rows together.
 
 
 class Locator:
@@ -60,7 +61,7 @@ class Locator:
     def _meanings(self, headings: Headings) -> dict[int, Match]:
         listed = islice(headings.items(), MOST_HEADINGS)
         found = {at: self.mapping.meanings(self.grid, self.sheet, at, heading) for at, heading in listed if heading}
-        return {at: options[0] for at, options in found.items() if options}
+        return {at: next(filter(self._is_needed, options), options[0]) for at, options in found.items() if options}
 
     def _known(self, headings: Headings) -> set[str]:
         return {match.column.field for match in self._meanings(headings).values()}
@@ -72,36 +73,34 @@ class Locator:
             for header in self._stacks(top):
                 meanings = self._meanings(header.headings)
                 known = {match.column.field for match in meanings.values()}
-                joined = header.bottom > top and self._is_merged_down(top, header.bottom)
-                own = (len(known), len(meanings), joined, top - header.bottom)
+                own = (len(known), len(meanings), header.is_joined, top - header.bottom)
                 if own > score and known.issuperset(self.sheet.needs):
                     best, score = header, own
         return best
 
-    def _is_merged_down(self, top: int, bottom: int) -> bool:
-        return any(end == bottom for end, _ in self.grid.spans.get(top, {}).values())
-
     def _stacks(self, top: int) -> Iterator[Header]:
         """A row alone, and with the one or two below it while those cannot be data."""
-        header = Header(top, top, _words(self.grid.rows[top]))
-        yield header
+        yield (header := Header(top, top, _words(self.grid.rows[top])))
         parts: dict[int, list[str]] = {}
         for bottom in (top + 1, top + 2) if self.sheet in (FMEA, COMPONENTS) else ():
-            lower = self.grid.rows.get(bottom, {})
-            if not lower or len(lower) > MOST_HEADINGS or _has_number(lower):
+            lower = {at: as_text(cell) for at, cell in self.grid.rows.get(bottom, {}).items()}
+            if not lower or len(lower) > MOST_HEADINGS or _has_number(self.grid.rows[bottom]):
                 return
             for at, text in islice(_words(self.grid.rows[bottom - 1]).items(), MOST_HEADINGS):
                 _, right = self.grid.spans.get(bottom - 1, {}).get(at, (0, at))
                 for column in {at, *(column for column in lower if at < column <= right)}:
                     parts.setdefault(column, []).append(text)
             stacked = {at: [*parts.get(at, ()), *filter(None, [lower.get(at)])] for at in sorted({*parts, *lower})}
-            headings = {at: self._joined([*map(as_text, texts)]) for at, texts in stacked.items()}
-            for at, match in self._meanings(header.headings).items():
-                whole = matches(self.sheet, " ".join(map(as_text, stacked[at]))) if at in stacked else ()
-                goes_on = whole and (whole[0].how == EXACT or whole[0].rank < match.rank)
-                if match.column.field in self.sheet.needs and match.how <= REWORDED and at in lower and not goes_on:
+            is_joined = any(end == bottom for end, _ in self.grid.spans.get(top, {}).values())
+            needed = [(m.rank, at) for at, m in self._meanings(header.headings).items() if self._is_needed(m)]
+            if needed and (at := min(needed)[1]) in lower:  # Either the heading goes on, or this is the first mode.
+                whole = next(filter(self._is_needed, matches(self.sheet, " ".join(stacked[at]))), None)
+                if not (is_joined := bool(whole and (whole.how == EXACT or whole.rank < min(needed)[0]))):
                     return
-            yield (header := Header(top, bottom, headings))
+            yield (header := Header(top, bottom, {at: self._joined(texts) for at, texts in stacked.items()}, is_joined))
+
+    def _is_needed(self, match: Match) -> bool:
+        return match.column.field in self.sheet.needs and match.how <= REWORDED
 
     def _joined(self, texts: list[str]) -> str:
         """One heading from a column's texts, which may be a group and its member, or lines of one phrase."""

@@ -53,7 +53,10 @@ def _from_columns(table: Table, measured: list[int], document: Document) -> None
         units = [parse_unit(as_text(cell)) for cell in cells]
         is_bare = column - 1 in measured and all(units) and any(len(as_text(cell)) > 1 for cell in cells)
         owners = [at for at in measured if named and named[1] and named[1] in squeezed(table.headings[at])]
-        if not (is_bare or (named and (any(units) or (owners and cells and not table.mostly(column))))):
+        has_units = any(
+            unit and (all(units) or len(as_text(cell)) > 1) for unit, cell in zip(units, cells, strict=True)
+        )
+        if not (is_bare or (named and (has_units or (owners and cells and not table.mostly(column))))):
             continue
         kinds = {unit.kind for unit in units if unit}
         owners = owners or [at for at in measured if table.fields[at].column.kind in kinds]

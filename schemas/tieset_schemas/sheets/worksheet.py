@@ -8,7 +8,8 @@ from openpyxl.utils import get_column_letter
 
 from tieset_schemas.document import Document, Reading, Unreadable
 from tieset_schemas.faults import shown
-from tieset_schemas.sheets.cells import DITTO, UNFILLED, as_rating, as_text
+from tieset_schemas.sheets.cells import DITTO, UNFILLED, as_rating, as_text, written
+from tieset_schemas.sheets.columns import CLASS_HEADING
 from tieset_schemas.sheets.grid import NO_STORED_VALUE, Cells
 from tieset_schemas.sheets.headings import REWORDED, matches
 from tieset_schemas.sheets.layout import EXTRA, FMEA, RATING, TEXT
@@ -42,8 +43,8 @@ class Worksheet:
         self.own: dict[int, str] = {}
         taken = set()
         for column, heading in table.others.items():
-            name = heading.removeprefix(EXTRA) if heading.startswith(EXTRA) else " ".join(heading.split())
-            name = name or f"Column {get_column_letter(column)}"
+            name = " ".join(heading.split()) or f"Column {get_column_letter(column)}"
+            name = as_text(heading.removeprefix(EXTRA), unquote=True) if heading.startswith(EXTRA) else name
             self.own[column] = f"{name} ({get_column_letter(column)})" if name in taken else name
             taken.add(name)
 
@@ -155,6 +156,13 @@ class Worksheet:
         if len(warnings) <= MOST_WARNINGS:
             more = "There are more such cells, which are not listed."
             warnings.append(f"{place}: {message}" if len(warnings) < MOST_WARNINGS else more)
+
+
+def own_heading(name: str) -> str:
+    """The heading under which a column of the user's own is read back with this name."""
+    is_plain = name == " ".join(name.split()) != "" and not name.startswith(EXTRA.strip())
+    is_free = not matches(FMEA, name) and not CLASS_HEADING.search(name)
+    return name if is_plain and is_free else EXTRA + written(name, TEXT)
 
 
 def _starts_legend(cells: Cells) -> bool:

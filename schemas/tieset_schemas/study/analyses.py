@@ -7,7 +7,7 @@ from typing import Any
 from marshmallow import ValidationError
 
 from tieset import Analysis, Method, Option, Study
-from tieset.analysis import objection
+from tieset.analysis import objection, some_of
 from tieset.method import natural_method
 from tieset.registry import Registry, UnavailableMethod
 from tieset.study import OptionValue, Target
@@ -28,6 +28,10 @@ def build_analyses(data: Data, study: Study, registry: Registry, findings: Findi
     if not wanted and not findings.is_broken(("analyses",)):
         natural = [{"model": model, "method": natural_method(study, model)} for model in study.outermost_models()]
         wanted = [(("models", given["model"]), given) for given in natural]  # type: ignore[misc]
+    elif len(study.models) > 1:
+        asked = {given.get("model") for _, given in wanted}
+        if None not in asked and (idle := [model for model in study.outermost_models() if model not in asked]):
+            findings.warnings.append(f"No analysis is asked of {some_of(idle)}.")
     for path, given in wanted:
         model = _model(given, path, data, study, findings)
         method = _method(given["method"], (*path, "method"), registry, findings) if "method" in given else None

@@ -3,9 +3,10 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.padding import Padding
 from rich.table import Table
@@ -15,15 +16,18 @@ from tieset.method import Progress, ignore_progress
 from tieset_schemas.comparison import as_table
 from tieset_schemas.export.words import agreement_of, flat, heading_of, limits_of, number_text
 from tieset_schemas.results import Data, title_of
+from tieset_schemas.study.fields import keyword
 from tieset_server.cli.shared import printable
 
+INDENT, GAP = 3, 2
+_ASIDES = ("function", "effect", "cause", "controls", "action")
 _COLOURS = {"met": "green", "breached": "bold red", "unknown": "yellow"}
 
 
 def _console() -> Console:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
-    return Console(width=None if sys.stdout.isatty() else 200)
+    return Console(width=None if sys.stdout.isatty() else 160)
 
 
 def _text(value: Any, style: str = "") -> Text:
@@ -38,7 +42,7 @@ def show_results(results: Data, rows: int) -> None:
     unit, mission = results["time_unit"], results["mission_time"]
     say(f"{results['name']} ({f'times in {unit}' if mission is None else f'mission time {mission:g} {unit}'})", "bold")
     if results.get("report"):
-        show_table("How the file was read", as_table(results["report"]), rows and max(rows, 40))
+        _show_report(results["report"], rows)
     for warning in results["warnings"]:
         say(f"Warning: {warning}", "yellow")
     for number, analysis in enumerate(results["analyses"], 1):
@@ -73,27 +77,71 @@ def _show_analysis(number: int, analysis: Data, rows: int) -> None:
         show_table(title_of(name), table, rows)
 
 
+def _show_report(report: list[Data], rows: int) -> None:
+    """Columns that are headed by their field's own name, with no unit, are only counted."""
+    telling = [
+        {**line, "found": " ".join(line["found"].split())}
+        for line in report
+        if line["unit"] or line["note"] or keyword(line["found"]) != keyword(line["read_as"].replace(".", " "))
+    ]
+    plain = len(report) - len(telling)
+    note = f"Headings read as they stand: {plain:,}." * bool(plain)
+    show_table("How the file was read", {**as_table(telling), "note": note}, rows and max(rows, 40))
+
+
 def show_table(title: str, table: Data, rows: int) -> None:
     if not rows or not (table["rows"] or table["note"]):
         return
-    shown, count = table["rows"][:rows], len(table["rows"])
+    shown, count, console = table["rows"][:rows], len(table["rows"]), _console()
     say(f"\n   {title}" + f" (the first {rows:,} of {count:,} rows)" * (count > rows), "italic")
-    columns = [column for column in table["columns"] if any(row[column["name"]] not in (None, "") for row in shown)]
-    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    filled = [
+        column
+        for column in table["columns"]
+        if "chart" in table or any(row[column["name"]] not in (None, "") for row in shown)
+    ]
+    columns = _fitted([_column(column, shown) for column in filled], console.width - INDENT) if shown else []
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 1, 0, 0), pad_edge=False)
     for column in columns:
-        numeric = any(type(row[column["name"]]) in (int, float) for row in shown)
-        grid.add_column(
-            _text(heading_of(column)),
-            justify="right" if numeric else "left",
-            overflow="fold",
-            min_width=11 if numeric and any(type(row[column["name"]]) is float for row in shown) else None,
-        )
-    for row in shown:
-        grid.add_row(*(_text(row[column["name"]])[:400] for column in columns))
-    if shown:
-        _console().print(Padding(grid, (0, 0, 0, 3), expand=False), crop=False)
+        justify: Any = "right" if column.is_numeric else "left"
+        grid.add_column(Text(column.heading), justify=justify, overflow="fold", width=column.width)
+    for cells in zip(*(column.cells for column in columns), strict=True):
+        grid.add_row(*map(Text, cells))
+    if columns:
+        console.print(Padding(grid, (0, 0, 0, INDENT), expand=False), crop=False)
+    if columns and (left_out := len(filled) - len(columns)):
+        say(f"   Columns that do not fit here: {left_out}. The workbook (-o), --csv and --json have them all.", "dim")
     if table["note"]:
         say(f"   {table['note']}", "dim")
+
+
+class _Column(NamedTuple):
+    """``width`` is the least in which it reads well. An aside is the first to go when room is short."""
+
+    heading: str
+    cells: list[str]
+    is_numeric: bool
+    is_aside: bool
+    width: int
+
+
+def _column(column: Data, rows: list[Data]) -> _Column:
+    values, heading = [row[column["name"]] for row in rows], printable(heading_of(column))
+    cells = [printable(number_text(flat(value)))[:400] for value in values]
+    is_numeric = any(type(value) in (int, float) for value in values)
+    width = min(max(1, *map(cell_len, cells), *map(cell_len, heading.split())), 24)
+    return _Column(heading, cells, is_numeric, column["name"] in _ASIDES, width)
+
+
+def _fitted(columns: list[_Column], room: int) -> list[_Column]:
+    """Leaves out columns until the rest fit, and then shares out what room is left."""
+    while len(columns) > 1 and sum(column.width + GAP for column in columns) > room:
+        del columns[max(range(len(columns)), key=lambda at: (columns[at].is_aside, at))]
+    spare = room - sum(column.width + GAP for column in columns)
+    for texts in ([column.cells for column in columns], [[column.heading] for column in columns]):
+        for at, column in enumerate(columns):
+            more = max(min(max(map(cell_len, texts[at])) - column.width, spare), 0)
+            columns[at], spare = column._replace(width=column.width + more), spare - more
+    return columns
 
 
 @contextmanager
