@@ -40,7 +40,12 @@ def celery_app(redis_url: str) -> Celery:
         worker_cancel_long_running_tasks_on_connection_loss=False,
         broker_connection_max_retries=None,
         broker_connection_retry_on_startup=True,
-        broker_transport_options={"global_keyprefix": BROKER_PREFIX, "socket_connect_timeout": 2, "max_retries": 0},
+        broker_transport_options={
+            "global_keyprefix": BROKER_PREFIX,
+            "socket_connect_timeout": 2,
+            "max_retries": 0,
+            "ack_emulation": False,
+        },
         beat_schedule={"tick": {"task": TICK, "schedule": TICK_SECONDS}},
     )
     return app

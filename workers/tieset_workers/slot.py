@@ -19,7 +19,7 @@ from tieset_workers.store.runs import Outcome
 
 MOST_CLAIMS = 6
 MOST_CRASHES = 3
-QUICK_CPU_SECONDS, QUICK_SECONDS = 0.25, 0.75
+QUICK_CPU_SECONDS, QUICK_SECONDS = 0.25, 0.6
 LARGEST_RESULT = 256 * MEGABYTE  # Packed. Redis takes no value over twice this.
 HEARTBEAT_SECONDS = 0.5
 

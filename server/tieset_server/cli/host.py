@@ -121,6 +121,7 @@ def _store_of(data: Path, create: bool = False) -> Iterator["Store"]:
     """TIESET_REDIS_URL, or the embedded store of a running server, or else that store started for the moment."""
     from tieset_server.launch.embedded import answers, embedded_store
     from tieset_server.launch.parts import open_store
+    from tieset_workers.store.database import Store
 
     settings, noted = Settings.from_environment(), data / "store-url"
     with _plain_errors(), ExitStack() as stack:
@@ -130,7 +131,8 @@ def _store_of(data: Path, create: bool = False) -> Iterator["Store"]:
         if not url:
             data.mkdir(mode=0o700, parents=True, exist_ok=True)
             url, _ = stack.enter_context(embedded_store(data))
-        yield open_store(replace(settings, redis_url=url))
+        open_store(replace(settings, redis_url=url))
+        yield Store(url, patience=3600)  # Restoring a large store is one long command.
 
 
 @click.command()

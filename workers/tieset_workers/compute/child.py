@@ -4,6 +4,7 @@ It sends ("analysis", text) before each analysis, ("result", pickle) after each 
 ("get", key) and ("put", key, bytes) for the shared cache, and at last ("done", Outcome, whether to retire).
 """
 
+import gc
 import io
 import pickle
 import resource
@@ -89,6 +90,8 @@ class Child:
             signal.setitimer(signal.ITIMER_PROF, 0)
             peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
             self.parent.send(("done", replace(outcome, seconds=time.perf_counter() - started), peak > RETIRE_BYTES))
+            del task, outcome
+            gc.collect()  # A few objects in a cycle can hold large diagrams. What was there at the start is frozen.
 
     def _progress(self, stage: str) -> None:
         if time.monotonic() - self._reported > PROGRESS_SECONDS:

@@ -1,34 +1,44 @@
 """A copy of the whole store as of one instant, in a form that any Redis or Valkey can take back.
 
 The file is gzipped JSON lines: a header, then [key, type, value, milliseconds to live] for each key, then a count.
+A stream may take several lines.
 """
 
 import base64
 import gzip
 import json
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import chain
 from typing import IO, Any
 
-from tieset_workers.store.database import PREFIX, STORE_FORMAT, Conflict, Pipe, Store, require_format
+import redis
 
-# Records are read in one script, so they agree with each other. Blobs never change, and are fetched afterwards.
+from tieset_workers.store.database import PREFIX, STORE_FORMAT, Conflict, Pipe, Store, encoded, require_format
+
+# What can change is read in one script, so that it agrees. Redis serves nobody else meanwhile, so the bulk is only
+# named here and fetched afterwards: blobs and the runs that have ended, and the logs up to this instant.
 _SNAPSHOT = """
 local read = {string = {'GET'}, hash = {'HGETALL'}, set = {'SMEMBERS'}, list = {'LRANGE', 0, -1},
-  zset = {'ZRANGE', 0, -1, 'WITHSCORES'}, stream = {'XRANGE', '-', '+'}}
-local lines, blobs = {}, {}
-for _, key in ipairs(redis.call('KEYS', ARGV[1] .. '*')) do
-  local kind = string.match(key, '^' .. ARGV[1] .. 'team:[^:]*:([^:]*)')
-    or string.match(key, '^' .. ARGV[1] .. '([^:]*)')
+  zset = {'ZRANGE', 0, -1, 'WITHSCORES'}}
+local prefix, lines, blobs, runs, logs = ARGV[1], {}, {}, {}, {}
+local of_a_team, of_all = '^' .. prefix .. 'team:[^:]*:([^:]*)', '^' .. prefix .. '([^:]*)'
+for _, key in ipairs(redis.call('KEYS', prefix .. '*')) do
+  local kind = string.match(key, of_a_team) or string.match(key, of_all)
   if kind == 'blob' then
     blobs[#blobs + 1] = key
+  elseif kind == 'run' and redis.call('HEXISTS', key, 'finished') == 1 and redis.call('PTTL', key) < 0 then
+    runs[#runs + 1] = key
+  elseif kind == 'feed' or kind == 'audit' then
+    logs[#logs + 1] = {key, redis.call('XREVRANGE', key, '+', '-', 'COUNT', 1)[1][1]}
   elseif kind ~= 'temp' then
     local type = redis.call('TYPE', key).ok
     local value = redis.call(read[type][1], key, unpack(read[type], 2))
     lines[#lines + 1] = cjson.encode({key, type, value, redis.call('PTTL', key)})
   end
 end
-return {lines, blobs}
+return {lines, blobs, runs, logs}
 """
 _CLEAR = """
 for _, key in ipairs(redis.call('KEYS', ARGV[1] .. '*')) do
@@ -43,32 +53,47 @@ class DamagedBackup(ValueError):
     pass
 
 
+class _Deleted(Exception):
+    pass
+
+
 def write_backup(store: Store, file: IO[bytes]) -> int:
-    """Gives the number of keys. Starts again if something is deleted while its blobs are being copied."""
+    """Gives the number of lines. Starts again if a study is deleted while it is being copied."""
     for _ in range(5):
         file.seek(0)
         file.truncate()
-        store.redis.set(store.key("temp", "backing-up"), 1, ex=3600)  # Retention waits for this.
+        with suppress(redis.OutOfMemoryError):
+            store.redis.set(store.key("temp", "backing-up"), 1, ex=3600)  # Retention waits for this.
         try:
-            if (count := _write(store, file)) is not None:
+            with suppress(_Deleted), gzip.GzipFile("", "wb", 3, file) as out:
+                out.write(json.dumps({"tieset_backup": STORE_FORMAT, "time": store.clock()}).encode() + b"\n")
+                count = sum(bool(out.write(f"{line}\n".encode())) for line in _copied(store))
+                out.write(json.dumps({"keys": count}).encode() + b"\n")
                 return count
         finally:
             store.redis.delete(store.key("temp", "backing-up"))
     raise Conflict("studies keep being deleted during the backup; try again")
 
 
-def _write(store: Store, file: IO[bytes]) -> int | None:
-    lines, blobs = store.binary.eval(_SNAPSHOT, 0, PREFIX)
-    with gzip.GzipFile(fileobj=file, mode="wb", compresslevel=3) as out:
-        out.write(json.dumps({"tieset_backup": STORE_FORMAT, "time": store.clock()}).encode() + b"\n")
-        out.writelines(line + b"\n" for line in lines)
-        for first in range(0, len(blobs), 50):
-            for key, blob in zip(blobs[first : first + 50], store.binary.mget(blobs[first : first + 50]), strict=True):
-                if blob is None:
-                    return None
-                out.write(json.dumps([key.decode(), "blob", base64.b64encode(blob).decode(), -1]).encode() + b"\n")
-        out.write(json.dumps({"keys": len(lines) + len(blobs)}).encode() + b"\n")
-    return len(lines) + len(blobs)
+def _copied(store: Store) -> Iterator[str]:
+    lines, blobs, runs, logs = store.redis.eval(_SNAPSHOT, 0, PREFIX)
+    yield from lines
+    for key, blob in _fetched(blobs, store.binary.mget):
+        yield json.dumps([key, "blob", base64.b64encode(blob).decode(), -1])
+    for key, run in _fetched(runs, store.records):
+        yield json.dumps([key, "hash", [*chain(*encoded(**run).items())], -1])
+    for key, last in logs:
+        first = "-"
+        while entries := store.redis.xrange(key, first, last, 1000):
+            yield json.dumps([key, "stream", [[id, [*chain(*fields.items())]] for id, fields in entries], -1])
+            first = f"({entries[-1][0]}"
+
+
+def _fetched(keys: list[str], fetch: Callable[[list[str]], list[Any]]) -> Iterator[tuple[str, Any]]:
+    for batch in (keys[first : first + 100] for first in range(0, len(keys), 100)):
+        if not all(values := fetch(batch)):
+            raise _Deleted
+        yield from zip(batch, values, strict=True)
 
 
 def restore_backup(store: Store, file: IO[bytes], replace: bool) -> int:

@@ -31,4 +31,4 @@ def put(team: Team, key: str, blob: bytes, budget: int) -> None:
     leaves_room = not memory.get("maxmemory") or memory["used_memory"] + len(blob) < memory["maxmemory"] / 2
     if len(blob) <= min(budget, LARGEST_VALUE) and leaves_room:
         keys = [team.key("temp", "diagram", key), store.key("temp", "diagram-use"), store.key("temp", "diagram-bytes")]
-        store.binary.register_script(_PUT)(keys, [blob, store.clock(), budget])
+        store.script(_PUT)(keys, [blob, store.clock(), budget])

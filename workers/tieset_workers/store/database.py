@@ -24,6 +24,15 @@ FULL = 0.9
 Data = dict[str, Any]
 Pipe = Any
 Value = TypeVar("Value")
+_RECORDS = """
+local records = {}
+for number, key in ipairs(KEYS) do
+  local fields, parts = redis.call('HGETALL', key), {}
+  for at = 1, #fields, 2 do parts[#parts + 1] = '"' .. fields[at] .. '":' .. fields[at + 1] end
+  records[number] = '{' .. table.concat(parts, ',') .. '}'
+end
+return '[' .. table.concat(records, ',') .. ']'
+"""
 
 
 class NotFound(LookupError):
@@ -55,23 +64,33 @@ def new_id() -> str:
 
 
 class Store:
-    def __init__(self, url: str, clock: Callable[[], float] = time.time) -> None:
+    def __init__(self, url: str, clock: Callable[[], float] = time.time, patience: float = 20) -> None:
         # No retries: after a lost reply, a command could run twice. Callers decide what is safe to repeat.
         options: Data = {
             "socket_connect_timeout": 2,
-            "socket_timeout": 20,
+            "socket_timeout": patience,
             "retry": Retry(NoBackoff(), 0),
             "protocol": 2,
         }
         self.redis: Any = redis.Redis.from_url(url, decode_responses=True, max_connections=1000, **options)
         self.binary: Any = redis.Redis.from_url(url, max_connections=1000, **options)
-        self.clock = clock
+        self.clock, self._scripts = clock, dict[str, Any]()
 
     def key(self, *parts: object) -> str:
         return PREFIX + ":".join(quote(str(part), safe="", errors="replace") for part in parts)
 
     def team(self, name: str) -> "Team":
         return Team(self, name)
+
+    def records(self, keys: list[str]) -> list[Data]:
+        """One that does not exist is empty. A single reply in JSON is many times quicker than one for each field."""
+        batches = (keys[first : first + 500] for first in range(0, len(keys), 500))
+        return [record for batch in batches for record in json.loads(self.script(_RECORDS)(batch))]
+
+    def script(self, source: str) -> Any:
+        if source not in self._scripts:
+            self._scripts[source] = self.redis.register_script(source)
+        return self._scripts[source]
 
     def check_format(self) -> None:
         if not self.redis.exists(self.key("format")):
@@ -149,10 +168,8 @@ class Team:
         return [member for member, _ in found[:limit]], int(found[limit - 1][1]) if len(found) > limit else None
 
     def records(self, kind: str, ids: list[str]) -> list[Data]:
-        pipe = self.redis.pipeline(transaction=False)
-        for one in ids:
-            pipe.hgetall(self.key(kind, one))
-        return [decoded(fields) for fields in pipe.execute() if fields]
+        """Those that exist."""
+        return [record for record in self.store.records([self.key(kind, one) for one in ids]) if record]
 
     def record(self, kind: str, id: str, reader: Any = None) -> Data:
         if not (fields := (self.redis if reader is None else reader).hgetall(self.key(kind, id))):

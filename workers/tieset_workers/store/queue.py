@@ -76,7 +76,7 @@ class Claim(NamedTuple):
 
 
 def _script(store: Store, body: str, *arguments: object) -> object:
-    return store.redis.register_script(_REQUEUE + body)(args=[PREFIX, *arguments])
+    return store.script(_REQUEUE + body)(args=[PREFIX, *arguments])
 
 
 def enqueue(pipe: Pipe, team: Team, run: str, number: int, maybe_small: bool) -> None:
