@@ -82,7 +82,7 @@ def main():
         page = playwright.chromium.launch(executable_path=chromium).new_page(base_url=stack.url)
         sign_in(page, stack.api.token)
         measure(stack, page, model.name, model.read_bytes(), {})
-        measure(stack, page, "worksheet.xlsx", worksheet(), views | {"500 rows": f"{table}rows=500"})
+        measure(stack, page, "worksheet.xlsx", worksheet(), views | {"200 rows": f"{table}rows=200"})
 
 
 if __name__ == "__main__":

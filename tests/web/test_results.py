@@ -75,7 +75,7 @@ def test_a_table_is_sorted_as_a_whole_and_its_csv_has_every_row(api, visitor):
     products = [(at % 10 + 1) * (at % 7 + 1) * 3 for at in range(1, 75)]
     for downwards in (True, False):
         page = page.follow("RPN", table)
-        shown = [row[5] for row in page.follow("500 rows on a page", table).rows("table-1-1")]
+        shown = [row[5] for row in page.follow("200 rows on a page", table).rows("table-1-1")]
         assert shown == [*map(str, sorted(products, reverse=downwards)), ""]
     assert len(page.follow("Last page", table).rows("table-1-1")) == 5
     assert page.follow("Action priority", table).rows("table-1-1")[0][6] == "L"

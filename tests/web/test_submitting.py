@@ -123,6 +123,18 @@ def test_a_component_sheet_supplies_the_data(api, visitor):
     assert failure_of(api, review.press("Run")) == close(1 - 0.99 * 0.75)
 
 
+def test_a_fault_in_one_workbook_is_not_shown_in_the_cells_of_the_other(visitor):
+    parts = workbook(Components=[["ID", "MTTF"], ["B", 5]])
+    review = visitor.upload("s.xlsx", series(["ID", "MTTF"], ["A", "soon"], ["B", 1]), components=("p.xlsx", parts))
+    assert 'Components!B2 Mttf "soon"' in review.text
+    assert not review.find("//*[@class='at-fault']")
+
+
+def test_a_sheet_of_components_that_is_known_by_its_headings_is_shown_as_one(visitor):
+    review = visitor.upload("s.xlsx", workbook(Data=[["ID", "Probability"], ["A", 0.5], ["B", 0.5]], Blocks=SERIES))
+    assert "Data read as Components, 2 rows" in review.text
+
+
 def test_a_study_is_revised_by_a_file_or_by_the_form_but_never_over_a_newer_revision(api, visitor):
     api.put_chances(Pump=0.1)
     page = visitor.open(f"/studies/{api.run(cooling())['study_id']}")

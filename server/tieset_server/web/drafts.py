@@ -36,7 +36,7 @@ def get(draft_id: str, kind: str) -> Data:
 
 
 def files_of(draft: Data) -> list[File]:
-    contents = team().store.binary.hmget(_key(draft["id"]), [*range(len(draft["files"]))])
+    contents = team().store.binary.hmget(_key(draft["id"]), [*range(len(draft["files"]))]) if draft["files"] else []
     if None in contents:
         raise _gone()
     return [*map(File, draft["files"], contents)]

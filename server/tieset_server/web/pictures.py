@@ -25,6 +25,7 @@ from tieset_server.web.wording import title
 from tieset_workers.store.database import Conflict, Data, NotFound
 
 SET_COLUMN = "components"
+SMALL_ROOM = 9  # For a tree that must fit on paper, beside the answer, or around the ways to a set's members.
 blueprint = page_blueprint("pictures")
 
 
@@ -90,7 +91,7 @@ def _scene(shown: Shown) -> tuple[str, Scene]:
     scene = Scene(study, top=request.args.get("top"), opened=Counter(opened), link=link)
     if sheaf and row is not None:
         mark = svg.WORKING if sheaf.name == "tie_sets" else svg.FAILED
-        scene = replace(scene, marked=_marked(study, sheaf.table["rows"][row]), mark=mark)
+        scene = replace(scene, marked=_marked(study, sheaf.table["rows"][row]), mark=mark, room=SMALL_ROOM)
     return name, scene
 
 
@@ -142,7 +143,7 @@ def for_print(shown: Shown, most: int) -> list[Data]:
     names = list(shown.inputs["models"])
     analysed = {analysis["model"] for analysis in shown.results["analyses"]}
     names.sort(key=lambda name: name not in analysed)
-    return [_figure(shown, name, Scene(shown.models, room=9)) for name in names[:most]]
+    return [_figure(shown, name, Scene(shown.models, room=SMALL_ROOM)) for name in names[:most]]
 
 
 @blueprint.get("/runs/<run_id>/model")
@@ -188,5 +189,5 @@ def glimpse(run_id: str) -> str:
     shown, figure = Shown.of_results(run_id), None
     if shown.inputs["models"]:
         name, scene = _scene(shown)
-        figure = _figure(shown, name, Scene(scene.study, room=7))
+        figure = _figure(shown, name, Scene(scene.study, room=SMALL_ROOM))
     return render_template("glimpse.html", shown=shown, figure=figure)

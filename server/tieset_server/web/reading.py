@@ -13,7 +13,7 @@ from tieset_schemas.loading import File, file_kind
 from tieset_schemas.sheets import layout
 from tieset_schemas.sheets.cells import as_text
 from tieset_schemas.sheets.corrections import cell_at
-from tieset_schemas.sheets.grid import Grid
+from tieset_schemas.sheets.grid import NO_STORED_VALUE, Grid
 from tieset_schemas.sheets.headings import sheet_named
 from tieset_schemas.sheets.mapping import IGNORE, NO_MAPPING, load_mapping
 from tieset_schemas.sheets.reader import read_grids
@@ -33,7 +33,7 @@ def reviewed(
     limits: Limits,
 ) -> Data:
     """``file`` is the one that the mapping is for. A sheet with an unknown name is taken for the ``usual`` kind."""
-    grids = _grids(file, mapping, limits)
+    grids = grids_of(file, mapping, limits)
     lines: dict[str, list[tuple[int, int, Reading]]] = {grid.label: [] for grid in grids}
     for line in report:
         if cell := cell_at(line.place, grids):
@@ -56,7 +56,7 @@ def reviewed(
     }
 
 
-def _grids(file: File | None, mapping: Data, limits: Limits) -> list[Grid]:
+def grids_of(file: File | None, mapping: Data, limits: Limits) -> list[Grid]:
     """A mapping that is at fault must not hide the form that corrects it."""
     for given in (mapping, None):
         try:
@@ -69,20 +69,18 @@ def _grids(file: File | None, mapping: Data, limits: Limits) -> list[Grid]:
 
 
 def _text(cell: Any) -> str:
-    return (
-        ""
-        if cell is None
-        else cell.reason.removeprefix("is the error ")
-        if isinstance(cell, Unreadable)
-        else as_text(cell)
-    )
+    if isinstance(cell, Unreadable):
+        return "(formula)" if cell is NO_STORED_VALUE else cell.reason.removeprefix("is the error ")
+    return "" if cell is None else as_text(cell)
 
 
 def _sheet(grid: Grid, lines: list[tuple[int, int, Reading]], mapping: Data, usual: layout.Sheet) -> Data:
     told = mapping.get("sheets", {}).get(grid.name, "")
     named = sheet_named(told or grid.name) if told or not grid.separator else None
-    kind, header = named or usual, min((row for row, _, _ in lines), default=0) or _likely_header(grid, mapping)
+    header = min((row for row, _, _ in lines), default=0) or _likely_header(grid, mapping)
     read = {column: line for row, column, line in lines if row == header}
+    kinds = (named or usual, layout.COMPONENTS, layout.FMEA)  # The reader also knows these by their headings.
+    kind = max(kinds, key=lambda kind: sum(kind.column(line.read_as) is not None for line in read.values()))
     is_table = told != IGNORE and kind is not layout.STUDY
     below = [row for number, row in islice(grid.rows.items(), 200) if number > header]
     columns = []

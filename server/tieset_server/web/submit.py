@@ -1,13 +1,14 @@
 """From an uploaded file, through its review, to a run."""
 
 import json
+from contextlib import suppress
 
 from flask import render_template, request
 from flask.typing import ResponseReturnValue
 
-from tieset_schemas.document import Document
-from tieset_schemas.faults import InvalidInput
-from tieset_schemas.loading import File, read_study
+from tieset_schemas.document import Document, Reading
+from tieset_schemas.faults import Fault, InvalidInput
+from tieset_schemas.loading import File, read_components, read_study
 from tieset_schemas.sheets import layout
 from tieset_server.context import caller, changed, counted, needs, sent_files, service, team
 from tieset_server.examples import EXAMPLES
@@ -68,7 +69,7 @@ def _document(draft: Data) -> Document:
 
 
 def _reviewed(draft: Data, **notes: int) -> ResponseReturnValue:
-    document, limits = Document({}), service().settings.limits
+    document = Document({})
     draft |= {"warnings": [], "counts": None, "offer": draft.get("offer") if "rows" in draft["edits"] else None}
     with refusals() as faults:
         document = _document(draft)
@@ -80,10 +81,23 @@ def _reviewed(draft: Data, **notes: int) -> ResponseReturnValue:
     given = document.data if isinstance(document.data, dict) else {}
     draft["fields"] = {key: _shown(given.get(key)) for key in ("name", "mission_time")} if given else {}
     draft["warnings"] = draft["warnings"] or document.warnings
-    mapped = drafts.files_of(draft)[-1] if draft["files"] else None
-    usual = layout.COMPONENTS if draft["with_sheet"] else layout.FMEA
-    drafts.save(draft | {"review": reading.reviewed(mapped, draft["mapping"], document.report, faults, usual, limits)})
+    drafts.save(draft | {"review": _reading(draft, document.report, faults)})
     return go("submit.review", draft_id=draft["id"], **notes)
+
+
+def _reading(draft: Data, report: list[Reading], faults: list[Fault]) -> Data:
+    files, limits = drafts.files_of(draft), service().settings.limits
+    if not draft["with_sheet"]:
+        return reading.reviewed(files[0] if files else None, draft["mapping"], report, faults, layout.FMEA, limits)
+    own: list[Reading] = []
+    with suppress(InvalidInput):
+        own = read_components(files[-1], draft["mapping"] or None, limits).report
+    others = [line._replace(place=f"{files[0].name}: {line.place}") for line in report if line not in own]
+    review = reading.reviewed(files[-1], draft["mapping"], own + others, faults, layout.COMPONENTS, limits)
+    # A place does not name its file, so a cell of a sheet that both files have cannot be shown.
+    shared = tuple(f"{grid.label}!" for grid in reading.grids_of(files[0], {}, limits))
+    review["faults"] = [one | {"excerpt": None} if one["place"].startswith(shared) else one for one in review["faults"]]
+    return review
 
 
 def _shown(value: object) -> str:

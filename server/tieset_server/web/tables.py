@@ -12,7 +12,7 @@ from tieset_schemas.export.words import flat
 from tieset_server.web.forms import number_in
 from tieset_workers.store.database import Data
 
-SIZES = (10, 50, 500)
+SIZES = (10, 50, 200)
 COLUMNS_ON_PAPER, REPEATED = 9, 2
 _STATE = ("table", "sort", "down", "page", "rows", "find", "done")
 _NUMBERS = {"inf": float("inf"), "-inf": float("-inf")}
@@ -36,6 +36,7 @@ class Page:
     state: Data
     numeric: set[str]
     links: Links = field(default_factory=dict)
+    sizes: tuple[int, ...] = SIZES
 
     @property
     def number(self) -> int:

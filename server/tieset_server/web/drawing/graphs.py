@@ -13,7 +13,7 @@ from tieset_server.web.drawing.layout import Edge, Node, laid_out
 from tieset_server.web.drawing.scene import Scene
 from tieset_server.web.drawing.svg import Sheet, Undrawable, fitted, width_of
 
-MOST_LINKS, MOST_TRANSITIONS, MOST_DECISIONS = 500, 150, 60
+MOST_LINKS, MOST_TRANSITIONS, MOST_DECISIONS = 500, 100, 60
 
 
 def _within(count: int, most: int, what: str) -> None:
