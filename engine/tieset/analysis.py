@@ -1,6 +1,7 @@
 """Runs a study's analyses through their methods."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -34,17 +35,19 @@ def analyze_each(
     cache: ArrayCache | None = None,
     after: Callable[[Job], None] = lambda job: None,
     clock: Callable[[], float] = time.perf_counter,
+    time_limit: float = math.inf,
 ) -> Iterator[AnalysisResult]:
     """Yields each result as it is found. Consecutive analyses of one model share its diagrams.
 
-    ``after`` sees each job that succeeded, while it still holds them.
+    ``after`` sees each job that succeeded, while it still holds them. ``time_limit`` is the seconds after which
+    the host stops an analysis.
     """
     shared: dict[str, Any] = {}
     model = None
     for analysis in study.analyses:
         if analysis.model != model:
             model, shared = analysis.model, {}
-        started, job = clock(), Job(study, analysis.model, {}, progress, shared, cache)
+        started, job = clock(), Job(study, analysis.model, {}, progress, shared, cache, time_limit)
         result = replace(_run(analysis, job, registry), seconds=clock() - started)
         if result.answer is not None:
             after(job)

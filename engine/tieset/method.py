@@ -78,6 +78,7 @@ class Job:
     progress: Progress = ignore_progress
     _shared: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
     _cache: ArrayCache | None = field(default=None, repr=False, compare=False)
+    _time_limit: float = field(default=math.inf, repr=False, compare=False)
 
 
 def logic_models_only(study: Study, model: str) -> str | None:

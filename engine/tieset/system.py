@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 
 from tieset.analysis import some_of
+from tieset.budget import Bounded, solve_within
 from tieset.components import Component
 from tieset.diagrams.build import build
 from tieset.diagrams.cache import remembered
@@ -22,6 +23,7 @@ from tieset.results import Answer, Value
 
 NOT_COHERENT = "the model is not coherent (it has NOT or XOR logic)"
 CERTAIN = (0, 1)
+HOST_SHARE = 0.8  # Of the time before the host stops the job, what a budget may use.
 
 
 class System:
@@ -56,6 +58,17 @@ class System:
     @cached_property
     def diagram(self) -> Diagram:
         return remembered(self.job._cache, Diagram, self.structure, lambda: build(self.structure, self.job.progress))
+
+    def within(self, seconds: float) -> Diagram | Bounded:
+        """The diagram or, if it cannot be finished in time, what could be found out without it."""
+        if "diagram" in vars(self):
+            return self.diagram
+        seconds = min(seconds, HOST_SHARE * self.job._time_limit)
+        make = partial(solve_within, self.structure, *self.chances[:2], seconds, self.job.progress)
+        found = remembered(self.job._cache, Diagram, self.structure, make)
+        if isinstance(found, Diagram):
+            self.diagram = found
+        return found
 
     @cached_property
     def cut_sets(self) -> Family:

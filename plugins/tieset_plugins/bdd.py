@@ -1,6 +1,7 @@
 """The exact answer from a binary decision diagram."""
 
-from tieset import Answer, Column, Job, Method, Option, Table
+from tieset import Answer, Column, Job, Method, Option, Refusal, Table
+from tieset.budget import Bounded
 from tieset.diagrams.paths import count_paths, paths
 from tieset.system import System
 
@@ -10,8 +11,31 @@ COLUMNS = (Column("failed"), Column("working"), Column("probability"))
 
 def run(job: Job) -> Answer:
     system = System.of(job).folded
+    if isinstance(found := system.within(job.options["time_budget"]), Bounded):
+        return _without_diagram(system, found)
     extra = Answer({"diagram_nodes": system.diagram.size}, {"paths": _paths(system, job.options["limit"])})
     return system.by_diagram() | extra
+
+
+def _without_diagram(system: System, found: Bounded) -> Answer:
+    """With bounds, ``failure_probability`` is the upper one, which errs on the safe side."""
+    least, most = found.true, min(found.true + found.slack, 1.0)
+    if found.slack >= 1:
+        raise Refusal("the decision diagram outgrew its budget, and no bound was found; use simulation")
+    cause = "The decision diagram outgrew its budget of time or memory"
+    answer = system.answer(most, found.false) | Answer(
+        {"failure_lower_bound": least, "failure_upper_bound": most},
+        warnings=["The failure frequency is left out, because it needs the diagram."] * system.has_frequency,
+    )
+    if not found.slack:
+        return answer | Answer(
+            warnings=[f"{cause}, so its hardest part was solved by elimination, which is exact too."]
+        )
+    return answer | Answer(
+        approximation=f"{cause}. The failure probability is certain to lie between {least:.6g} and {most:.6g}, "
+        "and the upper bound is given for it. A larger time_budget may narrow that.",
+        tolerances=dict.fromkeys(("failure_probability", "success_probability"), found.slack),
+    )
 
 
 def _paths(system: System, limit: int) -> Table:
@@ -43,5 +67,6 @@ METHOD = Method(
             minimum=0,
             maximum=100_000,
         ),
+        Option("time_budget", float, "Seconds after which to settle for guaranteed bounds.", 55.0, minimum=0),
     ),
 )

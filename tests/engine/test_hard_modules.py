@@ -6,8 +6,8 @@ import pytest
 from support.enumeration import Enumeration
 from support.random_models import random_study
 from support.studies import REGISTRY, close, rows, sets, solve
-from support.tangles import Truth, tangle
-from tieset.diagrams import attempt, build
+from support.tangles import Truth, make_all_hard, tangle
+from tieset.diagrams import attempt, build, race
 from tieset.diagrams.diagram import Diagram
 from tieset.diagrams.sifting import sifted
 from tieset.diagrams.table import TERMINALS
@@ -24,19 +24,17 @@ def structure_of(data):
     return lower(load(Document(data), REGISTRY).study, "system")
 
 
+@pytest.fixture
+def all_hard(monkeypatch):
+    make_all_hard(monkeypatch)
+
+
 def table_of(logic):
     """The top's truth table as one integer."""
     size = 1 << logic.leaves
     columns = [int(("1" * 2**bit + "0" * 2**bit) * (size >> bit + 1), 2) for bit in range(logic.leaves)]
     value = evaluate(logic.nodes, columns, 2**size - 1)[logic.top >> 1]
     return value ^ (2**size - 1) * (logic.top & 1)
-
-
-@pytest.fixture
-def all_hard(monkeypatch):
-    monkeypatch.setattr(build, "EASY_STEPS", -(10**9))
-    monkeypatch.setattr(build, "FIRST_SLICE", 3)
-    monkeypatch.setattr(attempt, "FIRST_SIFT", 8)
 
 
 @pytest.mark.parametrize("coherent", [True, False])
@@ -138,7 +136,7 @@ def test_a_large_diagram_is_the_same_function_however_it_was_built(seed, monkeyp
     columns = [int("".join("01"[int(bit)] for bit in column), 2) for column in failed.T]
     top = evaluate(structure.nodes, columns, 2**400 - 1)[structure.top >> 1] ^ (2**400 - 1) * (structure.top & 1)
     monkeypatch.setattr(build, "EASY_STEPS", -(10**9))
-    monkeypatch.setattr(build, "FIRST_SLICE", 50)
+    monkeypatch.setattr(race, "FIRST_SLICE", 50)
     monkeypatch.setattr(attempt, "FIRST_SIFT", 100 if seed < 3 else attempt.MOST_SIFTED)
     one, other = build.build(structure), build.build(structure)
     assert np.array_equal(one.nodes, other.nodes)

@@ -21,11 +21,15 @@ ALWAYS += [(method, {"quantify": how}) for method in ("cut_set", "tie_set") for 
 
 
 def answers(data):
-    """Three methods take only some models. Whenever they answer, they must be right."""
+    """Four methods take only some models. Whenever they answer, they must be right."""
     yield from (solve(data, method, **options) for method, options in ALWAYS)
     model = data["models"]["system"]
     has_dual = "top" in model and "'capacity'" not in str(model)
-    for method in ("reduction", *["substitution"] * (model["type"] != "network"), *["dual_tree"] * has_dual):
+    for method in (
+        "reduction",
+        *["substitution", "elimination"] * (model["type"] != "network"),
+        *["dual_tree"] * has_dual,
+    ):
         if (analysis := attempt(data, method))["status"] == "succeeded":
             yield analysis
         else:
@@ -63,7 +67,8 @@ def test_long_run_frequency(seed, coherent):
             assert found["failure_frequency"] == close(frequency, 1e-9), analysis["method"]
             assert not frequency or found["mean_down_time"] == close(failed / frequency, 1e-9)
         else:
-            assert not frequency or (not coherent and "left out" in " ".join(analysis["warnings"]))
+            excused = not coherent or analysis["method"] == "elimination"
+            assert not frequency or (excused and "left out" in " ".join(analysis["warnings"]))
 
 
 @pytest.mark.parametrize("seed", range(100, 160))

@@ -1,16 +1,24 @@
-"""Fault trees with much sharing, and their truth tables as arrays, which share no code with the product."""
+"""Fault trees with much sharing, and their truth tables as arrays: an oracle that uses none of the product."""
 
 import random
 
 import numpy as np
 
 from support.studies import gate, study
+from tieset.diagrams import attempt, build, race
 
 
-def tangle(seed, coherent=True, size=12):
+def make_all_hard(monkeypatch):
+    """Sends even the smallest module through rewriting, sifting and the race."""
+    monkeypatch.setattr(build, "EASY_STEPS", -(10**9))
+    monkeypatch.setattr(race, "FIRST_SLICE", 3)
+    monkeypatch.setattr(attempt, "FIRST_SIFT", 8)
+
+
+def tangle(seed, coherent=True, size=12, most=0.4):
     rng = random.Random(seed)
     names = [f"C{index}" for index in range(size)]
-    parts = {name: {"probability": round(rng.uniform(0.02, 0.4), 3)} for name in names}
+    parts = {name: {"probability": round(rng.uniform(0.02, most), 3)} for name in names}
     gates, unused = {}, []
     while len(gates) < 2 * size or len(unused) > 1:
         kind = rng.choice(["and", "or"] * 4 + ["at_least"] + ([] if coherent else ["xor", "nand", "nor"]))

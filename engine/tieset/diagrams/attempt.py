@@ -3,8 +3,10 @@
 import numpy as np
 
 from tieset.compiled import Array, kernel
+from tieset.diagrams.diagram import Diagram
 from tieset.diagrams.ite import run
 from tieset.diagrams.program import Program
+from tieset.diagrams.pruning import pruned
 from tieset.diagrams.sifting import sifted
 from tieset.diagrams.table import (
     DEPTH,
@@ -33,11 +35,16 @@ class Attempt:
         variables = np.empty((2 + len(leaves), 3), np.int32)
         variables[:2], variables[2:] = TERMINALS, (0, 0, 1)
         variables[2:, LEVEL] = np.arange(len(leaves))
-        least = 2**13 if len(leaves) > 40 else 8
-        self._table = new_table(variables, max(least, 8 + 2 * len(leaves) + len(self._rows)), len(leaves))
+        least = 8 + 2 * len(leaves)  # Room for the variables and a full stack.
+        likely = max(least + len(self._rows), 2**13 if len(leaves) > 40 else 0)
+        self._table = new_table(variables, max(least, min(likely, most_nodes)), len(leaves))
         self._edges = np.arange(0, 2 * (len(variables) + len(self._rows)), 2, dtype=np.int64)
         self._done, self._steps_since_growth, self._next_sift = 0, 0, FIRST_SIFT if sifts else MOST_SIFTED
         self._last_use: Array | None = None
+
+    @property
+    def rows(self) -> int:
+        return len(self._rows)
 
     @property
     def finished(self) -> bool:
@@ -72,6 +79,24 @@ class Attempt:
         root = np.array([self._edges[self._result >> 1] ^ self._result & 1])
         return compact(self._table.used, root, 1, first_node, first_level), int(root[0])
 
+    def alone(self) -> Diagram:
+        """The finished diagram, in which each level is an event of its own."""
+        (nodes, root), levels = self.diagram(2, 0), np.arange(len(self.leaves))
+        ends = np.array([0, len(levels)])
+        return Diagram(np.concatenate([TERMINALS, nodes]), root, levels, 0 * levels, ends, len(levels), False)
+
+    def prune(self, true: Array, false: Array, keep: int, downwards: bool) -> float:
+        """Lets an exhausted attempt go on, at the price of being wrong with at most the chance returned."""
+        live = self._live_registers()
+        roots = self._edges[live]
+        nodes, lost = pruned(self._under(roots), roots, true, false, keep, downwards)
+        self._edges[live], self.exhausted = roots, False
+        self._table = new_table(nodes, self.capacity, len(self.leaves))
+        return lost
+
+    def _under(self, roots: Array) -> Array:
+        return np.concatenate([TERMINALS, compact(self._table.used, roots, 1, 2, 0)])
+
     def _live_registers(self) -> Array:
         if self._last_use is None:
             self._last_use = np.full(len(self._edges), -1, np.int32)
@@ -90,9 +115,7 @@ class Attempt:
         roots, number = np.concatenate([self._edges[live], old.stack[in_hand]]), np.zeros(len(old.used), np.int32)
         nodes = np.concatenate([TERMINALS, compact_into(number, old.used, roots, 1, 2, 0)])
         self._edges[live], old.stack[in_hand] = roots[: len(live)], roots[len(live) :]
-        if len(nodes) + len(old.stack) > 0.8 * max(self._most_nodes, old.capacity) and old.capacity >= self._most_nodes:
-            self.exhausted = True
-            return
+        self.exhausted = old.capacity >= self._most_nodes and len(nodes) + depth > 0.8 * old.capacity
         grows = (must_grow or 2 * (len(nodes) + depth) > old.capacity) and old.capacity < self._most_nodes
         capacity, cache, stack = old.capacity << grows, old.cache, old.stack
         self._steps_since_growth *= not grows
@@ -104,7 +127,7 @@ class Attempt:
     def _sift(self, live: Array) -> bool:
         """The row in hand starts again, because its partial results belong to the old order."""
         roots = self._edges[live]
-        nodes = np.concatenate([TERMINALS, compact(self._table.used, roots, 1, 2, 0)])
+        nodes = self._under(roots)
         if len(nodes) >= MOST_SIFTED:
             self._next_sift = MOST_SIFTED
         if not self._next_sift < len(nodes) < MOST_SIFTED:

@@ -1,130 +1,142 @@
 """Builds a structure's decision diagram, one independent module at a time.
 
 Most modules are easy as they stand. A hard one is rewritten, and then tried from several orders in a race.
-The race is judged by steps, never by the clock, so the same logic always gives the same diagram.
 """
 
 import math
-import time
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from tieset.compiled import Array
 from tieset.diagrams.attempt import Attempt
 from tieset.diagrams.diagram import Diagram
+from tieset.diagrams.frontier import network_layers, sweep
+from tieset.diagrams.layers import reduced
 from tieset.diagrams.orders import orders
 from tieset.diagrams.program import Program
+from tieset.diagrams.race import Race
 from tieset.diagrams.table import MOST_NODES, TERMINALS, TooLarge
-from tieset.logic.circuit import Kind, Node
+from tieset.logic.circuit import Graph, Kind, Node
 from tieset.logic.modules import Module, with_more_modules
 from tieset.logic.rewriting import alone, rewritten
 from tieset.logic.structure import Structure
 from tieset.method import Progress, Refusal, ignore_progress
 
 EASY_STEPS = 2**16
-FIRST_SLICE, LONGEST_SLICE = 2**18, 2**21
-OPEN_ROUNDS = 3  # After these only the two attempts that have come furthest go on, each on its own thread.
-SHARED_NODES = 2**23  # And past this only one, to bound the memory.
 
 
-class Outgrown(Refusal):
-    """The diagram passed its budget of nodes or time."""
+class Scope(NamedTuple):
+    """A circuit being built. A leaf in ``roots`` is a module with that root edge. Any other leaf has an event."""
+
+    nodes: Sequence[Node]
+    events: Sequence[int]  # Of node 1, node 2 and so on.
+    roots: dict[int, int]
 
 
-def build(
-    structure: Structure, progress: Progress = ignore_progress, most_nodes: int = MOST_NODES, deadline: float = math.inf
-) -> Diagram:
-    """The structure's events must be independent. ``deadline`` is a reading of ``time.monotonic``."""
-    builder = _Builder(progress, most_nodes, deadline)
-    try:
-        root = builder.add(structure.nodes, structure.top, range(len(structure.events)), [0] * len(structure.events))
-    except TooLarge as error:
-        raise Outgrown(
-            f"the decision diagram of these {len(structure.events):,} components "
-            f"{error.args[0] if error.args else f'passed the limit of {most_nodes:,} nodes'}; "
-            "use bdd for guaranteed bounds, or simulation for an estimate"
-        ) from None
-    return Diagram(
-        nodes=np.concatenate(builder.blocks),
-        root=root,
-        event=np.array(builder.event, np.int64),
-        inner=np.array(builder.inner, np.int64),
-        first_levels=np.array(builder.first_levels, np.int64),
-        events=len(structure.events),
-        coherent=structure.coherent,
-    )
+def build(structure: Structure, progress: Progress = ignore_progress, most_nodes: int = MOST_NODES) -> Diagram:
+    """The structure's events must be independent."""
+    return Builder(structure, progress, most_nodes).built()
 
 
-@dataclass
-class _Builder:
-    progress: Progress
-    most_nodes: int
-    deadline: float
-    blocks: list[Array] = field(default_factory=lambda: [TERMINALS])
-    size: int = 2
-    event: list[int] = field(default_factory=list)
-    inner: list[int] = field(default_factory=list)
-    first_levels: list[int] = field(default_factory=lambda: [0])
+class Builder:
+    def __init__(self, structure: Structure, progress: Progress, most_nodes: int) -> None:
+        self.structure, self.progress, self.most_nodes = structure, progress, most_nodes
+        self._blocks, self._size = [TERMINALS], 2
+        self._event, self._inner, self._first_levels = list[int](), list[int](), [0]
 
-    def add(
-        self, nodes: Sequence[Node], top: int, events: Sequence[int], edges: Sequence[int], rewrite: bool = True
-    ) -> int:
-        """The root edge of a literal. Node ``i + 1`` is ``events[i]`` or, where that is -1, the module ``edges[i]``."""
-        roots = {leaf: edges[leaf - 1] for leaf, event in enumerate(events, 1) if event < 0}
+    def built(self) -> Diagram:
+        scope = Scope(self.structure.nodes, range(len(self.structure.events)), {})
+        return self.diagram(self._add(scope, self.structure.top, rewrite=True))
+
+    def diagram(self, root: int) -> Diagram:
+        """Of the modules built so far."""
+        event, inner, first_levels = (
+            np.array(column, np.int64) for column in (self._event, self._inner, self._first_levels)
+        )
+        nodes, structure = np.concatenate(self._blocks), self.structure
+        return Diagram(nodes, root, event, inner, first_levels, len(structure.events), structure.coherent)
+
+    def settle(self, scope: Scope, module: Module, race: Race) -> int:
+        """The root edge of a hard module."""
+        if (winner := race.winner(math.inf)) is None:
+            raise Refusal(
+                f"the decision diagram of these {len(self.structure.events):,} components passed its limit of "
+                f"{self.most_nodes:,} nodes or of memory; use bdd, which then gives the probability or bounds on it"
+            )
+        return self.keep(scope, winner)
+
+    def keep(self, scope: Scope, attempt: Attempt) -> int:
+        return self._keep(scope, attempt.leaves, *attempt.diagram(self._size, len(self._event)))
+
+    def _keep(self, scope: Scope, leaves: list[int], block: Array, root: int) -> int:
+        self._append(block, [-1 if leaf in scope.roots else scope.events[leaf - 1] for leaf in leaves])
+        self._inner += [scope.roots.get(leaf, 0) & ~1 for leaf in leaves]
+        return root
+
+    def stand_in(self, event: int) -> int:
+        """The root edge of a module that is just one event."""
+        self._append(np.array([[len(self._event), 0, 1]], np.int32), [event])
+        self._inner.append(0)
+        return 2 * (self._size - 1)
+
+    def _append(self, block: Array, events: list[int]) -> None:
+        self._blocks.append(block)
+        self._size += len(block)
+        self._event += events
+        self._first_levels.append(len(self._event))
+
+    def _add(self, scope: Scope, top: int, rewrite: bool) -> int:
         if top < 2:
             return top
-        nodes, modules = with_more_modules([*nodes, Node(Kind.OR, (top,))], 2 * len(nodes))  # A gate on top.
+        nodes, modules = with_more_modules(
+            [*scope.nodes, Node(Kind.OR, (top,))], 2 * len(scope.nodes)
+        )  # A gate on top.
+        scope = scope._replace(nodes=nodes)
         for number in modules:
-            walks = orders(nodes, number, roots)
-            first = next(walks)
-            graphs: dict[int, Array] = {}
-            program = Program(nodes, first, roots, graphs)
-            attempt = Attempt(first.leaves, program, self.most_nodes, sifts=not rewrite)
-            attempt.advance(EASY_STEPS + 8 * len(program.rows))
-            if not attempt.finished and rewrite and not graphs:
-                roots[number] = self._add_rewritten(nodes, first, events, roots)
-                continue
-            if not attempt.finished:
-                attempt = self._race([attempt, *self._attempts(nodes, walks, roots, graphs)])
-            block, roots[number] = attempt.diagram(self.size, len(self.event))
-            self.blocks.append(block)
-            self.size += len(block)
-            self.event += [-1 if leaf in roots else events[leaf - 1] for leaf in attempt.leaves]
-            self.inner += [roots.get(leaf, 0) & ~1 for leaf in attempt.leaves]
-            self.first_levels.append(len(self.event))
-        return roots[modules[-1]]
+            scope.roots[number] = self._module(scope, number, rewrite)
+        return scope.roots[modules[-1]]
 
-    def _add_rewritten(
-        self, nodes: Sequence[Node], module: Module, events: Sequence[int], roots: dict[int, int]
-    ) -> int:
-        logic = rewritten(alone(nodes, module))
-        own = [-1 if leaf in roots else events[leaf - 1] for leaf in module.leaves]
-        return self.add(logic.nodes, logic.top, own, [roots.get(leaf, 0) for leaf in module.leaves], rewrite=False)
+    def _module(self, scope: Scope, number: int, rewrite: bool) -> int:
+        walks, graphs = orders(scope.nodes, number, scope.roots), dict[int, Array]()
+        module = next(walks)
 
-    def _attempts(
-        self, nodes: Sequence[Node], walks: Iterator[Module], roots: dict[int, int], graphs: dict[int, Array]
-    ) -> Iterator[Attempt]:
-        for walk in walks:
-            yield Attempt(walk.leaves, Program(nodes, walk, roots, graphs), self.most_nodes, sifts=True)
+        def attempt(walk: Module, sifts: bool) -> Attempt:
+            return Attempt(walk.leaves, Program(scope.nodes, walk, scope.roots, graphs), self.most_nodes, sifts)
 
-    def _race(self, attempts: list[Attempt]) -> Attempt:
-        steps, rounds = FIRST_SLICE, 0
-        with ThreadPoolExecutor(2) as threads:
-            while attempts:
-                if rounds >= OPEN_ROUNDS:
-                    attempts.sort(key=lambda attempt: -attempt.share_done)
-                    del attempts[1 if max(attempt.capacity for attempt in attempts) > SHARED_NODES else 2 :]
-                    self.progress(f"building the decision diagram: {attempts[0].share_done:.0%} of its gates")
-                for at in range(0, len(attempts), 2):
-                    pair = attempts[at : at + 2]
-                    list(threads.map(Attempt.advance, pair, [steps, steps]))
-                    if winner := next((attempt for attempt in pair if attempt.finished), None):
-                        return winner
-                if time.monotonic() > self.deadline:
-                    raise TooLarge("was not finished in the time allowed")
-                attempts[:] = [attempt for attempt in attempts if not attempt.exhausted]
-                steps, rounds = min(2 * steps, LONGEST_SLICE), rounds + 1
-        raise TooLarge
+        try:
+            if graph := plain_network(scope.nodes, module):
+                return self._network(scope, module, graph)
+            attempts = [attempt(module, sifts=not rewrite)]
+            attempts[0].advance(EASY_STEPS + 8 * attempts[0].rows)
+            if attempts[0].finished:
+                return self.keep(scope, attempts[0])
+            if graphs or not rewrite:
+                attempts += [attempt(walk, sifts=True) for walk in walks]
+        except (TooLarge, MemoryError):
+            attempts, rewrite = [], False
+        if graphs or not rewrite:
+            return self.settle(scope, module, Race(attempts, self.progress))
+        logic, leaves = rewritten(alone(scope.nodes, module)), module.leaves
+        events = [-1 if leaf in scope.roots else scope.events[leaf - 1] for leaf in leaves]
+        roots = {index: scope.roots[leaf] for index, leaf in enumerate(leaves, 1) if leaf in scope.roots}
+        return self._add(Scope(logic.nodes, events, roots), logic.top, rewrite=False)
+
+    def _network(self, scope: Scope, module: Module, graph: Graph) -> int:
+        """Its layers are its diagram, once equal states are merged."""
+        variable = {0: 0}
+        for level, leaf in enumerate(module.leaves):
+            edge = scope.roots.get(leaf, 2)
+            variable[leaf] = edge if edge < 2 else 2 * (1 + level) | edge & 1
+        asked = [scope.nodes[module.gates[0]].inputs[step.input] for step in sweep(graph)]
+        inputs = [variable[literal >> 1] ^ literal & 1 for literal in asked]
+        block, root = reduced(network_layers(graph), inputs, self._size, len(self._event))
+        return self._keep(scope, module.leaves, block, root)
+
+
+def plain_network(nodes: Sequence[Node], module: Module) -> Graph | None:
+    """The graph, if the module is one network in which no input is used twice."""
+    node = nodes[module.gates[-1]]
+    once = len(module.gates) == 1 and sum(literal > 1 for literal in node.inputs) == len(module.leaves)
+    return node.graph if once else None

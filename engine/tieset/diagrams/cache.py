@@ -17,11 +17,13 @@ LAYOUT = 1  # Raise it when the meaning of a diagram's arrays, or of a structure
 FEWEST_EVENTS = 16
 WORTH_KEEPING_SECONDS = 0.05
 Kept = TypeVar("Kept", Diagram, Family)
+Made = TypeVar("Made")
 
 
 def remembered(
-    cache: ArrayCache | None, kind: type[Kept], structure: Structure, make: Callable[[], Kept], label: str = "diagram"
-) -> Kept:
+    cache: ArrayCache | None, kind: type[Kept], structure: Structure, make: Callable[[], Made], label: str = "diagram"
+) -> Kept | Made:
+    """What ``make`` returns is kept only if it is of the kind asked for."""
     if cache is None or len(structure.events) < FEWEST_EVENTS:
         return make()
     logic = structure.nodes[len(structure.events) :]
@@ -29,6 +31,6 @@ def remembered(
     if (arrays := cache.get(key)) is not None:
         return kind(*(array if array.ndim else array.item() for array in arrays))
     started, made = time.perf_counter(), make()
-    if time.perf_counter() - started > WORTH_KEEPING_SECONDS:
+    if isinstance(made, kind) and time.perf_counter() - started > WORTH_KEEPING_SECONDS:
         cache.put(key, [np.asarray(getattr(made, field.name)) for field in fields(made)])
     return made

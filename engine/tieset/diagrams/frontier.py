@@ -11,19 +11,22 @@ Reference: Hardy, Lucet and Limnios, "K-terminal network reliability measures wi
 """
 
 import heapq
+import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from tieset.compiled import Array, inlined_kernel, kernel
-from tieset.diagrams.layers import joined
+from tieset.diagrams import partitions
+from tieset.diagrams.partitions import CONNECTED, CUT, OPEN
 from tieset.diagrams.table import MOST_NODES, TooLarge, mixed
 from tieset.logic.circuit import Graph
 
 REACHED, REACHING, DOWN, FIRST_SLOT = 0, 1, 2, 3
 MOST_SLOTS = 62
 MOST_CELLS_IN_LAYER = 2**26
-_CONNECTED, _CUT, _OPEN = 0, 1, 2
+_Plan = list[tuple[int, int, bool, int, int, bool]]  # The arguments of each step.
 
 
 class Step(NamedTuple):
@@ -45,22 +48,52 @@ def sweep(graph: Graph) -> list[Step]:
     return steps
 
 
-def network_rows(graph: Graph) -> Array:
+def network_layers(graph: Graph) -> list[Array]:
     """The graph of "no path works", with a layer for each step of the sweep."""
+    plan, states, advance = _start(graph)
+    layers, work = [], 0
+    for step in plan:
+        layer, states = advance(states, *step)
+        layers.append(layer)
+        work += len(states) * (1 if states.shape[1] == 1 else 3)
+        if work > MOST_NODES or len(states) * max(states.shape[1], 16) > MOST_CELLS_IN_LAYER:
+            raise TooLarge
+    return layers
+
+
+def network_chances(graph: Graph, inputs: Array, most_states: int, deadline: float) -> tuple[float, float, float]:
+    """The chances of "cut", "connected" and "not followed", with no diagram. Only the likeliest states are followed.
+
+    A row of ``inputs`` holds the chances that the node's input is false and true. They must be independent.
+    """
+    plan, states, advance = _start(graph)
+    ends, most_states = np.zeros(3), min(most_states, MOST_CELLS_IN_LAYER // 2 // states.shape[1])
+    mass: Array = np.ones(1)
+    for step, asked in zip(plan, sweep(graph), strict=True):
+        if time.monotonic() > deadline:
+            break
+        layer, states = advance(states, *step)
+        mass = np.bincount(layer.ravel(), np.outer(mass, inputs[asked.input]).ravel(), 2 + len(states))
+        ends[:2], mass = ends[:2] + mass[:2], mass[2:]
+        if (excess := len(mass) - most_states) > 0:
+            order = np.argpartition(mass, excess)
+            ends[OPEN] += mass[order[:excess]].sum()
+            states, mass = states[order[excess:]], mass[order[excess:]]
+    return float(ends[CUT]), float(ends[CONNECTED]), float(ends[OPEN] + mass.sum())
+
+
+def _start(graph: Graph) -> tuple[_Plan, Array, Callable[..., tuple[Array, Array]]]:
+    """The plan, the first state, and the kernel that takes a step."""
     plan, width = _with_slots(graph)
+    two_way = all(start == 0 or end == graph.sink for start, end, directed in graph.links if directed)
+    if two_way and width <= partitions.MOST_SLOTS:
+        return plan, np.full((1, 1), partitions.SOURCE, np.int64), partitions.advance
     states = np.zeros((1, FIRST_SLOT + width), np.int64)
     states[0, REACHED] = 1
-    layers, total = [], 0
-    for step in plan:
-        layer, states = _advance(states, *step)
-        layers.append(layer)
-        total += len(states)
-        if total > MOST_NODES // 2 or states.size > MOST_CELLS_IN_LAYER:
-            raise TooLarge
-    return joined(layers)
+    return plan, states, _advance
 
 
-def _with_slots(graph: Graph) -> tuple[list[tuple[int, int, bool, int, int, bool]], int]:
+def _with_slots(graph: Graph) -> tuple[_Plan, int]:
     steps = sweep(graph)
     last = {vertex: index for index, step in enumerate(steps) for vertex in (step.start, step.end)}
     slot, free, plan, width, sink_met = {0: 0}, list(range(1, MOST_SLOTS)), [], 1, False
@@ -96,13 +129,13 @@ def _add_arc(state: Array, start: int, end: int) -> None:
 def _settle(state: Array, finished: int, sink_met: bool) -> int:
     """Forgets what no longer matters, so that states with the same future are equal."""
     if state[REACHED] & state[REACHING]:
-        return _CONNECTED
+        return CONNECTED
     known = state[REACHED] | state[REACHING] | finished
     for slot in range(len(state) - FIRST_SLOT):
         state[FIRST_SLOT + slot] = 0 if known >> slot & 1 else state[FIRST_SLOT + slot] & ~known
     for mask in range(FIRST_SLOT):
         state[mask] &= ~finished
-    return _CUT if not state[REACHED] or (sink_met and not state[REACHING]) else _OPEN
+    return CUT if not state[REACHED] or (sink_met and not state[REACHING]) else OPEN
 
 
 @kernel
@@ -126,7 +159,7 @@ def _advance(
                 if not directed:
                     _add_arc(state, end, start)
             layer[row, failed] = _settle(state, finished, sink_met)
-            if layer[row, failed] != _OPEN:
+            if layer[row, failed] != OPEN:
                 continue
             slot = 0
             for cell in range(width):

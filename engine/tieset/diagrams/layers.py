@@ -9,12 +9,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from tieset.compiled import Array
-from tieset.diagrams.table import MOST_NODES, TooLarge
+from tieset.compiled import Array, kernel
+from tieset.diagrams.table import HIGH, LEVEL, LOW, MOST_NODES, TooLarge, mixed
 
 
 def joined(layers: Sequence[Array]) -> Array:
     """Rows of (layer, if true, if false), last layer first. A successor is 0, 1, or 2 plus a row."""
+    if sum(map(len, layers)) > MOST_NODES // 2:
+        raise TooLarge
     blocks, below, first = [], 0, 0
     for index in reversed(range(len(layers))):
         block = np.full((len(layers[index]), 3), index, np.int32)
@@ -23,6 +25,48 @@ def joined(layers: Sequence[Array]) -> Array:
         blocks.append(block)
         below, first = first, first + len(block)
     return np.concatenate(blocks)
+
+
+def reduced(layers: list[Array], inputs: Sequence[int], first_node: int, first_level: int) -> tuple[Array, int]:
+    """The diagram's nodes and root edge, when each layer asks a variable of its own. Empties the list of layers.
+
+    An input is a constant, or ``2 * (1 + level)``, plus 1 when negated. Levels rise from layer to layer.
+    """
+    nodes, edges, size = np.empty((sum(map(len, layers)), 3), np.int32), np.arange(2), 0
+    for literal in reversed(inputs):
+        layer = layers.pop()
+        if literal < 2:
+            edges = np.concatenate([edges[:2], edges[layer[:, literal]]])
+        else:
+            level = first_level + (literal >> 1) - 1
+            edges, made = _reduce(layer, edges, literal & 1, level, nodes[size:], first_node + size)
+            size += made
+    return nodes[:size], int(edges[2])
+
+
+@kernel
+def _reduce(layer: Array, below: Array, negated: int, level: int, nodes: Array, first: int) -> tuple[Array, int]:
+    """The edge of each state of a layer, after those of the two answers, and how many nodes that added."""
+    edges, size, made = np.arange(2 + len(layer)), 4, 0
+    while size < 2 * len(layer):
+        size *= 2
+    index = np.full(size, -1, np.int32)
+    for state in range(len(layer)):
+        low, high = below[layer[state, negated]], below[layer[state, 1 - negated]]
+        edges[2 + state] = low
+        if low != high:
+            flip = low & 1
+            slot = mixed(0, low ^ flip, high ^ flip) & (size - 1)
+            while index[slot] >= 0 and (
+                nodes[index[slot], LOW] != low ^ flip or nodes[index[slot], HIGH] != high ^ flip
+            ):
+                slot = (slot + 1) & (size - 1)
+            if index[slot] < 0:
+                nodes[made, LEVEL], nodes[made, LOW], nodes[made, HIGH] = level, low ^ flip, high ^ flip
+                index[slot] = made
+                made += 1
+            edges[2 + state] = 2 * (first + index[slot]) + flip
+    return edges, made
 
 
 def threshold_rows(k: int, weights: tuple[int, ...]) -> Array:

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from tieset.compiled import Array
-from tieset.diagrams.frontier import network_rows, sweep
-from tieset.diagrams.layers import threshold_rows
+from tieset.diagrams.frontier import network_layers, sweep
+from tieset.diagrams.layers import joined, threshold_rows
 from tieset.logic.circuit import Kind, Node
 from tieset.logic.modules import Module
 
@@ -37,7 +37,7 @@ class Program:
                 operand[number] = self._gate(node, inputs, sorted(range(len(inputs)), key=levels.__getitem__))
             else:
                 if number not in graphs:
-                    graphs[number] = network_rows(node.graph)
+                    graphs[number] = joined(network_layers(node.graph))
                 operand[number] = self._graph(graphs[number], [inputs[s.input] for s in sweep(node.graph)])
         self.result = operand[module.gates[-1]]
         self._flush()

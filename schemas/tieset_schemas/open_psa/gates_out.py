@@ -9,8 +9,8 @@ from lxml.builder import E
 
 from tieset import Study
 from tieset.components import House
-from tieset.diagrams.frontier import network_rows, sweep
-from tieset.diagrams.layers import threshold_rows
+from tieset.diagrams.frontier import network_layers, sweep
+from tieset.diagrams.layers import joined, threshold_rows
 from tieset.diagrams.table import TooLarge
 from tieset.logic.circuit import Circuit, Kind, reachable
 from tieset.logic.lowering import network_literal, whole_capacities
@@ -149,7 +149,7 @@ class GateWriter:
             inputs = [_copy(known[literal]) for literal in node.inputs]
             if node.graph is not None:
                 known[2 * number] = self._decisions(
-                    network_rows(node.graph), [inputs[step.input] for step in sweep(node.graph)]
+                    joined(network_layers(node.graph)), [inputs[step.input] for step in sweep(node.graph)]
                 )
             elif inputs:
                 known[2 * number] = self._helper(self.joined("and" if node.kind is Kind.AND else "or", inputs))
