@@ -17,9 +17,7 @@ lint: $(INSTALLED)
 	$(BIN)/lint-imports
 
 bench: $(INSTALLED)
-	$(BIN)/python benchmarks/server.py
-	$(BIN)/python benchmarks/scale.py
-	$(BIN)/python benchmarks/methods.py
+	for name in server methods worksheet re_evaluation queue_load; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 install: $(INSTALLED)
 

@@ -1,26 +1,17 @@
 """Elimination, and what the BDD method says when its diagram outgrows the budget."""
 
 import random
-from itertools import product
 
 import pytest
 
 from support.random_models import random_study
-from support.studies import attempt, close, each, gate, network, refusal, solve, study, tree, values
+from support.studies import attempt, close, each, gate, refusal, solve, study, tree, values
 from support.tangles import Truth, make_all_hard, tangle
+from support.workloads import grid
 from tieset import budget
 from tieset.diagrams import frontier, partitions, race
 from tieset.elimination import plan
 from tieset.elimination import solve as elimination
-
-
-def grid(side, probability=0.1):
-    def name(x, y):
-        return {(0, 0): "s", (side - 1, side - 1): "t"}.get((x, y), f"n{x}.{y}")
-
-    ends = [((x, y), far) for x, y in product(range(side), repeat=2) for far in ((x + 1, y), (x, y + 1))]
-    links = [f"{name(*near)} {name(*far)} L{index}" for index, (near, far) in enumerate(ends) if max(far) < side]
-    return study(each([link.split()[2] for link in links], probability=probability), network(*links))
 
 
 def assert_encloses(analysis, failed, working):

@@ -1,8 +1,9 @@
 """Studies for the server's tests and benchmarks, with answers that come from formulas."""
 
 import random
+from itertools import product
 
-from support.studies import BRIDGE, each, gate, study, tree
+from support.studies import BRIDGE, each, gate, network, study, tree
 
 
 def bridge(q=0.1, **more):
@@ -29,3 +30,14 @@ def tangle(size, seed=1):
 def asking(method, *others, **options):
     """The bridge, with the method first and then others."""
     return bridge(analyses=[{"method": method, "options": options}, *({"method": other} for other in others)])
+
+
+def grid(side, probability=0.1):
+    """A square of links, from one corner to the opposite one."""
+
+    def name(x, y):
+        return {(0, 0): "s", (side - 1, side - 1): "t"}.get((x, y), f"n{x}.{y}")
+
+    ends = [((x, y), far) for x, y in product(range(side), repeat=2) for far in ((x + 1, y), (x, y + 1))]
+    links = [f"{name(*near)} {name(*far)} L{index}" for index, (near, far) in enumerate(ends) if max(far) < side]
+    return study(each([link.split()[2] for link in links], probability=probability), network(*links))

@@ -1,0 +1,74 @@
+"""The speed of single methods, with no server, and how the cost grows with a model's size.
+
+python benchmarks/methods.py
+"""
+
+import random
+import statistics
+from functools import partial
+
+import numpy as np
+
+from served import report, seconds_of
+from support.studies import REGISTRY, close, each, gate, solve, study, tree
+from support.workloads import tangle
+from tieset.diagrams.build import build
+from tieset.logic.lowering import lower
+from tieset_plugins.importance import one_pass_measures
+from tieset_schemas import load_study
+from tieset_workers.compute.warm_up import warm_up
+
+
+def chain_of_states():
+    """With a crew each, the components are independent, so the diagram gives the answer too."""
+    parts = {f"C{n}": {"failure_rate": 0.001 * (n + 1), "repair_rate": 0.1 + 0.05 * n} for n in range(16)}
+    data = study(parts, tree(T=gate("at_least", *parts, k=3)))
+    found = solve(data, "state_space")
+    assert found["values"]["failure_probability"] == close(solve(data)["values"]["failure_probability"], 1e-8)
+    report("a generated chain of 65,536 states", found["seconds"], "s", at_most=10)
+    report("    with two repair crews", solve(data, "state_space", repair_crews=2)["seconds"], "s", at_most=10)
+
+
+def disjoint_products():
+    pick, names, sets = random.Random(1), [f"C{n}" for n in range(30)], set()
+    while len(sets) < 400:
+        sets.add(tuple(sorted(pick.sample(names, 4))))
+    data = study(each(names, probability=0.05), {"type": "cut_sets", "sets": sorted(map(list, sets))})
+    found = solve(data, "cut_set", quantify="sdp")
+    assert found["values"]["failure_probability"] == close(solve(data)["values"]["failure_probability"])
+    report("disjoint products of 400 random cut sets of 4 in 30", found["seconds"], "s", at_most=10)
+
+
+def importances():
+    diagram = build(lower(load_study(tangle(50)), "system"))
+    failed = np.full(diagram.events, 0.05)
+    passes = diagram.probability, partial(one_pass_measures, diagram)
+    one, four = (statistics.median(seconds_of(run, failed, 1 - failed) for _ in range(15)) for run in passes)
+    report(f"four importances on {diagram.size:,} nodes", four / one, "probability passes", at_most=5)
+
+
+def simulation():
+    """Each component changes state twice in a mean cycle of 11 h."""
+    parts, samples = each([f"C{n}" for n in range(20)], mttf=10, mttr=1), 2000
+    pairs = {f"G{n}": gate("and", f"C{n}", f"C{(n + 1) % 20}") for n in range(20)}
+    data = study(parts, tree(T=gate("or", *pairs), **pairs), mission_time=5500)
+    changes = samples * len(parts) * 2 * 5500 / 11
+    speed = changes / solve(data, "simulation", samples=samples)["seconds"] / 1e6
+    report("simulated failures and repairs", speed, "million a second", at_least=1)
+
+
+def deep_chain():
+    def seconds(depth):
+        gates = {f"G{n}": gate("or" if n % 2 else "and", f"C{n}", f"G{n + 1}") for n in range(depth)}
+        parts = each([*(f"C{n}" for n in range(depth)), f"G{depth}"], probability=0.5)
+        return seconds_of(solve, study(parts, tree(**gates)))
+
+    short, long = seconds(5_000), seconds(50_000)
+    report("a chain 50,000 gates deep, checked and solved", long, "s")
+    report("    against one a tenth as deep", long / short, "times as long", at_most=13)
+
+
+if __name__ == "__main__":
+    warm_up(REGISTRY)
+    for measure in (chain_of_states, disjoint_products, importances, simulation, deep_chain):
+        measure()
