@@ -83,6 +83,20 @@ def test_a_table_is_sorted_as_a_whole_and_its_csv_has_every_row(api, visitor):
     assert len(list(csv.reader(io.StringIO(text)))) == 76
 
 
+def test_the_report_goes_on_with_the_gates_that_did_not_fit(api, visitor):
+    gates = {f"g{at}": gate("or", f"g{2 * at}", f"g{2 * at + 1}") for at in range(1, 32)}
+    events = [f"g{at}" for at in range(32, 64)]
+    report = opened(api, visitor, study(each(events, probability=0.1), tree(**gates)), "/report")
+    assert {*events} < {*report.find("//*[@class='card whole']//text/text()")}
+    assert "has the rest" not in report.text
+
+
+def test_the_report_has_the_answers_warnings_beside_it(api, visitor):
+    assert "undeveloped" in answer_of(
+        opened(api, visitor, single({"probability": 0.1, "undeveloped": True}), "/report")
+    )
+
+
 def test_many_analyses_are_shown_some_at_a_time(api, visitor):
     page = opened(api, visitor, single({"probability": 0.5}, analyses=[{"method": "bdd"}] * 23))
     assert page.follow("Next analyses").follow("Next analyses").find("//*[@class='card analysis']/@id") == [

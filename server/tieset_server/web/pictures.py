@@ -16,7 +16,7 @@ from tieset_server.web.drawing import graphs, svg
 from tieset_server.web.drawing.block_diagrams import block_diagram
 from tieset_server.web.drawing.event_trees import event_tree
 from tieset_server.web.drawing.fault_trees import fault_tree
-from tieset_server.web.drawing.scene import Scene
+from tieset_server.web.drawing.scene import Scene, closed_gates, unfolded
 from tieset_server.web.drawing.svg import Undrawable
 from tieset_server.web.session import page_blueprint
 from tieset_server.web.stored import Shown
@@ -110,7 +110,7 @@ def _drawn(shown: Shown, name: str, scene: Scene, view: str | None = None) -> Ma
         case EventTree() | Paths():
             return event_tree(model, scene, *_frequencies(shown, name), about)
     assert isinstance(model, Tree | Sets)
-    tree = model if isinstance(model, Tree) else _as_tree(name, model)
+    tree = _as_tree(name, model)
     return (block_diagram if tree.type == "block_diagram" else fault_tree)(tree, scene, about)
 
 
@@ -123,8 +123,10 @@ def _frequencies(shown: Shown, model: str) -> tuple[dict[str, float], str]:
     return {}, ""
 
 
-def _as_tree(name: str, model: Sets) -> Tree:
+def _as_tree(name: str, model: Tree | Sets) -> Tree:
     """Gates' names end in a space, so that they cannot be taken for a component's."""
+    if isinstance(model, Tree):
+        return model
     noun, every, some = ("Cut set", "and", "or") if model.type == "cut_sets" else ("Path", "series", "parallel")
     gates = {f"{noun} {number} ": Gate(every, members) for number, members in enumerate(model.sets, 1)}
     kind: Any = "fault_tree" if model.type == "cut_sets" else "block_diagram"
@@ -139,11 +141,20 @@ def _figure(shown: Shown, name: str, scene: Scene, view: str | None = None) -> D
         return about | {"why_not": str(error)}
 
 
-def for_print(shown: Shown, most: int) -> list[Data]:
-    names = list(shown.inputs["models"])
+def for_print(shown: Shown, most: int) -> tuple[list[Data], bool]:
+    """Each model, then each gate that an earlier picture left closed; and whether that was all of them."""
     analysed = {analysis["model"] for analysis in shown.results["analyses"]}
-    names.sort(key=lambda name: name not in analysed)
-    return [_figure(shown, name, Scene(shown.models, room=SMALL_ROOM)) for name in names[:most]]
+    views: list[tuple[str, str | None]] = [(name, None) for name in shown.inputs["models"]]
+    views.sort(key=lambda view: view[0] not in analysed)
+    figures: list[Data] = []
+    while len(figures) < min(len(views), most):
+        name, top = views[len(figures)]
+        scene = Scene(shown.models, top=top, room=SMALL_ROOM)
+        figures.append(_figure(shown, name, scene) | {"top": top})
+        if isinstance(model := scene.study.models[name], Tree | Sets):
+            closed = closed_gates(unfolded(_as_tree(name, model), scene))
+            views += [(name, gate) for gate in closed if (name, gate) not in views]
+    return figures, len(figures) == len(views)
 
 
 @blueprint.get("/runs/<run_id>/model")

@@ -64,11 +64,13 @@ def report(run_id: str) -> str:
     shown = Shown.of_results(run_id)
     given = [{"component": name, "data": data} for name, data in (shown.inputs.get("components") or {}).items()]
     inputs = as_table([row | {"data": described(row["data"] or {})} for row in given])
+    figures, all_drawn = pictures.for_print(shown, REPORT_PICTURES)
     return render_template(
         "report.html",
         **_summary(shown, REPORT_ROWS),
         sections=[_section(shown, at, REPORT_ROWS) for at in range(len(shown.results["analyses"]))],
-        pictures=pictures.for_print(shown, REPORT_PICTURES),
+        pictures=figures,
+        all_drawn=all_drawn,
         inputs=paged("inputs", inputs, SIZES[-1]),
     )
 

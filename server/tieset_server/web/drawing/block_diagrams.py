@@ -1,7 +1,6 @@
 """Reliability block diagrams: a series runs from left to right, and every other block stacks its inputs."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 from markupsafe import Markup
@@ -25,7 +24,7 @@ class _Block(NamedTuple):
 
 def block_diagram(tree: Tree, scene: Scene, description: str) -> Markup:
     sheet = Sheet()
-    whole = _block(sheet, scene, unfolded(tree, replace(scene, room=3 * scene.room), repeat=True))
+    whole = _block(sheet, scene, unfolded(tree, scene))
     middle, right = whole.height / 2 + 10, MARGIN + whole.width
     sheet.line(f"M8 {middle}H{MARGIN}M{right} {middle}h{MARGIN - 8}")
     whole.draw(MARGIN, middle)

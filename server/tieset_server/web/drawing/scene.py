@@ -72,15 +72,18 @@ class Part:
     leads_to_mark: bool = False
 
 
-def unfolded(tree: Tree, scene: Scene, repeat: bool = False) -> Part:
+def unfolded(tree: Tree, scene: Scene) -> Part:
     """Opens a few levels from the top, a few more under each gate that was asked for, and a way to each mark.
 
-    A gate that is used twice is opened at its first place only, unless ``repeat``.
+    A gate that is used twice is opened at its first place only. A block diagram has no symbol for that, and
+    takes less room for each end.
     """
+    repeat = tree.type == "block_diagram"
+    room = scene.room * (3 if repeat else 1)
     name = scene.top if scene.top is not None and scene.top in tree.gates else tree.top
     marks = scene.marked | scene.models_with_marks(tree)
     top, ways = Part(name, tree.gates.get(name)), _ways_to_marks(tree, name, marks)
-    level, seen, count = [(top, _levels_within(tree, name, scene.room))], set[str](), 1
+    level, seen, count = [(top, _levels_within(tree, name, room))], set[str](), 1
     while level and level[0][0].level < MOST_LEVELS:
         above, level = level, []
         for part, levels in above:
@@ -88,7 +91,7 @@ def unfolded(tree: Tree, scene: Scene, repeat: bool = False) -> Part:
             if not part.gate or part.repeated or count > MOST_PARTS or not (levels or times or part.name in ways):
                 continue
             if times and not levels:
-                levels, times = _levels_within(tree, part.name, scene.room // 2), times - 1
+                levels, times = _levels_within(tree, part.name, room // 2), times - 1
             first = min(INPUTS_AT_FIRST * 4 ** min(times, 4), MOST_PARTS) if levels else 0
             inputs, wanted = part.gate.inputs, {*ways.get(part.name, ()), *marks}
             shown = [name for at, name in enumerate(inputs) if at < first or name in wanted]
@@ -99,6 +102,12 @@ def unfolded(tree: Tree, scene: Scene, repeat: bool = False) -> Part:
             seen.add(part.name)
     _trace(top, {*ways, *marks})
     return top
+
+
+def closed_gates(part: Part) -> list[str]:
+    """Those whose inputs are not drawn, from left to right."""
+    own = [part.name] if part.gate and not part.inputs and not part.repeated else []
+    return list(dict.fromkeys([*own, *(name for below in part.inputs for name in closed_gates(below))]))
 
 
 def _levels_within(tree: Tree, top: str, room: int) -> int:

@@ -107,6 +107,10 @@ function enhance(root) {
     list.append(...Intl.supportedValuesOf("timeZone").map((zone) => new Option(zone)));
   }
   all("[data-select]", root).forEach((field) => field.select());
+  fit(root);
+}
+
+function fit(root) {
   for (const picture of all(".picture.full", root)) {
     const shrinks = picture.clientWidth / picture.querySelector("svg").getAttribute("width");
     const least = picture.querySelector("[data-gate]") ? 0.8 : 0.5;
@@ -120,7 +124,7 @@ document.addEventListener("click", (event) => {
   if (event.target.closest("[data-print]")) print();
   if (event.target.closest("[data-fit]")) {
     fitted = !document.querySelector(".picture.fitted");
-    enhance(document.getElementById("model"));
+    fit(document);
   }
   const link = event.target.closest("a[data-swap], .picture.full a");
   if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
@@ -174,6 +178,7 @@ for (const kind of ["dragover", "dragleave", "drop"]) {
   });
 }
 
+addEventListener("resize", () => fit(document));
 addEventListener("pageshow", () => all("form[aria-busy]").forEach((form) => form.removeAttribute("aria-busy")));
 addEventListener("beforeprint", () => all(".notice details").forEach((details) => (details.open = true)));
 
