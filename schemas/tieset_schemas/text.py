@@ -37,6 +37,20 @@ def _code_page(content: bytes) -> str:
     return found.encoding if found else "cp1252"
 
 
+def _guessed(content: bytes, name: str, warnings: list[str]) -> str:
+    text = content.decode("utf-8", "replace")
+    broken = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", "ignore")) > 3 * broken:  # Most of its letters are sound UTF-8.
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        warnings.append(f"{name}, line {line}: a byte is not valid UTF-8, and was read as \ufffd.")
+        return text
+    warnings.append(
+        f"{name} is not in UTF-8, so it was read as {(page := _code_page(content))}. If letters look wrong, save it as "
+        "UTF-8 or state its encoding in a mapping."
+    )
+    return content.decode(page, "replace")
+
+
 def decode(content: bytes, name: str, warnings: list[str], encoding: str | None = None) -> str:
     """A file in no Unicode encoding does not say which code page it is in, so that gets a warning."""
     known = encoding or marked_encoding(content)
@@ -47,12 +61,11 @@ def decode(content: bytes, name: str, warnings: list[str], encoding: str | None 
     except ValueError as error:
         if known:
             raise InvalidInput.at(name, f"the file is not valid {known}: {error}") from None
-        text = content.decode(page := _code_page(content), "replace")
-        warnings.append(
-            f"{name} is not in UTF-8, so it was read as {page}. If letters look wrong, save it as UTF-8 or "
-            "state its encoding in a mapping."
-        )
+        text = _guessed(content, name, warnings)
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    if 0 < text.count("\x00") < 3 and text[:100].replace("\x00", "").split("\n")[0].strip().isprintable():
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise InvalidInput.at(f"{name}, line {line}", "the text holds a NUL character; remove it")
     if "\x00" in text:
         raise InvalidInput.at(name, "this is not a kind of file that Tieset reads: JSON, a spreadsheet, CSV or XML")
     return text

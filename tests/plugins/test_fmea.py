@@ -27,7 +27,8 @@ def cells(analysis, name):
 
 
 def test_all_thousand_combinations_have_their_published_priority():
-    table = {  # By the lowest severity of a band. Occurrence 8-10, 6-7, 4-5, 2-3, 1, each by detection 7-10, 5-6, 2-4, 1.
+    # By the lowest severity of a band. Occurrence 8-10, 6-7, 4-5, 2-3, 1, each by detection 7-10, 5-6, 2-4, 1.
+    table = {
         9: "HHHH HHHH HHHM HMLL LLLL",
         7: "HHHH HHHM HMMM MMLL LLLL",
         4: "HHMM MMML MLLL LLLL LLLL",

@@ -6,7 +6,7 @@ import pytest
 
 from support.sheets import Shown, components_in, csv, refused, xlsx
 from support.studies import close
-from tieset_schemas.loading import read_components
+from tieset_schemas.loading import File, read_components
 
 YEAR = 8760
 
@@ -163,7 +163,7 @@ def test_any_common_encoding_separator_and_decimal_mark(encoding, separator, mar
 
 
 @pytest.mark.parametrize(
-    ("encoding", "name"), [("cp1251", "Насос питательной воды котла"), ("cp932", "給水ポンプの軸受とモーター")]
+    ("encoding", "name"), [("cp1251", "Подшипник питательной помпы котла"), ("cp932", "給水ポンプの軸受とモーター")]
 )
 def test_another_script_is_recognised_with_a_warning(encoding, name):
     document = read_components(csv(f"ID,MTTF\n{name},5\n", encoding))
@@ -198,7 +198,12 @@ def test_a_number_that_nothing_settles_needs_the_decimal_mark(text):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("ID,Probability\nA,0,5\n", "more cells than the header"), ('ID,MTTF\n"A,5\nB,6\n', "never closed")],
+    [
+        ("ID,Probability\nA,0,5\n", "more cells than the header"),
+        ('ID,MTTF\n"A,5\nB,6\n', "never closed"),
+        ("ID,MTTF\n", "no row"),
+        ("ID,MTTF\nA\0,5", "line 2"),
+    ],
 )
 def test_a_broken_csv_is_refused(text, cause):
     assert cause in refused(components_in, csv(text))
@@ -229,6 +234,16 @@ def test_a_mapping_chooses_the_header_row_the_encoding_and_a_cell():
 )
 def test_a_mapping_at_fault_is_refused(mapping, said):
     assert said in refused(components_in, xlsx("ID | MTTF | Note\nP1 | 5 | a"), mapping)
+
+
+def test_one_bad_byte_does_not_spoil_the_other_letters():
+    document = read_components(File("a.csv", "ID,MTTF,Note\nKühlöl-Düse ß,5,".encode() + b"\xe9\n"))
+    assert list(document.data["components"]) == ["Kühlöl-Düse ß"]
+    assert "line 2" in document.warnings[0]
+
+
+def test_a_last_row_of_totals_is_no_component():
+    assert list(components_in(xlsx("ID | FIT\nA | 5\nB | 6\nTotal: | 11"))) == ["A", "B"]
 
 
 def test_a_skipped_column_of_numbers_gets_a_warning():

@@ -165,7 +165,8 @@ def test_a_drafted_worksheet_can_be_filled_in_and_submitted(export):
 
 
 def test_the_template_runs_as_it_is_and_with_rows_added(tmp_path):
-    assert CliRunner().invoke(main, ["template", str(path := tmp_path / "new.xlsx")]).exit_code == 0
+    path = tmp_path / "new.xlsx"
+    assert CliRunner().invoke(main, ["template", str(path)]).exit_code == 0
     results = run(File.at(path))
     down = 0.5 / (0.5 + 8760 / 2), 0.5 / (0.5 + 8760 / 24)
     assert results["analyses"][0]["values"]["success_probability"] == close((1 - down[0]) * (1 - down[1] ** 2))

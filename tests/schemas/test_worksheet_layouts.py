@@ -55,7 +55,7 @@ LAYOUTS = {
     ),
     "a group over its members": xlsx(f"Item | Failure | Risk\n| Mode | S | O | D\n{BODY}", merge=["A1:A2", "C1:E1"]),
     "a row of questions": xlsx(
-        f"{HEADER}\nWhat is the step? | In what ways can it go wrong? | How bad is it? | How often is it? | 1-10\n{BODY}"
+        f"{HEADER}\nWhat is the step? | How can it go wrong? | How bad is it? | How often is it? | 1-10\n{BODY}"
     ),
     "a row of column numbers": xlsx(f"{HEADER}\n(1) | (2) | (3) | (4) | (5)\n{BODY}"),
     "headings over two merged columns": xlsx(
@@ -121,12 +121,13 @@ LAYOUTS = {
     "a ranking below": xlsx(f"{PLAIN}\n|\nRank | Failure mode | RPN\n1 | Leaks | 210\n2 | Seizes | 96"),
     "totals": xlsx(f"{PLAIN}\nAverage | | 8 | 4.33 | 3.33\n| Total | 24 | 13 | 10"),
     "a template's unused rows": xlsx(
-        "No. | Item | Failure mode | S | O | D | RPN\n1 | Pump | Seizes | 8 | 3 | 4 | 96\n2 | | Leaks | 7 | 6 | 5 | 210\n"
-        "3 | Valve | Sticks | 9 | 4 | 1 | 36\n4 | | | | | | 0\n5 | | | 0 | 0 | 0 | =D6*E6*F6"
+        "No. | Item | Failure mode | S | O | D | RPN\n1 | Pump | Seizes | 8 | 3 | 4 | 96\n"
+        "2 | | Leaks | 7 | 6 | 5 | 210\n3 | Valve | Sticks | 9 | 4 | 1 | 36\n"
+        "4 | | | | | | 0\n5 | | | 0 | 0 | 0 | =D6*E6*F6"
     ),
     "numbered items and modes": xlsx(
-        "Item | Component | Failure mode number | Potential failure mode | S | O | D\n1 | Pump | 1 | Seizes | 8 | 3 | 4\n"
-        "2 | | 2 | Leaks | 7 | 6 | 5\n3 | Valve | 3 | Sticks | 9 | 4 | 1"
+        "Item | Component | Failure ID | Failure name | S | O | D\n"
+        "1 | Pump | 1 | Seizes | 8 | 3 | 4\n2 | | 2 | Leaks | 7 | 6 | 5\n3 | Valve | 3 | Sticks | 9 | 4 | 1"
     ),
     "columns that could pass for others": xlsx(
         """
@@ -134,6 +135,22 @@ LAYOUTS = {
         Pump | P-7 | Fire | Seizes | 8 | 0.001 | 3 | By noise | 4 | 96
         | P-7 | Slip | Leaks | 7 | 0.02 | 6 | By eye | 5 | 210
         Valve | V-2 | Burst | Sticks | 9 | 0.002 | 4 | By test | 1 | 36
+        """
+    ),
+    "products and other figures beside the ratings": xlsx(
+        """
+        Ref des | Failure | S | P | P*S | D | Severity x Occurrence | Detection time (s) | Target RPN
+        Pump | Seizes | 8 | 3 | 24 | 4 | 24 | 30 | 50
+        | Leaks | 7 | 6 | 42 | 5 | 42 | 60 | 50
+        Valve | Sticks | 9 | 4 | 36 | 1 | 36 | 10 | 50
+        """
+    ),
+    "a bare rating after each text": xlsx(
+        """
+        Item | Failure mode | Effect | Rating | Cause | Rating | Controls | Rating
+        Pump | Seizes | Stops | 8 | Dry | 3 | Test | 4
+        | Leaks | Spill | 7 | Wear | 6 | Test | 5
+        Valve | Sticks | No flow | 9 | Dirt | 4 | Test | 1
         """
     ),
     "ratings with words": xlsx(
@@ -180,6 +197,7 @@ def scored(file):
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_a_layout_gives_the_same_rows(name):
     assert scored(LAYOUTS[name]) == EXPECTED
+    assert ("highest_rpn_after" in run(LAYOUTS[name])["analyses"][0]["values"]) == ("AIAG" in name)
 
 
 @pytest.mark.parametrize("headings", HEADINGS)

@@ -44,8 +44,10 @@ def test_a_rated_row_with_no_mode_is_kept():
 
 @pytest.mark.parametrize("cell", ["3-5", "7 or 8", "High", "8?", "1O", "5/6", date(2024, 3, 5), True])
 def test_a_rating_that_is_no_single_number_leaves_its_row_unscored_and_is_named(cell):
-    rows, warnings = read(xlsx([*grid(f"{HEADER}\nPump | Leaks | 7 | 6 | 5"), ["Fan", "Stops", cell, 2, 2]]), "rpn")
-    assert rows == [(210,), (None,)]
+    rows, warnings = read(
+        xlsx([*grid(f"{HEADER}\nPump | Leaks | 7 | 6 | 5"), ["Fan", "Stops", cell, 2, 2]]), "rpn", "Severity as typed"
+    )
+    assert [(rpn, typed is not None) for rpn, typed in rows] == [(210, False), (None, True)]
     assert "Sheet1!C3: severity" in warnings
 
 
@@ -72,9 +74,9 @@ def test_a_qualitative_worksheet_keeps_every_row_and_word():
     sheet = """
     Device | Type of failure | Effect | Severity | Detection | Remedy
     Sensor | No signal | Control is lost | High | Seen on the panel | Swap it
-    Part | Failure | Cause | Low | Not seen at all | None
+    Fuse | Blows | Dark | Low | Not seen at all | None
     """
-    rows, warnings = read(xlsx(sheet.replace("Part | Failure | Cause", "Fuse | Blows | Dark")), "item", "Severity")
+    rows, warnings = read(xlsx(sheet), "item", "Severity")
     assert rows == [("Sensor", "High"), ("Fuse", "Low")]
     assert 'D1: "Severity" does not hold numbers' in warnings
 
@@ -134,6 +136,16 @@ def test_detection_as_a_percentage_counts_what_escapes(above, heading, cells):
     rows, warnings = read(xlsx(sheet), "detection", "rpn")
     assert rows == [(90, 420), (100, 0)]
     assert "what escapes" in warnings
+
+
+def test_the_authors_own_risk_figure_shows_that_detection_is_a_percentage():
+    sheet = "Failure mode | S | O | D | Risk\nA | 80 | 20 | 90 | 1.6\nB | 50 | 50 | 0 | 25\nC | 10 | 40 | 50 | 2"
+    assert read(xlsx(sheet), "rpn")[0] == [(16_000,), (250_000,), (20_000,)]
+
+
+def test_a_new_subsystem_ends_the_item_above():
+    sheet = "Subsystem | Component | Failure mode\nPower | Battery | Dead\n| | Swells\nRadio | | Link lost"
+    assert read(xlsx(sheet), "item")[0] == [("Battery",), ("Battery",), ("",)]
 
 
 def test_a_percentage_that_escapes_is_used_as_it_is():

@@ -127,8 +127,10 @@ class Rated:
             yield f"Rows are ranked by the product of their ratings. Action priority needs ratings of 1 to 10.{stray}"
         elif self.has_priority and self.model.rating_scale is None and max(self.given) <= 5:
             yield "No rating is above 5. If the scale is 1 to 5, action priority does not apply: state the scale."
+        if self.factors == ["severity"] and max(self.given) <= 4:
+            yield 'A higher severity was taken as worse. If 1 is the worst class, call it the "severity class".'
         if self.model.detection_is_percent:
-            yield "Detection is a percentage, where 100 means always caught. The RPN uses what escapes: 100 − detection."
+            yield "Detection is a percentage: 100 means always caught. The RPN uses what escapes: 100 − detection."
         elif any(one.detection and not 1 <= one.detection <= 10 for one in self.before):
             yield "A higher detection rating was taken as harder to detect. If it is the share caught, give it in %."
 

@@ -9,8 +9,9 @@ from openpyxl.utils import get_column_letter
 from tieset_schemas.document import Document, Reading, RowPlace, Unreadable
 from tieset_schemas.faults import MOST_FAULTS, Fault, InvalidInput, Path, shown, unknown
 from tieset_schemas.sheets import layout
-from tieset_schemas.sheets.cells import BLANKS, as_text
+from tieset_schemas.sheets.cells import BLANKS, TOTAL, as_text
 from tieset_schemas.sheets.columns import describe
+from tieset_schemas.sheets.grid import Cells
 from tieset_schemas.sheets.headings import matches
 from tieset_schemas.sheets.table import Table
 from tieset_schemas.sheets.worksheet import Worksheet
@@ -113,15 +114,10 @@ class Assembly:
 
     def _rows(self, table: Table, own: dict[int, str]) -> Iterator[Row]:
         for number, cells in table.rows:
-            first = cells[min(cells)]
             filled = [column for column in table.fields if column in cells]
             row = Row({}, {}, table.grid.place(number, min(filled or cells)))
-            is_caption = len(cells) == 1 and table.sheet in (layout.COMPONENTS, layout.BLOCKS, layout.GATES)
-            is_comment = isinstance(first, str) and first[:2] in ("#", "# ") and min(cells) == min(table.headings)
-            if not (filled or own.keys() & cells.keys()) or is_caption or is_comment:
-                self.document.report.append(
-                    Reading(row.place, as_text(first)[:80], "skipped", note="the row holds no data")
-                )
+            if reason := _not_data(table, number, cells, own):
+                self.document.report.append(Reading(row.place, as_text(cells[min(cells)])[:80], "skipped", note=reason))
                 continue
             for column, match in table.fields.items():
                 field, place = match.column.field, table.grid.place(number, column)
@@ -275,6 +271,18 @@ class Assembly:
         self.document.faults.append(Fault(place, message))
         if len(self.document.faults) > MOST_FAULTS:
             raise InvalidInput(self.document.faults)
+
+
+def _not_data(table: Table, number: int, cells: Cells, own: dict[int, str]) -> str | None:
+    first = cells[min(cells)]
+    if type(first) is str and first[:2] in ("#", "# ") and min(cells) == min(table.headings):
+        return "a comment"
+    if table.sheet is layout.COMPONENTS and number == table.rows[-1][0]:
+        label = as_text(cells.get(table.columns["id"], first))
+        if TOTAL.fullmatch(label) and len(table.rows) > 2:
+            return "a row of totals"
+    is_caption = len(cells) == 1 and table.sheet in (layout.COMPONENTS, layout.BLOCKS, layout.GATES)
+    return "the row holds no data" if is_caption or cells.keys().isdisjoint((*table.fields, *own)) else None
 
 
 def _type_of(model: dict[str, Any]) -> str | None:

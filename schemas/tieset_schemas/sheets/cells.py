@@ -17,6 +17,7 @@ BLANKS = {"-", "–", "—", "--", "n/a", "na", "n.a.", "none", "null"}
 UNFILLED = {*BLANKS, "?", "??", "???", "tbd", "tbc", "tba", "todo", "x"}
 DITTO = {'"', "''", "“", "”", "〃", "ditto", "as above", "same as above", "see above"}
 NONE = object()  # Written as a dash, where an empty cell would mean "as above".
+TOTAL = re.compile(r"(?i)(sub ?|grand )?(totals?|sum|average|avg|mean|median|max(imum)?|min(imum)?)( rpns?| risk)?\W*")
 _LABEL = r"[^\W\d_][^\d%]*"
 _NUMBER_FIRST = re.compile(rf"([\d.,]+)(?: ?%| ?[-–:=(] ?{_LABEL}| [^\W\d_]{{3,}}(?: [^\W\d_]+)?)?")
 _NUMBER_LAST = re.compile(r"[^\W\d_]+(?: [^\W\d_]+)? ?(?:[-–:=] |= ?|\()(\d+)\)?")
@@ -196,7 +197,7 @@ def _needs_quotes(text: str) -> bool:
 def _quoted(name: Any, special: str) -> str:
     text = name if isinstance(name, str) else json.dumps(name)
     plain = text == text.strip() and text and not text.startswith(('"', "#")) and not set(special) & set(text)
-    return text if plain else '"' + text.replace('"', '""') + '"'
+    return text if plain and not TOTAL.fullmatch(text) else '"' + text.replace('"', '""') + '"'
 
 
 def written(value: Any, kind: str) -> Any:

@@ -17,6 +17,8 @@ from tieset_schemas.sheets.units import UNIT_HEADING, find_units
 from tieset_schemas.study.schema import SeverityClass
 
 CLASS_HEADING = re.compile("(?i)class|categ|^criticality$|^sev")
+_RATING_OF = {"effect": "severity", "cause": "occurrence", "controls": "detection"}
+_RATING_OF |= {rating: rating for rating in _RATING_OF.values()}
 _CLASS = SeverityClass()
 
 
@@ -126,10 +128,20 @@ def _settle_worksheet(table: Table) -> None:
         for at, match in rated.items():
             table.fields[at] = match._replace(column=FMEA[match.column.field.removesuffix("_after")])
     for column, heading in table.others.items():
+        if squeezed(heading) in ("rating", "rank", "ranking", "score") and "model" not in table.columns:
+            _rates_its_neighbour(table, column)
         named = CLASS_HEADING.search(heading) and not heading.startswith(EXTRA)
         cells = table.sample(column) if named and "severity_class" not in table.columns else []
         if cells and all(_is_class(cell) and not as_text(cell).isdecimal() for cell in cells):
             table.fields[column] = Match(FMEA["severity_class"], EXACT, 0)
+
+
+def _rates_its_neighbour(table: Table, column: int) -> None:
+    """A bare "Rating" after the effect is its severity, and so on."""
+    left = next(iter(matches(FMEA, table.headings.get(column - 1, ""))), None)
+    field = left and _RATING_OF.get(left.column.field)
+    if field and field not in table.columns and _fits(table, match := Match(FMEA[field], MENTIONED, 9), column):
+        table.fields[column] = match
 
 
 def _drop_computed(table: Table, document: Document) -> None:

@@ -36,6 +36,12 @@ _COUNTS = ("failures", "repairs")  # Rates only with a unit.
 _EVERY = {"annual": "/yr", "annualized": "/yr", "annualised": "/yr", "yearly": "/yr", "hourly": "/h", "daily": "/day"}
 _BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]")
 _POWER = re.compile(r"[x×*]? ?(?:\b10\^?|\b1?e|(?<=[x×*])(?:10\^?|1e))-\d\d?\b")
+# In a worksheet: a product of ratings, a mode's serial number, or a figure that is only about a rating.
+_NOT_A_FIELD = re.compile(
+    r"^(sev\w*|occ\w*|prob\w*|likelihood|[sopl]) ?[x×*·] ?(sev|occ|prob|likel|det|[sopld]\b|[sopl] ?[x×*·])"
+    r"|^(failure|fault|problem|risk|hazard)( mode)? ?(id|no\.?|nr\.?|#|code|ref)$"
+    r"|^(detection|occurrence) (time|date|cost|count|interval)|^(target|max\w*|total) rpn"
+)
 _MEASURE = re.compile(r"(\bper\b|/|\d|%|\b(cycles|km|miles|demands|ppm|million|thousand)\b).*")
 
 
@@ -99,6 +105,8 @@ def matches(sheet: Sheet, heading: str) -> tuple[Match, ...]:
 def _matches(sheet: Sheet, heading: str) -> tuple[Match, ...]:
     text = tidy(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", heading)).replace("_", " ")
     bare, unit, remark = _taken_apart(re.sub(r"(?<=[a-z]{3})\(s\)", "s", text) if sheet is FMEA else text)
+    if sheet is FMEA and _NOT_A_FIELD.search(bare):
+        return ()
     aliases, after = _aliases(sheet), sheet is FMEA and is_after(text)
     for how, words, own in _readings(sheet, heading, bare):
         found = aliases.get(squeezed(words), ())

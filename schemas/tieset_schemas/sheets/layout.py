@@ -260,14 +260,16 @@ FMEA = Sheet(
             TEXT,
             "component, item function, component name, item name, focus element, part, part name, device, equipment, "
             "process step, item identification, element, asset, tag, process, operation, step, process function, "
-            "assembly, subsystem, module, system, unit, bauteil, komponente, composant, componente",
+            "assembly, subsystem, module, system, unit, reference, ref des, designator, location, "
+            "bauteil, komponente, composant, componente",
         ),
         Column("function", TEXT, "requirement, purpose, item function, funktion, fonction, función"),
         Column(
             "failure_mode",
             TEXT,
-            "mode of failure, type of failure, failure type, failure description, fault mode, failure, problem, "
-            "fault, functional failure, mode, failure scenario, defect, what could go wrong, what can go wrong, "
+            "mode of failure, type of failure, failure type, failure description, failure name, fault mode, "
+            " failure, problem, fault, "
+            " functional failure, mode, failure scenario, defect, what could go wrong, what can go wrong, "
             "fehlerart, fehler, mode de défaillance, modo de falla, modo de fallo, modo de falha, issue, error, "
             "hazard, risk description, risk",
         ),
@@ -282,7 +284,7 @@ FMEA = Sheet(
             "controls",
             TEXT,
             "control, design control, process control, prevention control, detection control, detection method, "
-            "failure detection method, safeguard, prevention, detection",
+            "failure detection method, safeguard, prevention",
         ),
         Column(
             "severity",
@@ -300,8 +302,8 @@ FMEA = Sheet(
         Column(
             "detection",
             RATING,
-            "det, d, detectability, detect, detec, detected, detectivity, detection probability, detection rate, non detection, "
-            "entdeckung, detección, detecção",
+            "det, d, detectability, detect, detec, detected, detectivity, detection probability, detection rate, "
+            "non detection, entdeckung, detección, detecção",
             help="1 to 10, where 10 is the hardest to detect.",
         ),
         Column("rpn", RATING, "risk priority, risk priority number, rpz, npr, ipr, risk score", "RPN"),

@@ -124,18 +124,18 @@ def read_study_sheets(content: bytes, name: str, mapping: ImportMapping, limits:
             book.document.faults.append(Fault(grid.label, message))
     document = book.assemble(_without_summaries(tables, book.document))
     if not document.data.get("models"):
-        raise InvalidInput([*document.faults, Fault(name, _no_model(book, tables))])
+        raise InvalidInput([*document.faults, Fault(name, _no_model(tables))])
     _forgive_case(document)
     return _with_short_report(document)
 
 
-def _no_model(book: _Workbook, tables: list[Table]) -> str:
+def _no_model(tables: list[Table]) -> str:
     if any(table.sheet is FMEA for table in tables):
         return "the worksheet has a header, but no row with a failure mode"
-    hint = "it needs a sheet such as Blocks, Gates or Links"
-    if len(book.sheets) == 1:
-        hint = "give component data with --components, beside a study"
-    return f'no model was found: {hint}, or a worksheet with a "Failure mode" column; a mapping can name it'
+    return (
+        'no model was found. A worksheet needs a "Failure mode" column, which a mapping can name. A study needs a '
+        "sheet such as Blocks, Gates or Links. Component data alone goes beside a study, with --components"
+    )
 
 
 def read_component_sheets(content: bytes, name: str, mapping: ImportMapping, limits: Limits) -> Document:
@@ -156,7 +156,9 @@ def read_component_sheets(content: bytes, name: str, mapping: ImportMapping, lim
         )
         raise InvalidInput([*book.document.faults, Fault(name, message)])
     document = book.assemble(tables)
-    document.data = {"components": {}} | {k: v for k, v in document.data.items() if k in ("time_unit", "components")}
+    if not document.data.get("components"):
+        raise InvalidInput([*document.faults, Fault(name, "the sheet has a header, but no row with data")])
+    document.data = {key: document.data[key] for key in ("time_unit", "components") if key in document.data}
     return _with_short_report(document)
 
 

@@ -1,5 +1,6 @@
 """Works out a worksheet's rating scale, and whether its detection is the percentage that is caught."""
 
+import math
 import re
 from typing import Any
 
@@ -44,7 +45,23 @@ class Scales:
             return 1
         if highest > 10 and re.search(r"detect[^.;]{0,60}(%|percent)", legend) and not _ESCAPES.search(legend):
             return 1
+        if 10 < highest <= 100 and self._typed_risk_uses_escapes(column):
+            return 1
         return 100 if _CHANCE.search(heading) and highest <= 1 and any(0 < number < 1 for number in numbers) else None
+
+    def _typed_risk_uses_escapes(self, detection: int) -> bool:
+        """Whether some column of the author's is in proportion to S × O × (100 − D)."""
+        table, columns = self.table, self.table.columns
+        factors = [columns[name] for name in ("severity", "occurrence") if name in columns]
+        for risk in [*table.others, *filter(None, [columns.get("rpn")])][:50]:
+            rows = [[as_rating(row.get(at)) for at in (risk, detection, *factors)] for _, row in table.rows[:200]]
+            whole: list[Any] = [row for row in rows if all(isinstance(cell, int | float) for cell in row)]
+            pairs = [(typed, (100 - caught) * math.prod(others)) for typed, caught, *others in whole]
+            ratios = [typed / ours for typed, ours in pairs if ours]
+            varies = len({caught for _, caught, *_ in whole}) > 1 and len(ratios) > 2
+            if varies and min(ratios) > 0 and max(ratios) < 1.02 * min(ratios):
+                return True
+        return False
 
     def rating(self, cell: Any, column: int) -> Any:
         """A number, None for a cell that holds no single one, or Unreadable."""

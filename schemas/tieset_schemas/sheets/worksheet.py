@@ -8,7 +8,7 @@ from openpyxl.utils import get_column_letter
 
 from tieset_schemas.document import Document, Reading, Unreadable
 from tieset_schemas.faults import shown
-from tieset_schemas.sheets.cells import DITTO, UNFILLED, as_rating, as_text, written
+from tieset_schemas.sheets.cells import DITTO, TOTAL, UNFILLED, as_rating, as_text, written
 from tieset_schemas.sheets.columns import CLASS_HEADING
 from tieset_schemas.sheets.grid import NO_STORED_VALUE, Cells
 from tieset_schemas.sheets.headings import REWORDED, matches
@@ -22,9 +22,6 @@ OF_THE_EFFECT = ("effect", "severity", "severity_class", "effect_probability")
 NO_MODE = "(not stated)"
 MOST_WARNINGS = 50
 _FACTORS = ("severity", "occurrence", "detection")
-_TOTAL = re.compile(
-    r"(sub ?|grand )?(totals?|sum|average|avg|mean|median|max(imum)?|min(imum)?)( rpns?| risk)?\W*", re.I
-)
 _KEY = re.compile(
     r"(legend|key|notes?)\W*|.*\b(rating|ranking|scoring|severity) (scales?|key|guide|criteria)\b.*", re.I
 )
@@ -40,6 +37,9 @@ class Worksheet:
             self._drop_guidance()
             self._drop_legend()
         self.scales = Scales(table, document)
+        # A new entry in such a column as "Subsystem" ends the item above.
+        left = (at for at in table.others if at < self.columns.get("item", 0) and not table.mostly(at))
+        self.groups = [at for at in left if any(m.column.field == "item" for m in matches(FMEA, table.headings[at]))]
         self.own: dict[int, str] = {}
         taken = set()
         for column, heading in table.others.items():
@@ -78,7 +78,7 @@ class Worksheet:
                 del rows[index:]
 
     def rows(self) -> Iterator[tuple[int, Values]]:
-        above, above_at = Values(), Cells()
+        above, above_at, groups = Values(), Cells(), Cells()
         for number, given in self.table.rows:
             cells = {at: above_at.get(at, c) if type(c) is str and c.lower() in DITTO else c for at, c in given.items()}
             above_at |= cells
@@ -88,16 +88,27 @@ class Worksheet:
                 if "item" in values and "total" not in reason:
                     above = {key: values[key] for key in OF_THE_ITEM if key in values}
                 continue
+            if changed := {at: cells[at] for at in self.groups if at in cells and cells[at] != groups.get(at)}:
+                above, groups = {} if groups else above, groups | changed
             above = values = self._filled_in(values, above)
             kept = {key: value for key, value in values.items() if value is not None}
-            if extra := {name: _own_value(cells[at]) for at, name in self.own.items() if at in cells}:
+            if extra := self._extra(cells, values):
                 kept["extra"] = extra
             yield number, {"failure_mode": NO_MODE, **kept}
+
+    def _extra(self, cells: Cells, values: Values) -> Values:
+        """The user's own cells, and the ratings that could not be scored."""
+        extra = {name: _own_value(cells[at]) for at, name in self.own.items() if at in cells}
+        for name in _FACTORS:
+            cell = cells.get(self.columns.get(name, 0), "-")
+            if values.get(name) is None and as_text(cell).lower() not in UNFILLED:
+                extra[f"{name.capitalize()} as typed"] = _own_value(cell)
+        return extra
 
     def _not_a_row(self, number: int, cells: Cells, values: Values, above: Values) -> str | None:
         mode = values.get("failure_mode")
         labels = cells.values() if mode is None else [mode]
-        if self.is_free and any(type(label) is str and _TOTAL.fullmatch(label) for label in labels):
+        if self.is_free and any(type(label) is str and TOTAL.fullmatch(label) for label in labels):
             return "a row of totals"
         if "failure_mode" in values:
             _, right = self.table.grid.spans.get(number, {}).get(at := self.columns["failure_mode"], (0, 0))

@@ -105,7 +105,7 @@ class Quantity(Plain):
         if value and not 1e-290 <= abs(value) <= 1e290:
             raise ValueError("is outside the range of numbers, 1e-290 to 1e290")
         if self.kind == FRACTION and not 0 <= value <= 1:
-            raise ValueError("must lie between 0 and 1")
+            raise ValueError("must lie between 0 and 1" + "; a percentage needs its %" * (5 <= value <= 100))
         if (value < 0 and not self.signed) or (self.positive and value == 0):
             raise ValueError("must be above 0" if self.positive else "must not be negative")
         if self.kind in (RATE, DURATION) and value and not 1e-100 <= abs(value) <= 1e100:
