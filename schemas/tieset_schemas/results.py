@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import asdict
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -12,6 +13,7 @@ from tieset.results import Verdict
 
 RESULT_FORMAT = 1
 Data = dict[str, Any]
+_version = cache(version)  # Looking it up takes longer than solving a small study.
 
 
 def dump_result(result: Result, study: Study, versions: Mapping[str, Any] | None = None) -> Data:
@@ -25,7 +27,7 @@ def dump_result(result: Result, study: Study, versions: Mapping[str, Any] | None
         "analyses": [dump_analysis(analysis) for analysis in result.analyses],
         "agreement": [asdict(verdict) for verdict in result.agreement],
         "targets": [_verdict(verdict) for verdict in result.targets],
-        "versions": {"tieset": version("tieset"), **(versions or {})},
+        "versions": {"tieset": _version("tieset"), **(versions or {})},
     }
 
 

@@ -21,7 +21,7 @@ MOST_CLAIMS = 6
 MOST_CRASHES = 3
 QUICK_CPU_SECONDS, QUICK_SECONDS = 0.25, 0.6
 LARGEST_RESULT = 256 * MEGABYTE  # Packed. Redis takes no value over twice this.
-HEARTBEAT_SECONDS = 0.5
+HEARTBEAT_SECONDS, POLL_SECONDS = 0.5, 0.05
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +39,7 @@ class Slot:
         self.nursery, self.settings, self.quick, self.stopping = nursery, settings, quick, stopping
         self.busy = threading.Lock()
         self._process: Process | None = None
-        self._progress, self._in_analysis, self._renewed, self._claimed = "", False, 0.0, 0.0
+        self._progress, self._in_analysis, self._renewed = "", False, 0.0
 
     def prepare(self) -> Process:
         if self._process is not None and self._process.connection.poll():  # An idle process only speaks by dying.
@@ -48,7 +48,7 @@ class Slot:
         return self._process
 
     def execute(self, held: queue.Claim) -> None:
-        self._claimed = self._renewed = time.monotonic()
+        self._renewed = time.monotonic()
         about = {"run": held.run, "team": held.team.name}
         try:
             outcome = self._outcome(held)
@@ -119,13 +119,16 @@ class Slot:
                 return f"its process crashed {MOST_CRASHES} times, last with {ending}; {cause}"
 
     def _compute(self, held: queue.Claim, task: Task) -> Outcome:
-        connection, started = self.prepare().connection, time.monotonic()
+        connection, started, waited = self.prepare().connection, time.monotonic(), 0.0
         connection.send(task)
         while True:
             self._keep_hold(held)
             if time.monotonic() - started > self.settings.time_limit:
                 raise TimeoutError
-            if not connection.poll(0.05):
+            if not connection.poll(POLL_SECONDS):
+                waited += POLL_SECONDS  # Not by the clock, or a slow store would make a small study look long.
+                if self.quick and waited > QUICK_SECONDS:
+                    raise _GiveBack
                 continue
             match connection.recv():
                 case "analysis", text:
@@ -136,10 +139,7 @@ class Slot:
                 case "progress", text:
                     self._progress = text
                 case "get", key:
-                    blob = None
-                    with suppress(redis.RedisError):
-                        blob = cache.get(held.team, key) if self.settings.cache_mb else None
-                    connection.send_bytes(blob or b"")
+                    connection.send_bytes(self._cached(held, key))
                 case "put", key:
                     made = connection.recv_bytes()
                     with suppress(redis.RedisError):
@@ -149,9 +149,14 @@ class Slot:
                         self._discard()
                     return outcome
 
+    def _cached(self, held: queue.Claim, key: str) -> bytes:
+        with suppress(redis.RedisError):
+            return (cache.get(held.team, key) if self.settings.cache_mb else None) or b""
+        return b""
+
     def _keep_hold(self, held: queue.Claim) -> None:
         now = time.monotonic()
-        if self.stopping.is_set() or (self.quick and now - self._claimed > QUICK_SECONDS):
+        if self.stopping.is_set():
             raise _GiveBack
         if now - self._renewed > HEARTBEAT_SECONDS:
             self._renewed = now
