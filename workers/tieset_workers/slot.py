@@ -87,7 +87,7 @@ class Slot:
             job = job_to_start(held.team, run)
         except InvalidInput as error:
             return Outcome("failed", f"with its present data the study is not valid: {error}")
-        task = Task(held.team.name, job, [], cpu_seconds=QUICK_CPU_SECONDS if self.quick else 0)
+        task = Task(held.team.name, job, [], QUICK_CPU_SECONDS if self.quick else 0, self.settings.time_limit)
         while isinstance(ending := self._attempt(held, task), str):
             if not self._in_analysis:
                 return Outcome("failed", ending)

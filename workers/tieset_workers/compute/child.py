@@ -108,7 +108,9 @@ class Child:
             for a, earlier in zip(study.analyses, task.done, strict=False)
         ]
         rest = replace(study, analyses=study.analyses[len(done) :])
-        results = analyze_each(rest, self.registry, self._progress, self.cache, diagrams.add)
+        results = analyze_each(
+            rest, self.registry, self._progress, self.cache, diagrams.add, time_limit=task.time_limit
+        )
         for analysis in rest.analyses:
             self._doing = f"Analysis {len(done) + 1} of {len(study.analyses)}, {analysis.method} on {analysis.model}"
             self.parent.send(("analysis", self._doing[:500]))

@@ -1,5 +1,6 @@
 """What a worker hands to a compute process."""
 
+import math
 from typing import NamedTuple
 
 from tieset_workers.store.database import Data
@@ -16,3 +17,4 @@ class Task(NamedTuple):
     job: Data
     done: list[bytes | str]
     cpu_seconds: float = 0.0
+    time_limit: float = math.inf  # For each analysis. The worker enforces it; a method with a budget keeps within it.
