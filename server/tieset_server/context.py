@@ -84,10 +84,10 @@ def changed(action: str, **about: Any) -> None:
     g.change = {"action": action, **about}
 
 
-def sent_files(field: str = "file") -> list[File]:
-    """The form's files or, for any other request, its body."""
+def sent_files(field: str = "file", stem: str = "study") -> list[File]:
+    """The form's files or, for any other request, its body, as a file with this stem."""
     if request.mimetype != "multipart/form-data":
-        return [File("body.json" if request.is_json else "body", request.get_data())] if field == "file" else []
+        return [File(f"{stem}.json" if request.is_json else stem, request.get_data())] if field == "file" else []
     files = []
     for upload in (upload for upload in request.files.getlist(field) if upload.filename):
         upload.seek(0)
@@ -113,7 +113,7 @@ def sent_study(mission_time: str | None) -> Document:
 
 
 def sent_components() -> Document:
-    return read_components(sent_files()[0], sent_mapping(), service().settings.limits)
+    return read_components(sent_files(stem="components")[0], sent_mapping(), service().settings.limits)
 
 
 def sent_json() -> Document:

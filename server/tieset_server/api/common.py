@@ -44,18 +44,19 @@ def _authenticate() -> None:
 def route(
     blueprint: Any,
     rule: str,
-    gives: type[Schema] | str | None = None,
+    gives: type[Schema] | str | Data | None = None,
     status: int = 200,
     query: type[Schema] | None = None,
     takes: type[Schema] | Data | None = None,
     headers: tuple[Data, ...] = (),
 ) -> Callable[[View], View]:
-    """``rule`` is a verb and a path. ``gives`` is a schema or a media type. A query's fields become arguments.
+    """``rule`` is a verb and a path. ``gives`` is a schema, a media type or content. A query's fields become arguments.
 
     A view's answer is not passed through its schema, which only describes it: tests hold the two together.
     """
     verb, path = rule.split()
-    content = {gives: {"schema": _FILE}} if isinstance(gives, str) else {"application/json": {"schema": gives}}
+    content = gives if isinstance(gives, dict) else {"application/json": {"schema": gives}}
+    content = {gives: {"schema": _FILE}} if isinstance(gives, str) else content
     answer = {"description": "Done.", **({"content": content} if gives else {})}
     problem = {"description": "What went wrong.", "content": {"application/problem+json": {"schema": ProblemSchema}}}
     invalid = {"422": problem | {"description": "The input's faults."}} if query or takes else {}

@@ -29,6 +29,7 @@ from tieset_workers.triggers import next_time
 
 blueprint = api_blueprint("studies", "Studies and their revisions")
 STUDY = upload_of("Study", "components")
+REVISION: Data = {"application/json": {"schema": {"type": "object"}}, XLSX: {}, "application/xml": {}}
 
 
 @route(blueprint, "POST /studies", schemas.RunSchema, 202, schemas.SubmitQuery, STUDY, (IDEMPOTENCY_KEY,))
@@ -115,7 +116,7 @@ def delete_study(study_id: str) -> Any:
     return "", 204
 
 
-@route(blueprint, "GET /studies/<study_id>/revisions/<int:revision>", "*/*", query=schemas.FormatQuery)
+@route(blueprint, "GET /studies/<study_id>/revisions/<int:revision>", REVISION, query=schemas.FormatQuery)
 def get_revision(study_id: str, revision: int, format: str) -> Any:
     """A revision as JSON, as a workbook, or in the Open-PSA format with its libraries' latest data"""
     stored = studies.revision_of(team(), study_id, revision)

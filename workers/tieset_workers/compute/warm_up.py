@@ -41,6 +41,8 @@ def _studies() -> Iterator[tuple[Data, list[tuple[str, Data]]]]:
     logic = [(name, dict[str, Any]()) for name in ("bdd", "tie_set", "importance", "lifetime")]
     logic += [("cut_set", {"cutoff": 1e-9}), ("simulation", _FEW), ("uncertainty", _FEW)]
     yield {"mission_time": 1, "components": parts, "models": {"m": bridge}}, logic
+    one_way = bridge | {"links": [{**link, "directed": True} for link in bridge["links"]]}
+    yield {"mission_time": 1, "components": parts, "models": {"m": one_way}}, [("bdd", {})]
     gates = {"T": {"type": "xor", "inputs": ["A", "V"]}, "V": {"type": "at_least", "k": 2, "inputs": list("ABC")}}
     parts = {name: {"failure_rate": 0.01, "repair_rate": 1} for name in "ABCD"}
     yield (
@@ -56,7 +58,7 @@ def _studies() -> Iterator[tuple[Data, list[tuple[str, Data]]]]:
         "transitions": moves,
     }
     yield {"mission_time": 1, "models": {"m": chain}}, [("state_space", {})]
-    yield _hard_tree(), [("bdd", {"time_budget": 0})]
+    yield _hard_tree(), [("bdd", {"time_budget": 0}), ("elimination", {})]
 
 
 def _hard_tree() -> Data:
