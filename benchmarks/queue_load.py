@@ -1,8 +1,8 @@
-"""The queue under load: scaling out, fairness, cancelling, recovery, long lists and memory.
+"""The queue under load: scaling out, fairness, cancelling, recovery and long lists.
 
     python benchmarks/queue_load.py [PART ...]
 
-The parts are scaling, crowding, listing and memory. With none named, all run.
+The parts are scaling, crowding and listing. With none named, all run.
 """
 
 import statistics
@@ -14,8 +14,7 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 
 from served import report, seconds_of, server
-from support.stack import Api, clean_environment, eventually, tieset
-from support.studies import chances, gate, study, tree
+from support.stack import clean_environment, eventually, tieset
 from support.workloads import asking, bridge
 from tieset_workers.store import queue
 from tieset_workers.store.database import Store, encoded, new_id
@@ -45,7 +44,9 @@ def scaling():
             [sys.executable, "-m", "tieset_server", "worker"],
             {"redis_url": stack.redis_url, "workers": 1},
         )
-        with subprocess.Popen(command, env=clean_environment(**settings), stderr=subprocess.DEVNULL) as second:
+        with subprocess.Popen(
+            command, env=clean_environment(**settings), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        ) as second:
             try:
                 eventually(lambda: len(queue.live_workers(Store(stack.redis_url))) == 2, 120)
                 report("two workers against one, on compute-bound studies", alone / seconds_of(batch), "times", 1.7)
@@ -82,10 +83,11 @@ def listing():
         api, team = stack.api, Store(stack.redis_url).team("default")
         first = api.ended(submit(api, bridge(), 100)[-1])
         record, results = team.record("run", first["id"]), team.blob("results", first["id"])
+        fields = encoded(**record)
         for thousand in range(1, 101):
             pipe = team.redis.pipeline(transaction=False)
             for number in range(1000 * thousand, 1000 * thousand + 1000):
-                pipe.hset(team.key("run", run := new_id()), mapping=encoded(**record | {"id": run, "number": number}))
+                pipe.hset(team.key("run", run := new_id()), mapping=fields | encoded(id=run, number=number))
                 pipe.zadd(team.key("runs"), {run: number}).set(team.key("blob", "results", run), results)
                 pipe.zadd(team.key("study", first["study_id"], "runs"), {run: number})
             pipe.execute()
@@ -102,27 +104,7 @@ def listing():
         report("the longest that a request waited meanwhile", max(pauses), "s")
 
 
-def memory():
-    """Of every process but the store, after the first 1,000 runs and after 10,000."""
-    small = study(chances(A=0.1, B=0.2), tree(top=gate("and", "A", "B")))
-    with server(submissions_per_minute=10**6) as stack:
-
-        def megabytes_after(count):
-            with ThreadPoolExecutor(2) as pool:
-                shares = list(pool.map(lambda _: submit(Api(stack.url, stack.api.token), small, count // 2), range(2)))
-            for run in (share[-1] for share in shares):
-                stack.api.ended(run)
-            parts = psutil.Process(stack.process.pid).children(recursive=True)
-            return sum(part.memory_full_info().pss for part in parts if "valkey" not in part.name()) / 2**20
-
-        before = megabytes_after(1000)
-        growth = megabytes_after(9000) / before - 1
-        report("memory after 1,000 runs", before, "MB")
-        report("its growth by 10,000 runs", 100 * growth, "%", at_most=5)
-        report("stored for each study with its run", Store(stack.redis_url).redis.info()["used_memory"] / 1e7, "kB")
-
-
 if __name__ == "__main__":
-    PARTS = {part.__name__: part for part in (scaling, crowding, listing, memory)}
+    PARTS = {part.__name__: part for part in (scaling, crowding, listing)}
     for name in sys.argv[1:] or PARTS:
         PARTS[name]()

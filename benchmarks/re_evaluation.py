@@ -13,21 +13,24 @@ from support.stack import eventually
 from support.studies import REGISTRY, close, each, values
 from support.workloads import following, tangle
 from tieset_schemas.document import Document
-from tieset_workers.service import Service
+from tieset_workers.service import Service, revision_from
 from tieset_workers.settings import Settings
-from tieset_workers.store import queue, runs
+from tieset_workers.store import queue, runs, studies
 from tieset_workers.store.database import Conflict, Store
 
 TOUCHED = 100
 
 
 def fill(stack, first, last):
-    """Studies that the change does not touch. To save time, they are stored with their first runs cancelled."""
+    """Studies that the change does not touch. To save time, their first runs are cancelled and nothing is synced."""
     service = Service(Settings(redis_url=stack.redis_url), store := Store(stack.redis_url), REGISTRY)
+    team, documents = store.team("default"), (Document(following("pump", f"valve {n}")) for n in range(500))
+    revisions = [revision_from(service.check(team, document, None)) for document in documents]
+    store.redis.config_set("appendfsync", "no")
     for number in range(first, last):
-        run = service.submit(store.team("default"), Document(following("pump", f"valve {number % 500}")), None, "admin")
         with suppress(Conflict):
-            runs.cancel(store.team("default"), run["id"])
+            runs.cancel(team, studies.save(team, revisions[number % 500], "admin"))
+    store.redis.config_set("appendfsync", "always")
     eventually(lambda: not queue.is_waiting(store) and not store.redis.zcard(store.key("leases")))
 
 

@@ -67,10 +67,10 @@ def test_a_library_is_loaded_and_the_move_is_explained(api, command, tmp_path):
     (tmp_path / "parts.csv").write_text("Name,Probability\nA,0.1\nB,0.2\n")
     assert "version 1: 2 added" in command("library", "fleet", "parts.csv").stdout
     assert "already has this data" in command("library", "fleet", "parts.csv").stdout
-    first = api.run(following("A", "B", name="Cooling"))
+    first = api.run(following("A", "B", name="Cooling", targets=[{"at_most": 0.1}]))
     (tmp_path / "parts.csv").write_text("Name,Probability\nA,0.3\nB,0.5\n")
     preview = command("library", "fleet", "parts.csv", "--dry-run").stdout
-    assert all(text in preview for text in ("Nothing was stored", "Cooling", "0.02", "0.15"))
+    assert all(text in preview for text in ("Nothing was stored", "Cooling", "Target breached", "0.02", "0.15"))
     assert "version 2" in command("library", "fleet", "parts.csv", "--comment", "Field data").stdout
     assert api.get("/libraries/fleet")["comment"] == "Field data"
     second = api.current(first)

@@ -67,6 +67,8 @@ def test_a_crossed_limit_and_a_failure_reach_the_feed_and_the_mailbox(api, mailb
     eventually(lambda: len(mailbox.to("owner@example.org")) == 3)
     feed, mails = api.get("/feed")["items"][::-1], mailbox.to("owner@example.org")
     assert [event["kind"] for event in feed] == ["target breached", "target met", "re-evaluation failed"]
+    study = api.get(f"/studies/{run['study_id']}")
+    assert (study["state"], study["latest_run"]["headline"]["value"]) == ("stale", 0.15)
     assert "0.2" in feed[0]["message"]
     assert "mission_time" in feed[2]["message"]
     for event, mail in zip(feed, mails, strict=True):

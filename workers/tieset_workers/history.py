@@ -56,7 +56,7 @@ def headline(run: Data) -> Data | None:
 def history(team: Team, study: str, after: int | None, limit: int) -> tuple[list[Data], int | None]:
     """The runs that have figures, newest first. A reproduction is of old data, so it is left out."""
     records, cursor = runs.listed(team, study, after, limit)
-    return [run for run in records if run.get("figures") and run["reason"] != "reproduction"], cursor
+    return [run for run in records if headline(run) and run["reason"] != "reproduction"], cursor
 
 
 def previous(team: Team, run: Data) -> Data | None:

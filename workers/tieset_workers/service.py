@@ -49,7 +49,7 @@ class Service:
         """A new study, or a new revision of ``study``. Gives its run."""
         while True:
             try:
-                run = studies.save(team, _revision(self.check(team, document, method)), by, study, base, once)
+                run = studies.save(team, revision_from(self.check(team, document, method)), by, study, base, once)
             except studies.LibraryMoved:
                 continue
             return self._queued(team, run)
@@ -163,7 +163,7 @@ def _beside(before: list[Data], after: list[Data]) -> list[Data]:
     ]
 
 
-def _revision(loaded: Loaded) -> studies.Revision:
+def revision_from(loaded: Loaded) -> studies.Revision:
     study, document, follows = loaded.study, loaded.document, dict[str, set[str]]()
     pinned = pins(document.data)
     for _, library, entry in references(document.data):
@@ -177,5 +177,9 @@ def _revision(loaded: Loaded) -> studies.Revision:
     }
     entries = {library: sorted(names) for library, names in follows.items()}
     return studies.Revision(
-        study.name[:200], packed(stored), loaded.libraries, entries, len(study.components) > LARGE_STUDY
+        study.name[:200].strip() or "study",
+        packed(stored),
+        loaded.libraries,
+        entries,
+        len(study.components) > LARGE_STUDY,
     )

@@ -100,6 +100,7 @@ def library(
 ) -> None:
     """Load a sheet as the next version of a library."""
     from tieset_schemas.comparison import as_table
+    from tieset_schemas.export.words import limits_of
     from tieset_server.cli.display import say, show_table
 
     with _connected(**server) as client:
@@ -107,13 +108,12 @@ def library(
     if as_json:
         return click.echo(json.dumps(answer))
     counts = ", ".join(f"{len(answer[kind]):,} {kind}" for kind in ("added", "changed", "removed"))
+    affected = len(answer.get("studies") or answer.get("affected_studies") or ())
+    studies = f"{affected:,} {'study' if affected == 1 else 'studies'}"
     if dry_run:
-        say(f"Nothing was stored. It would be {counts}, and affect {len(answer['studies']):,} studies.")
+        say(f"Nothing was stored. It would be {counts}, and affect {studies}.")
     elif "affected_studies" in answer:
-        say(
-            f"{name} is now at version {answer['version']}: {counts}. It affects {len(answer['affected_studies']):,} "
-            "studies."
-        )
+        say(f"{name} is now at version {answer['version']}: {counts}. It affects {studies}.")
     else:
         say(f"{name} already has this data, as version {answer['version']}.")
     show_table("How the file was read", as_table(answer["report"]), 40)
@@ -121,6 +121,8 @@ def library(
         say(f"Warning: {warning}", "yellow")
     for study in answer.get("studies", ()):
         show_table(study["name"], as_table(study["figures"], study["error"] or ""), 20)
+        for target in (target for target in study["targets"] if target["status"] != "met"):
+            say(f"   Target {target['status']}: {target['figure']} of {target['model']}, {limits_of(target)}.", "red")
     return None
 
 

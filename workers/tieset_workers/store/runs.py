@@ -182,9 +182,14 @@ def _end(pipe: Pipe, team: Team, run: str, outcome: Outcome, trial: bool = False
 
 
 def _update_study(pipe: Pipe, team: Team, study: Data, run: Data, outcome: Outcome) -> None:
-    """A run on older data that ends late does not replace the result of one on newer data."""
+    """A result is not replaced by a run on older data that ends late, nor by one in which everything failed."""
     age = [run.get("as_of", 0), run["number"]]
-    is_newest = outcome.results is not None and age > study.get("latest_age", [0, 0])
+    answered = outcome.status == "succeeded" or any(analysis["figures"] for analysis in outcome.figures)
+    is_newest = (
+        outcome.results is not None
+        and (answered or "latest_run" not in study)
+        and age > study.get("latest_age", [0, 0])
+    )
     events = list(_crossings(study, outcome)) if is_newest else []
     if outcome.status == "failed" and run["reason"] in AUTOMATIC:
         events.append(("re-evaluation failed", f"Computing it again failed: {outcome.error}"))
