@@ -11,7 +11,7 @@ import numpy as np
 
 from served import report, seconds_of
 from support.studies import REGISTRY, close, each, gate, solve, study, tree
-from support.workloads import tangle
+from support.workloads import grid, tangle
 from tieset.diagrams.build import build
 from tieset.logic.lowering import lower
 from tieset_plugins.importance import one_pass_measures
@@ -26,17 +26,27 @@ def chain_of_states():
     found = solve(data, "state_space")
     assert found["values"]["failure_probability"] == close(solve(data)["values"]["failure_probability"], 1e-8)
     report("a generated chain of 65,536 states", found["seconds"], "s", at_most=10)
-    report("    with two repair crews", solve(data, "state_space", repair_crews=2)["seconds"], "s", at_most=10)
+    report(
+        "    with two repair crews, by priority",
+        solve(data, "state_space", repair_crews=2, repair_order="priority")["seconds"],
+        "s",
+        at_most=10,
+    )
 
 
 def disjoint_products():
-    pick, names, sets = random.Random(1), [f"C{n}" for n in range(30)], set()
+    """The cost depends on how the sets overlap far more than on their number, so there are three kinds."""
+    pick, names, sets = random.Random(1), [f"C{n}" for n in range(20)], set()
     while len(sets) < 400:
         sets.add(tuple(sorted(pick.sample(names, 4))))
-    data = study(each(names, probability=0.05), {"type": "cut_sets", "sets": sorted(map(list, sets))})
-    found = solve(data, "cut_set", quantify="sdp")
-    assert found["values"]["failure_probability"] == close(solve(data)["values"]["failure_probability"])
-    report("disjoint products of 400 random cut sets of 4 in 30", found["seconds"], "s", at_most=10)
+    at_random = study(each(names, probability=0.05), {"type": "cut_sets", "sets": sorted(map(list, sets))})
+    voted = study(each(names[:11], probability=0.05), tree(T=gate("at_least", *names[:11], k=5)))
+    for kind, data in (("a 4×4 grid", grid(4)), ("5 of 11", voted), ("4 at random from 20", at_random)):
+        found = solve(data, "cut_set", quantify="sdp")
+        assert found["values"]["failure_probability"] == close(solve(data)["values"]["failure_probability"])
+        report(
+            f"disjoint products, {found['values']['cut_set_count']} cut sets: {kind}", found["seconds"], "s", at_most=10
+        )
 
 
 def importances():

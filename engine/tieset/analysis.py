@@ -75,15 +75,22 @@ def some_of(names: list[str], most: int = 5) -> str:
 
 
 def _run(analysis: Analysis, job: Job, registry: Registry) -> AnalysisResult:
-    result = AnalysisResult(analysis.model, analysis.method, options=analysis.options)
     try:
-        method = registry.get(analysis.method)
-        result = replace(result, version=method.version, options=_options(method, analysis))
+        return run_one(registry.get(analysis.method), analysis, job)
+    except UnavailableMethod as error:
+        return AnalysisResult(analysis.model, analysis.method, options=analysis.options, error=str(error))
+
+
+def run_one(method: Method, analysis: Analysis, job: Job) -> AnalysisResult:
+    """Whatever the method raises becomes the result's error."""
+    result = AnalysisResult(analysis.model, analysis.method, method.version, analysis.options)
+    try:
+        result = replace(result, options=_options(method, analysis))
         if reason := objection(method, job.study, analysis.model):
             raise Refusal(reason)
         answer = method.run(replace(job, options=result.options))
         return replace(result, answer=plain_answer(answer, job.study.time_unit))
-    except (Refusal, UnavailableMethod) as error:
+    except Refusal as error:
         return replace(result, error=str(error))
     except MemoryError:
         job._shared.clear()

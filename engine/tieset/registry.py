@@ -48,13 +48,13 @@ class Registry:
             entry, *rivals = self._entries[name]
             if claims := {rival.value for rival in rivals} - {entry.value}:
                 raise TypeError(f"the name is claimed by {entry.value} and by {', '.join(sorted(claims))}")
-            self._loaded[name] = _checked(entry.load(), name)
+            self._loaded[name] = checked(entry.load(), name)
         except (Exception, SystemExit) as error:
             self.broken[name] = f"{type(error).__name__}: {error}"
             log.warning("Skipping the plugin for %s: %s", name, self.broken[name])
 
 
-def _checked(method: object, name: str) -> Method:
+def checked(method: object, name: str) -> Method:
     if not isinstance(method, Method):
         raise TypeError("the entry point is not a tieset.Method")
     if method.name != name:

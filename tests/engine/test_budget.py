@@ -131,7 +131,7 @@ def test_a_network_too_large_for_a_diagram_is_bounded_and_then_solved(monkeypatc
 
 @pytest.mark.usefixtures("no_diagrams")
 def test_methods_that_need_the_whole_diagram_refuse_and_name_one_that_does_not():
-    assert "use bdd" in refusal(tangle(1), "cut_set")
+    assert "use bdd" in refusal(tangle(1, size=30), "cut_set")
 
 
 @pytest.mark.parametrize("seed", range(12))

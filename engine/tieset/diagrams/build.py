@@ -99,6 +99,9 @@ class Builder:
         return scope.roots[modules[-1]]
 
     def _module(self, scope: Scope, number: int, rewrite: bool) -> int:
+        node = scope.nodes[number]
+        if node.kind in (Kind.AND, Kind.OR) and (root := self._junction(scope, node)) is not None:
+            return root
         walks, graphs = orders(scope.nodes, number, scope.roots), dict[int, Array]()
         module = next(walks)
 
@@ -122,6 +125,19 @@ class Builder:
         events = [-1 if leaf in scope.roots else scope.events[leaf - 1] for leaf in leaves]
         roots = {index: scope.roots[leaf] for index, leaf in enumerate(leaves, 1) if leaf in scope.roots}
         return self._add(Scope(logic.nodes, events, roots), logic.top, rewrite=False)
+
+    def _junction(self, scope: Scope, gate: Node) -> int | None:
+        """The commonest module needs no table: an AND or OR of variables is a chain of nodes."""
+        leaves, dual = [literal >> 1 for literal in gate.inputs], int(gate.kind is Kind.AND)
+        edges = [scope.roots.get(leaf, 2 if 0 < leaf <= len(scope.events) else 0) for leaf in leaves]
+        if min(edges) < 2:
+            return None
+        rows, root = list[tuple[int, int, int]](), 0
+        for place in reversed(range(len(leaves))):
+            low, high = (1, root) if (gate.inputs[place] ^ edges[place] ^ dual) & 1 else (root, 1)
+            rows.append((len(self._event) + place, low & ~1, high ^ low & 1))
+            root = 2 * (self._size + len(rows) - 1) | low & 1
+        return self._keep(scope, leaves, np.array(rows, np.int32), root ^ dual)
 
     def _network(self, scope: Scope, module: Module, graph: Graph) -> int:
         """Its layers are its diagram, once equal states are merged."""

@@ -1,0 +1,45 @@
+"""What a plugin needs to ask of a logic model, without knowing how it is solved."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+
+from tieset.method import Job
+from tieset.results import Answer
+
+
+class Evaluator:
+    """A job's logic model, at the mission time or in the long run. Raises Refusal if its events are dependent.
+
+    Its *events* are the components, with one for each common cause and for each block that is solved alone.
+    """
+
+    def __init__(self, job: Job) -> None:
+        from tieset.system import System  # Late: it brings in the compiled kernels.
+
+        self._system = System.of(job)
+        self._index = {name: index for index, name in enumerate(self._system.names)}
+
+    @property
+    def events(self) -> Mapping[str, float]:
+        """Each event's probability of being failed."""
+        return MappingProxyType(dict(zip(self._index, self._system.chances.failed.tolist(), strict=True)))
+
+    def failure_probability(self, changes: Mapping[str, float] | None = None) -> float:
+        """With some events given other probabilities. Each call is one pass over a diagram that is built once."""
+        failed, working = (side.copy() for side in self._system.chances[:2])
+        for name, chance in (changes or {}).items():
+            if not 0 <= chance <= 1:
+                raise ValueError(f'{chance} is no probability for "{name}"')
+            failed[self._index[name]], working[self._index[name]] = chance, 1 - chance
+        return self._system.diagram.probability(failed, working)[0]
+
+    def cut_sets(self, limit: int = 1000) -> list[tuple[str, ...]]:
+        """The most probable minimal cut sets, in that order."""
+        from tieset.diagrams.ranking import most_probable
+
+        system = self._system
+        return [system.named(cut) for cut in most_probable(system.cut_sets, system.chances.failed, limit)]
+
+    def answer(self) -> Answer:
+        """The usual values, with the warnings and errors of the data behind them. Add to it with ``|``."""
+        return self._system.by_diagram()
