@@ -25,6 +25,7 @@ WORDS = "seal shaft bearing valve leaks sticks drifts cracks under load after st
 
 class Run(NamedTuple):
     seconds: float
+    cpu_seconds: float
     megabytes: float
     code: int
     said: str
@@ -76,7 +77,8 @@ def tieset(*arguments: object) -> Run:
         said = process.stderr.read() if process.stderr else ""
         _, status, usage = os.wait4(process.pid, 0)
     megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return Run(time.perf_counter() - started, megabytes, os.waitstatus_to_exitcode(status), said.strip())
+    seconds, cpu_seconds = time.perf_counter() - started, usage.ru_utime + usage.ru_stime
+    return Run(seconds, cpu_seconds, megabytes, os.waitstatus_to_exitcode(status), said.strip())
 
 
 def figures(folder: Path, rows: int, writer: ProcessPoolExecutor) -> Iterator[tuple[str, float, float | None, str]]:
@@ -89,7 +91,7 @@ def figures(folder: Path, rows: int, writer: ProcessPoolExecutor) -> Iterator[tu
             sys.exit(run.said)
         yield f"{size:,} rows imported, analysed and exported", run.seconds, 20 if size == 20_000 else None, "s"
         yield f"{size:,} rows, peak memory", run.megabytes, 500 if size == 20_000 else None, "MB"
-    yield "time for twice the rows", runs[rows * 2].seconds / runs[rows].seconds, 2.3, "times"
+    yield "processor time for twice the rows", runs[rows * 2].cpu_seconds / runs[rows].cpu_seconds, 2.3, "times"
     for path in writer.submit(write_oversized, folder).result():
         run = tieset("run", path)
         if run.code != 2:

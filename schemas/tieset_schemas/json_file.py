@@ -13,7 +13,7 @@ from tieset_schemas.limits import Limits
 
 
 def read_json(text: str, name: str, limits: Limits) -> Document:
-    if _depth(text) > limits.nesting:
+    if _is_deeper(text, limits.nesting):
         raise InvalidInput.at(name, f"the JSON is nested more than {limits.nesting} deep")
     repeated: dict[int, list[str]] = {}
     kept = []  # An object that is overwritten must stay alive, or its id could be used again.
@@ -57,8 +57,16 @@ def _cause(error: json.JSONDecodeError) -> str:
     return hints.get(found, f"{error.msg[0].lower()}{error.msg[1:]}".removesuffix(" at"))
 
 
-def _depth(text: str) -> int:
-    codes = np.frombuffer(re.sub(r"\\.", "", text).encode("utf-8", "replace"), np.uint8)
-    codes = codes[(codes == ord('"')) | (codes | 32 == ord("{")) | (codes | 32 == ord("}"))]
-    brackets = codes[(codes != ord('"')) & ~np.logical_xor.accumulate(codes == ord('"'))]
-    return int(np.cumsum(np.where(brackets | 32 == ord("{"), np.int8(1), np.int8(-1)), dtype=np.int32).max(initial=0))
+def _is_deeper(text: str, limit: int) -> bool:
+    """Counts the brackets outside strings, a piece at a time."""
+    text, depth, in_string = re.sub(r"\\.", "", text), 0, False
+    for start in range(0, len(text), 2**20):
+        codes = np.frombuffer(text[start : start + 2**20].encode("utf-8", "replace"), np.uint8)
+        codes = codes[(codes == ord('"')) | (codes | 32 == ord("{")) | (codes | 32 == ord("}"))]
+        quotes = codes == ord('"')
+        brackets = codes[~quotes & (np.logical_xor.accumulate(quotes) == in_string)]
+        depths = depth + np.cumsum(np.where(brackets | 32 == ord("{"), 1, -1))
+        if depths.max(initial=0) > limit:
+            return True
+        depth, in_string = int(depths[-1]) if len(depths) else depth, in_string ^ bool(quotes.sum() % 2)
+    return False

@@ -4,7 +4,7 @@ from datetime import date, time, timedelta
 
 import pytest
 
-from support.sheets import Shown, components_in, csv, refused, xlsx
+from support.sheets import Shown, components_in, csv, refused, resaved, xlsx
 from support.studies import close
 from tieset_schemas.loading import File, read_components
 
@@ -148,6 +148,27 @@ def test_a_sheet_that_contradicts_itself_is_refused(sheet, place, cause):
     message = refused(components_in, xlsx(sheet))
     assert message.startswith(f"Sheet1!{place}: ")
     assert cause in message
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "xls", "ods"])
+def test_formats_formulas_and_errors_mean_the_same_in_each_kind_of_workbook(kind, tmp_path):
+    good = [
+        ["Tag", "Probability", "Failure rate", "MTTR"],
+        [7, Shown(0.125, "0.0%")],
+        ["B", "=B2*2"],
+        ["C", None, Shown(35, '0 "FIT"'), Shown(timedelta(hours=30), "[h]:mm")],
+        ["D", "=B2-B2"],
+    ]
+    bad = [["Tag", "MTTF"], ["A", "=1/0"], ["B", date(2024, 5, 1)]]
+    good, bad = resaved([xlsx(good), xlsx(bad)], kind, tmp_path)
+    assert components_in(good) == {
+        "7": {"probability": 0.125},
+        "B": {"probability": 0.25},
+        "C": {"failure_rate": close(35e-9), "mttr": 30},
+        "D": {"probability": 0},
+    }
+    assert "Sheet1!B2: mttf is the error #DIV/0!" in refused(components_in, bad)
+    assert "Sheet1!B3: mttf is the date" in refused(components_in, bad)
 
 
 def test_a_rounded_mttf_beside_its_rate_is_accepted():

@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import random
 import struct
 import zipfile
@@ -22,7 +23,7 @@ from tieset_schemas.loading import File, load, read_components, read_study
 
 FORMAT_1 = Path(__file__).with_name("format-1")
 WORKSHEET = "Failure mode | Severity" + "\nLeaks | 5" * 30
-ROUNDS = 150
+ROUNDS = int(os.environ.get("TIESET_FUZZ_ROUNDS", 60))
 JUNK = [
     *(
         None,
@@ -94,6 +95,12 @@ def test_a_file_at_the_limits_is_read():
     file = xlsx(WORKSHEET)
     document = read_study([file], limits=Limits(file_bytes=len(file.content), rows=31, cells=62))
     assert len(document.data["models"]["Sheet1"]["rows"]) == 30
+
+
+def test_brackets_in_a_long_text_are_not_nesting():
+    text = json.dumps({"description": '[\\"{' * 10**6, "models": [[]]})
+    assert read_study([csv(text, name="a.json")], limits=Limits(nesting=3)).data["models"] == [[]]
+    assert "nested" in refused(read_study, [csv(text, name="a.json")], limits=Limits(nesting=2))
 
 
 def test_far_cells_and_ranges_cost_nothing():

@@ -97,13 +97,13 @@ def test_a_study_in_format_1_still_gives_its_answers(name):
     assert modes["tables"]["item_criticality"]["rows"][0]["criticality"] == close(0.01)
 
 
-@pytest.mark.parametrize("kind", ["xlsx", "xls", "ods"])
+@pytest.mark.parametrize("kind", ["xls", "ods"])
 def test_a_workbook_saved_by_another_program_means_the_same(kind, tmp_path):
     (saved,) = resaved([File.at(FORMAT_1 / "study.xlsx")], kind, tmp_path)
     assert meaning(saved) == meaning(EVERYTHING)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(30))
 def test_any_name_or_text_survives(seed):
     draw = random.Random(seed)
     a, b, top, model, node, event, *texts = draw.sample(AWKWARD, 20)

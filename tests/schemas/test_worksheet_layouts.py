@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.sheets import csv, run, xlsx
+from support.sheets import csv, resaved, run, xlsx
 
 EXPECTED = [("Pump", "Seizes", 96), ("Pump", "Leaks", 210), ("Valve", "Sticks", 36)]
 HEADER = "Item | Failure mode | Severity | Occurrence | Detection"
@@ -198,6 +198,12 @@ def scored(file):
 def test_a_layout_gives_the_same_rows(name):
     assert scored(LAYOUTS[name]) == EXPECTED
     assert ("highest_rpn_after" in run(LAYOUTS[name])["analyses"][0]["values"]) == ("AIAG" in name)
+
+
+@pytest.mark.parametrize("kind", ["xls", "ods"])
+def test_the_layouts_read_the_same_in_other_kinds_of_file(kind, tmp_path):
+    saved = resaved([*LAYOUTS.values()], kind, tmp_path)
+    assert dict(zip(LAYOUTS, map(scored, saved), strict=True)) == dict.fromkeys(LAYOUTS, EXPECTED)
 
 
 @pytest.mark.parametrize("headings", HEADINGS)

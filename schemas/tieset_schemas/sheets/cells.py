@@ -23,7 +23,7 @@ _NUMBER_FIRST = re.compile(rf"([\d.,]+)(?: ?%| ?[-–:=(] ?{_LABEL}| [^\W\d_]{{3
 _NUMBER_LAST = re.compile(r"[^\W\d_]+(?: [^\W\d_]+)? ?(?:[-–:=] |= ?|\()(\d+)\)?")
 _QUOTED = r'"(?:[^"]|"")*"'
 _ITEM = re.compile(rf"\s*({_QUOTED}(?=\s*(?:[,;\n]|$))|[^,;\n]*)")
-_PAIR = re.compile(rf"\s*({_QUOTED}|[^,;:=\n]+?)\s*[:=]\s*({_QUOTED}|[^,;\n]+?)[ \t]*(?:[,;\n]\s*|$)")
+_PAIR = re.compile(rf"\s*+({_QUOTED}|[^,;:=\n]++)\s*+[:=]\s*+({_QUOTED}|[^,;\n]++)[ \t]*+(?:[,;\n]\s*+|$)")
 
 
 class Notation(NamedTuple):
@@ -178,9 +178,9 @@ def _pairs(text: str) -> Any:
     while position < len(text):
         if not (found := _PAIR.match(text, position)):
             return Unreadable(f'{shown(text)} must be pairs such as "a: b, c: d"')
-        if (key := _unquoted(found[1])) in pairs:
+        if (key := _unquoted(found[1].strip())) in pairs:
             return Unreadable(f"names {shown(key)} twice")
-        pairs[key], position = _unquoted(found[2]), found.end()
+        pairs[key], position = _unquoted(found[2].strip()), found.end()
     return pairs
 
 

@@ -15,6 +15,7 @@ from tieset_schemas.limits import Limits
 
 MOST_COLUMNS = 16_384
 MOST_SHEETS = 2000
+MOST_HEADINGS = 200_000
 NO_STORED_VALUE = Unreadable("is a formula with no stored value; open the file in a spreadsheet program and save it")
 ERROR_TEXT = re.compile(
     r"#(N/A|N/D|NV|DIV/0!|VALUE!|VALEUR!|WERT!|REF!|BEZUG!|NAME\?|NOM\?|NUM!|ZAHL!|NULL!|SPILL!|CALC!|¡\w+(/0)?!|##+)"
@@ -39,9 +40,10 @@ class Budget:
     limits: Limits
     cells: int = 0
     characters: int = 0
+    headings: int = 0
 
-    def spend(self, cells: int = 0, characters: int = 0, rows: int = 0, sheets: int = 0) -> None:
-        """Cells and characters add up over the file. ``rows`` and ``sheets`` are counts so far."""
+    def spend(self, cells: int = 0, characters: int = 0, *, headings: int = 0, rows: int = 0, sheets: int = 0) -> None:
+        """Cells, characters and cells tried as headings add up over the file. ``rows`` and ``sheets`` are counts so far."""
         self.cells, self.characters = self.cells + cells, self.characters + characters
         if rows > self.limits.rows:
             raise self.refusal(self.limits.rows, "rows on a sheet")
@@ -49,6 +51,9 @@ class Budget:
             raise self.refusal(self.limits.cells, "cells")
         if self.characters > self.limits.unpacked_bytes:
             raise self.refusal(self.limits.unpacked_bytes, "characters of text")
+        self.headings += headings
+        if self.headings > MOST_HEADINGS:
+            raise self.refusal(MOST_HEADINGS, "cells that could be headings; a mapping can ignore some sheets")
         if sheets > MOST_SHEETS:
             raise self.refusal(MOST_SHEETS, "sheets")
 
@@ -80,7 +85,7 @@ class Grid:
             if max(kept) > MOST_COLUMNS:
                 raise self.budget.refusal(MOST_COLUMNS, "columns")
             self.rows[number] = kept
-            self.budget.spend(len(kept), characters, len(self.rows))
+            self.budget.spend(len(kept), characters, rows=len(self.rows))
 
     def fill_merged(self, first_row: int) -> None:
         """Gives each row of a merged range the range's value."""

@@ -27,6 +27,7 @@ _FILLER = _words(
 )
 _BEFORE = _words("before pre initial original")
 _AFTER = _words("after new revised residual post final resulting results mitigated updated improved reassessed")
+_DROPPED = _FILLER | _AFTER
 # Words that lie one slip of the keys from a heading, but are meant as they stand.
 _REAL_WORDS = _words("date data state code rare note role rule case model filed stage type security section reaction")
 # One of these words is enough to tell what a longer heading is about.
@@ -35,6 +36,7 @@ _TELLING_TEXTS = {"failuremode": "failure_mode", "effect": "effect", "cause": "c
 _COUNTS = ("failures", "repairs")  # Rates only with a unit.
 _EVERY = {"annual": "/yr", "annualized": "/yr", "annualised": "/yr", "yearly": "/yr", "hourly": "/h", "daily": "/day"}
 _BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]")
+_ASIDE = re.compile(r"potential|[(\[].*|[\W_]")
 _POWER = re.compile(r"[x×*]? ?(?:\b10\^?|\b1?e|(?<=[x×*])(?:10\^?|1e))-\d\d?\b")
 # In a worksheet: a product of ratings, a mode's serial number, or a figure that is only about a rating.
 _NOT_A_FIELD = re.compile(
@@ -89,6 +91,19 @@ def _aliases(sheet: Sheet) -> dict[str, list[tuple[Column, int]]]:
             if alias:
                 found.setdefault(squeezed(alias), []).append((column, rank))
     return {alias: sorted(options, key=lambda option: option[1]) for alias, options in found.items()}
+
+
+@lru_cache(maxsize=1024)
+def _long_aliases(sheet: Sheet, initial: str) -> list[str]:
+    return [alias for alias in _aliases(sheet) if len(alias) > 4 and alias[0] == initial and alias not in _COUNTS]
+
+
+def looks_like_heading(sheet: Sheet, cell: object) -> bool:
+    """A test for every cell of a long table: it is quick, and knows only the usual spellings."""
+    if not isinstance(cell, str) or len(cell) > 60:
+        return False
+    word = _ASIDE.sub("", cell.lower())
+    return word in _aliases(sheet) or word.removesuffix("s") in _aliases(sheet)
 
 
 def matches(sheet: Sheet, heading: str) -> tuple[Match, ...]:
@@ -180,7 +195,7 @@ def _rewordings(heading: str, bare: str) -> Iterator[str]:
     for part in (bare, *re.split(r"/|&| and | or | - |:|,|=", bare), first_line):
         part = re.sub(r"\d+ ?(-|to) ?\d+|^\d+\.?|\d$|%|\bafter .*|\bbefore .*|\bpost.mitigation", " ", part)
         part = re.sub(r"\b(pot[ea]n|poss?ib)\w*", " ", part)
-        words = " ".join(word for word in re.findall(r"\w+", part) if squeezed(word) not in _FILLER | _AFTER)
+        words = " ".join(word for word in re.findall(r"\w+", part) if squeezed(word) not in _DROPPED)
         if named := re.fullmatch(r"(?:prob\w*|likelihood|frequency|chance|ease) (?:of|to) (occur|detect).*", words):
             words = {"occur": "occurrence", "detect": "detection"}[named[1]]
         for variant in (words, re.sub(r" (of|on|for|to) (?!operation).*| [sodpl]$|^[sod] ", "", words)):
@@ -191,11 +206,10 @@ def _misspellings(sheet: Sheet, bare: str) -> Iterator[Match]:
     if _REAL_WORDS & {*bare.split()}:
         return
     aliases = _aliases(sheet)
-    for words, unit in (*_with_unit_apart(bare), *((words, "") for words in _rewordings(bare, bare) if sheet is FMEA)):
+    reworded = dict.fromkeys(_rewordings(bare, bare) if sheet is FMEA else (), "")
+    for words, unit in (*_with_unit_apart(bare), *reworded.items()):
         word = squeezed(words)
-        if re.search(r"\d", word):
-            continue
-        alike = [alias for alias in aliases if len(alias) > 4 and alias[:1] == word[:1] and alias not in _COUNTS]
+        alike = () if re.search(r"\d", word) else _long_aliases(sheet, word[:1])
         if near := process.extractOne(word, alike, scorer=OSA.distance, score_cutoff=1 if len(word) < 8 else 2):
             column, rank = aliases[near[0]][0]
             # "Failure rate /h" is no misspelling of "Failure rate".

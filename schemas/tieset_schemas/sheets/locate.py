@@ -10,14 +10,16 @@ from openpyxl.utils import get_column_letter
 from tieset_schemas.document import Document, Reading
 from tieset_schemas.sheets.cells import as_text, is_number
 from tieset_schemas.sheets.grid import Cells, Grid
-from tieset_schemas.sheets.headings import EXACT, REWORDED, Match, is_after, matches
+from tieset_schemas.sheets.headings import EXACT, REWORDED, Match, is_after, looks_like_heading, matches
 from tieset_schemas.sheets.layout import COMPONENTS, FMEA, RATING, Sheet
 from tieset_schemas.sheets.mapping import ImportMapping
 from tieset_schemas.sheets.table import HEADER_WITHIN, Table
 
 MOST_HEADINGS = 300
+MOST_CANDIDATES = 1500  # Cells of one sheet that are tried as headings.
 MOST_TABLES = 2000
 _LEGEND = re.compile(r"\b(scales?|legend|key|ratings?|rank(ing)?s?|scores?|criteria|meaning|definitions?)\b", re.I)
+_NUMBER = re.compile(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?( ?%| [\w/]{1,6})?")
 Headings = dict[int, str]
 
 
@@ -68,9 +70,12 @@ class Locator:
 
     def _best_header(self, least: int) -> Header | None:
         best, score = None, (least, 0, False, 0)
-        chosen = self.mapping.header_row
+        chosen, seen = self.mapping.header_row, 0
         for top in [chosen] if chosen and chosen in self.grid.rows else islice(self.grid.rows, HEADER_WITHIN):
+            if (seen := seen + min(len(self.grid.rows[top]), MOST_HEADINGS)) > MOST_CANDIDATES:
+                break
             for header in self._stacks(top):
+                self.grid.budget.spend(headings=min(len(header.headings), MOST_HEADINGS))
                 meanings = self._meanings(header.headings)
                 known = {match.column.field for match in meanings.values()}
                 own = (len(known), len(meanings), header.is_joined, top - header.bottom)
@@ -85,6 +90,10 @@ class Locator:
         for bottom in (top + 1, top + 2) if self.sheet in (FMEA, COMPONENTS) else ():
             lower = {at: as_text(cell) for at, cell in self.grid.rows.get(bottom, {}).items()}
             if not lower or len(lower) > MOST_HEADINGS or _has_number(self.grid.rows[bottom]):
+                return
+            if lower.keys() == self.grid.rows[bottom - 1].keys() and any(
+                len(text.split()) > 3 for text in lower.values()
+            ):
                 return
             for at, text in islice(_words(self.grid.rows[bottom - 1]).items(), MOST_HEADINGS):
                 _, right = self.grid.spans.get(bottom - 1, {}).get(at, (0, at))
@@ -117,14 +126,14 @@ class Locator:
         headers = [main]
         if self.sheet not in (FMEA, COMPONENTS) or "model" in self._known(main.headings):
             return headers
-        same, tried = self.grid.rows[main.top], 0
+        same = self.grid.rows[main.top]
         for number, row in self.grid.rows.items():
             if main.top <= number <= main.bottom or number < (self.mapping.header_row or 0):
                 continue
             if len(row) < 2 or _has_number(row) or (row == same and len(headers) == 1):
                 continue
-            if row == same or any(_could_be_needed(self.sheet, cell) for cell in row.values()):
-                if (tried := tried + 1) > 10 * MOST_TABLES or len(headers) > MOST_TABLES:
+            if row == same or sum(looks_like_heading(self.sheet, cell) for cell in row.values()) > 1:
+                if len(headers) > MOST_TABLES:
                     raise self.grid.budget.refusal(MOST_TABLES, "tables on a sheet")
                 sure = [m.column.field for m in self._meanings(_words(row)).values() if m.how <= REWORDED]
                 if row == same:
@@ -204,15 +213,3 @@ def _words(row: Cells) -> Headings:
 
 def _has_number(row: Cells) -> bool:
     return any(is_number(cell) or (isinstance(cell, str) and _NUMBER.fullmatch(cell)) for cell in row.values())
-
-
-def _could_be_needed(sheet: Sheet, cell: object) -> bool:
-    """A quick test, for it sees every cell of a table with no numbers."""
-    if not isinstance(cell, str) or len(cell) > 40:
-        return False
-    if sheet is FMEA and not re.search(r"(?i)mode|^\W*(type of |potential )?(failure|problem|fault)s?\W*$", cell):
-        return False
-    return not re.search(r"\d", cell) and any(m.column.field in sheet.needs for m in matches(sheet, cell))
-
-
-_NUMBER = re.compile(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?( ?%| [\w/]{1,6})?")

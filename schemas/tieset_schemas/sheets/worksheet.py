@@ -11,7 +11,7 @@ from tieset_schemas.faults import shown
 from tieset_schemas.sheets.cells import DITTO, TOTAL, UNFILLED, as_rating, as_text, written
 from tieset_schemas.sheets.columns import CLASS_HEADING
 from tieset_schemas.sheets.grid import NO_STORED_VALUE, Cells
-from tieset_schemas.sheets.headings import REWORDED, matches
+from tieset_schemas.sheets.headings import matches
 from tieset_schemas.sheets.layout import EXTRA, FMEA, RATING, TEXT
 from tieset_schemas.sheets.scales import Scales
 from tieset_schemas.sheets.table import Table
@@ -20,6 +20,7 @@ Values = dict[str, Any]
 OF_THE_ITEM = ("item", "function", "failure_rate", "operating_time")
 OF_THE_EFFECT = ("effect", "severity", "severity_class", "effect_probability")
 NO_MODE = "(not stated)"
+LONGEST_LEGEND = 100
 MOST_WARNINGS = 50
 _FACTORS = ("severity", "occurrence", "detection")
 _KEY = re.compile(
@@ -68,7 +69,7 @@ class Worksheet:
     def _drop_legend(self) -> None:
         """A key to the ratings may follow the last rated row, after a gap."""
         rows = self.table.rows
-        for index in range(len(rows) - 1, 0, -1) if len(self.rated) > 1 else ():
+        for index in range(len(rows) - 1, max(len(rows) - LONGEST_LEGEND, 0), -1) if len(self.rated) > 1 else ():
             number, cells = rows[index]
             if sum(as_rating(cells.get(at)) is not None for at in self.rated) == len(self.rated):
                 break
@@ -179,7 +180,7 @@ def own_heading(name: str) -> str:
 def _starts_legend(cells: Cells) -> bool:
     texts = [cell for cell in cells.values() if type(cell) is str and len(cell) < 80]
     named = (found[0] for text in texts if (found := matches(FMEA, text)))
-    return any(map(_KEY.fullmatch, texts)) or any(m.column.kind == RATING and m.how <= REWORDED for m in named)
+    return any(map(_KEY.fullmatch, texts)) or any(m.column.kind == RATING and m.is_plain for m in named)
 
 
 def _own_value(cell: Any) -> Any:
