@@ -105,8 +105,10 @@ class GateWriter:
             k = len(inputs) - gate.k + 1 if dual else gate.k
             if k in (1, len(inputs)):
                 return self.joined("or" if k == 1 else "and", inputs)
-            distinct = len({etree.tostring(one) for one in inputs}) == len(inputs)
-            return E("atleast", *(inputs if distinct else map(self._helper, inputs)), min=str(k))
+            if len({etree.tostring(one) for one in inputs}) == len(inputs):
+                return E("atleast", *inputs, min=str(k))
+            # SCRAM refuses an input that is listed twice, and can miscount one that is hidden in a gate.
+            return self._decisions(threshold_rows(k, (1,) * len(inputs)), inputs)
         if gate.type != "capacity":
             raise InvalidInput.at(place, f"Open-PSA has no {gate.type} gate")
         weights, needed = whole_capacities(gate.capacities, gate.demand)
