@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,12 +17,14 @@ from tieset_schemas.document import Document
 from tieset_schemas.export.study_sheets import study_workbook
 from tieset_schemas.libraries import Library
 from tieset_schemas.loading import File, load, read_study
+from tieset_schemas.sheets.mapping import load_mapping
 from tieset_schemas.study.json_schema import study_json_schema
 from tieset_server.examples import EXAMPLES
 
 FORMAT_1 = Path(__file__).with_name("format-1")  # These files are never changed.
 EVERYTHING = json.loads((FORMAT_1 / "study.json").read_text("utf-8"))
-SCHEMA = json.loads((Path(__file__).parents[2] / "docs" / "study.schema.json").read_text("utf-8"))
+DOCS = Path(__file__).parents[2] / "docs"
+SCHEMA = json.loads((DOCS / "study.schema.json").read_text("utf-8"))
 AWKWARD = [
     *("=1+1", "+A", "-", "--", "@x", "#N/A", "# note", "#", "007", "1e3", "1,5", "TRUE", "n/a", "none", "x", "?"),
     *('"', '""', '"a"', '"-"', "a, b", "a; b", "a: b", "a = b", " a", "a ", "a  b", "'a", "ditto", "Total", "_x0041_"),
@@ -159,3 +162,12 @@ def test_the_json_schema_takes_valid_studies_and_flags_a_misspelt_field():
     for data in (EVERYTHING, *(json.loads(path.read_text("utf-8")) for path in EXAMPLES.values())):
         validator.validate(data)
     assert not validator.is_valid({**EVERYTHING, "components": {"A": {"probabilty": 0.1}}})
+
+
+def test_the_json_in_the_docs_is_valid():
+    studies, (mapping,) = (
+        [json.loads(text) for text in re.findall(r"```json(.*?)```", (DOCS / name).read_text("utf-8"), re.DOTALL)]
+        for name in ("study-format.md", "spreadsheets.md")
+    )
+    assert [analyze(meaning(data)[0], REGISTRY).succeeded for data in studies] == [True, True]
+    assert load_mapping(mapping).header_row == 4

@@ -43,7 +43,7 @@ class Budget:
     headings: int = 0
 
     def spend(self, cells: int = 0, characters: int = 0, *, headings: int = 0, rows: int = 0, sheets: int = 0) -> None:
-        """Cells, characters and cells tried as headings add up over the file. ``rows`` and ``sheets`` are counts so far."""
+        """Cells, characters and headings add up over the file. ``rows`` and ``sheets`` are counts so far."""
         self.cells, self.characters = self.cells + cells, self.characters + characters
         if rows > self.limits.rows:
             raise self.refusal(self.limits.rows, "rows on a sheet")
