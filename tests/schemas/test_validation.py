@@ -170,6 +170,12 @@ def test_settings_stand_in_a_column_or_a_row(settings):
     assert (loaded.time_unit, loaded.mission_time) == ("yr", 2)
 
 
+def test_a_worksheet_finds_its_components_in_any_letter_case():
+    worksheet = "Item | Failure mode | Mode ratio | Operating time (h)\nPUMP | Leaks | 1 | 1000"
+    (analysis,) = run(xlsx(worksheet, Components="Tag | FIT\nPump | 50"))["analyses"]
+    assert analysis["tables"]["worksheet"]["rows"][0]["mode_criticality"] == close(5e-5)
+
+
 def test_an_event_tree_may_have_a_column_for_each_event():
     book = xlsx(
         Models="Type | Frequency (per year)\nEvent tree | 8760",

@@ -164,6 +164,7 @@ LAYOUTS = {
         Severity="Effect | Criteria: Severity of Effect | Rank\nNone | No effect | 1",
         Occurrence="Probability of Failure | Possible Failure Rates | Ranking\nRemote | 1 in 1,500,000 | 1",
         Blank_template=HEADER,
+        Parts="Part | Supplier\nBolt | A\nBolt | B",
         Links="See the shared drive",
         Versions="Rev | Date\nA | 2020",
         Old=f"{HEADER}\nFan | Stops | 1 | 1 | 1",

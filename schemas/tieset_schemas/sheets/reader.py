@@ -1,8 +1,5 @@
 """Reads a spreadsheet file as a study, or as a sheet of components."""
 
-from collections.abc import Iterator
-from typing import Any
-
 from tieset_schemas.document import Document, Reading
 from tieset_schemas.faults import Fault, InvalidInput, shown, unknown
 from tieset_schemas.limits import Limits
@@ -15,6 +12,7 @@ from tieset_schemas.sheets.files import saved_grids
 from tieset_schemas.sheets.grid import Budget, Grid
 from tieset_schemas.sheets.headings import matches, sheet_named
 from tieset_schemas.sheets.layout import COMPONENTS, FMEA, Sheet
+from tieset_schemas.sheets.letter_case import forgive_case
 from tieset_schemas.sheets.locate import Locator
 from tieset_schemas.sheets.mapping import IGNORE, ImportMapping
 from tieset_schemas.sheets.settings import read_settings
@@ -115,6 +113,9 @@ def read_study_sheets(content: bytes, name: str, mapping: ImportMapping, limits:
         elif not found:
             book.skip(grid, "not a sheet of a study")
     is_bare = {table.sheet for table in tables} - {COMPONENTS} == {FMEA}
+    for table in [table for table in tables if is_bare and table.sheet is COMPONENTS and not _has_data(table)]:
+        tables.remove(table)  # A parts list.
+        book.skip(table.grid, "no component data")
     for grid, sheet in headless:
         if is_bare and sheet is not FMEA and grid.name not in mapping.sheets:
             book.skip(grid, "not a sheet of a study")
@@ -125,7 +126,7 @@ def read_study_sheets(content: bytes, name: str, mapping: ImportMapping, limits:
     document = book.assemble(_without_summaries(tables, book.document))
     if not document.data.get("models"):
         raise InvalidInput([*document.faults, Fault(name, _no_model(tables))])
-    _forgive_case(document)
+    forgive_case(document)
     return _with_short_report(document)
 
 
@@ -171,47 +172,18 @@ def _without_summaries(tables: list[Table], document: Document) -> list[Table]:
     worksheets = [table for table in tables if table.sheet is FMEA and "model" not in table.columns]
     if len(worksheets) < 2:
         return tables
-    modes = {id(table): set(map(as_text, table.cells(table.columns["failure_mode"]))) for table in worksheets}
-    width = {id(table): len(table.headings) for table in worksheets}
-    widest = max(width.values())
-    known = {mode for key, own in modes.items() if width[key] == widest for mode in own}
-    summaries = {key for key, own in modes.items() if width[key] < widest and own and own <= known}
-    for table in tables:
-        if id(table) in summaries:
-            place = table.place(min(table.headings))
-            document.report.append(Reading(place, "", "skipped", note="it repeats the worksheet's failure modes"))
-            document.warnings.append(f"{place}: this table only repeats failure modes of a wider one, and was skipped.")
-    return [table for table in tables if id(table) not in summaries]
+    modes = {table: set(map(as_text, table.cells(table.columns["failure_mode"]))) for table in worksheets}
+    widest = max(len(table.headings) for table in worksheets)
+    known = {mode for table in worksheets if len(table.headings) == widest for mode in modes[table]}
+    summaries = [table for table in worksheets if len(table.headings) < widest and set() < modes[table] <= known]
+    for table in summaries:
+        place = table.place(min(table.headings))
+        document.report.append(Reading(place, "", "skipped", note="it repeats the worksheet's failure modes"))
+        document.warnings.append(f"{place}: this table only repeats failure modes of a wider one, and was skipped.")
+    return [table for table in tables if table not in summaries]
 
 
 def _with_short_report(document: Document) -> Document:
     if (extra := len(document.report) - MOST_READINGS) > 0:
         document.report[MOST_READINGS:] = [Reading("", "", "", note=f"and {extra:,} more lines")]
     return document
-
-
-def _forgive_case(document: Document) -> None:
-    """A name that differs only in letter case from exactly one defined name means that one."""
-    data = document.data
-    for model in data["models"].values():
-        defined = {*data.get("components", ()), *data["models"], *model.get("gates", ()), *model.get("blocks", ())}
-        spellings: dict[str, str | None] = {}
-        for holder, key in _references(model):
-            if isinstance(name := holder[key], str) and name not in defined:
-                for other in () if spellings else defined:
-                    spellings[other.casefold()] = None if other.casefold() in spellings else other
-                if meant := spellings.get(name.casefold()):
-                    holder[key] = meant
-                    document.report.append(Reading("", name, meant, note="letter case differs"))
-
-
-def _references(model: dict[str, Any]) -> Iterator[tuple[Any, Any]]:
-    gates = [*model.get("gates", {}).values(), *model.get("blocks", {}).values()]
-    for names in (*(gate.get("inputs") for gate in gates), *model.get("sets", ())):
-        yield from ((names, index) for index in range(len(names) if isinstance(names, list) else 0))
-    holders = [
-        (model, "top"),
-        *((gate, "switch") for gate in gates),
-        *((link, "component") for link in model.get("links", ())),
-    ]
-    yield from ((holder, key) for holder, key in holders if key in holder)

@@ -20,7 +20,7 @@ def starts_with_number(cell: Any) -> bool:
     return is_number(cell) or bool(re.match(r"[-+<>~≈ ]*[.,]?\d++(?![.)] \w)", as_text(cell)))
 
 
-@dataclass
+@dataclass(eq=False)
 class Table:
     """``headings`` has every column, by its number, and ``fields`` those that mean a field.
 
