@@ -52,6 +52,7 @@ def _cause(error: json.JSONDecodeError) -> str:
         "/": "it has no comments",
         "#": "it has no comments",
         "'": 'it needs " around text',
+        "`": "remove the ``` lines around it",
         "“": 'it needs plain "',
     }
     return hints.get(found, f"{error.msg[0].lower()}{error.msg[1:]}".removesuffix(" at"))

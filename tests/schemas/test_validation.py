@@ -161,6 +161,7 @@ def test_a_workbook_may_leave_out_what_is_evident(sheets, title):
     [
         "Setting | Value\nTime unit | years\nMission time | 2",
         "Time unit | Mission time\nyr | 2",
+        "No. | Value | Unit | Setting\n1 | yr | | Time unit\n2 | 730 | days | Mission time\n3 | | h | Name",
         "Settings\nTime unit: | yr\nMission time | 730 | days",
         "Time unit | yr\nMission time (h) | 17520",
     ],
