@@ -48,6 +48,12 @@ def prefetch(_: Any, array: Any, row: Any) -> Any:
     return types.void(array, row), emit
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def count_bits(_: Any, word: Any) -> Any:
+    """In a kernel, ``count_bits(word)`` is ``word.bit_count()``."""
+    return word(word), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
+
+
 def _compiled(function: Function, forceinline: bool) -> Function:
     theirs = config.CACHE_LOCATOR_CLASSES
     config.CACHE_LOCATOR_CLASSES = ",".join(f"{__name__}.{name}" for name in ("Chosen", "InTree", "UserWide"))

@@ -7,10 +7,10 @@ from support.enumeration import Enumeration
 from support.random_models import random_study
 from support.studies import REGISTRY, close, rows, sets, solve
 from support.tangles import Truth, make_all_hard, tangle
-from tieset.diagrams import attempt, build, race
+from tieset.diagrams import attempt, build, minimal, race
 from tieset.diagrams.diagram import Diagram
 from tieset.diagrams.sifting import sifted
-from tieset.diagrams.table import TERMINALS
+from tieset.diagrams.table import TERMINALS, mixed, new_table
 from tieset.logic import rewriting
 from tieset.logic.circuit import Circuit
 from tieset.logic.evaluation import evaluate
@@ -141,3 +141,14 @@ def test_a_large_diagram_is_the_same_function_however_it_was_built(seed, monkeyp
     one, other = build.build(structure), build.build(structure)
     assert np.array_equal(one.nodes, other.nodes)
     assert "".join(str(int(p)) for p in one.probabilities(1.0 * failed, 1.0 - failed)[:, 0]) == f"{top:0400b}"
+
+
+def test_a_result_is_cached_in_the_line_where_it_is_looked_for(monkeypatch):
+    """A hash that overflowed a signed integer came out differently where it was inlined, and the cache missed."""
+    diagram, tables = build.build(structure_of(tangle(3, coherent=False, size=30))), []
+    monkeypatch.setattr(minimal, "new_table", lambda *_: tables.append(new_table(TERMINALS, 2**16, 99)) or tables[0])
+    minimal.minimal_sets(diagram)
+    cache = tables[0].cache
+    lines = np.flatnonzero(cache[:, 0]).tolist()
+    assert len(lines) > 100
+    assert [mixed(int(cache[line, 0]), int(cache[line, 1]), 0) % len(cache) for line in lines] == lines

@@ -33,8 +33,8 @@ _LOW_HALF, _SUBSETS_WITH_LEVEL, _HIGH_HALF = 0, 1, 2
 def minimal_sets(diagram: Diagram, of_working: bool = False, most_nodes: int = MOST_NODES) -> Family:
     """The minimal cut sets or, of a coherent system, the minimal tie sets."""
     roots = np.append(diagram.inner, diagram.root) ^ of_working
-    wanted = edges_under(diagram.nodes, roots)
-    solutions = np.arange(len(wanted))
+    wanted = edges_under(diagram.nodes, roots) if diagram.coherent else _false_at_first(diagram.nodes, roots)
+    solutions = np.arange(len(wanted)) & 1
     table, edge = new_table(TERMINALS, 2 * len(diagram.nodes), diagram.widest), 4
     while True:
         edge = _solve(*table, diagram.nodes, wanted, solutions, edge, of_working, diagram.coherent)
@@ -46,6 +46,19 @@ def minimal_sets(diagram: Diagram, of_working: bool = False, most_nodes: int = M
     roots = solutions[roots]
     nodes = np.concatenate([TERMINALS, compact(table.used, roots, 0, 2, 0)])
     return Family(nodes, int(roots[-1]), diagram.event, roots[:-1].copy())
+
+
+@kernel
+def _false_at_first(nodes: Array, roots: Array) -> Array:
+    """The edges that need solving. An odd one is true with no failure, so its one minimal set is the empty one."""
+    wanted = np.zeros(2 * len(nodes), np.bool_)
+    for root in roots:
+        wanted[root] = not root & 1
+    for edge in range(len(wanted) - 2, 3, -2):
+        if wanted[edge]:
+            low, high = nodes[edge >> 1, LOW], nodes[edge >> 1, HIGH]
+            wanted[low], wanted[high] = True, not high & 1
+    return wanted
 
 
 @kernel

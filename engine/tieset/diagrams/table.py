@@ -23,6 +23,8 @@ BOTTOM = 2**31 - 1
 FULL = -1
 MOST_NODES = 2**25
 STEPS_PER_NODE = 16
+_ODD = tuple(map(np.uint64, (0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9, 0x2545F4914F6CDD1D)))
+_HALF = np.uint64(32)
 _NUMBER, _TAG = 2**27 - 1, 15 << 27
 TERMINALS = np.array([[BOTTOM, 0, 0], [BOTTOM, 1, 1]], np.int32)
 
@@ -67,8 +69,9 @@ def new_table(nodes: Array, capacity: int, levels: int) -> Table:
 
 @inlined_kernel
 def mixed(a: int, b: int, c: int) -> int:
-    value = (a * 0x1E3779B97F4A7C15) ^ (b * 0x42B2AE3D27D4EB4F) ^ (c * 0x165667B19E3779F9)
-    return ((value ^ (value >> 32)) * 0x2545F4914F6CDD1D) >> 32
+    """A hash of 32 bits. Unsigned, because the compiler takes it that signed products never overflow."""
+    value = np.uint64(a) * _ODD[0] ^ np.uint64(b) * _ODD[1] ^ np.uint64(c) * _ODD[2]
+    return np.int64((value ^ value >> _HALF) * _ODD[3] >> _HALF)  # type: ignore[return-value]
 
 
 @kernel

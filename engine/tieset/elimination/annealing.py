@@ -8,16 +8,9 @@ Reference: Kalachev, Panteleev and Yung, "Multi-tensor contraction for XEB verif
 
 import numpy as np
 
-from tieset.compiled import Array, inlined_kernel, kernel
+from tieset.compiled import Array, count_bits, inlined_kernel, kernel
 
 CELL_COST = 16.0  # Of writing a cell and reading it again, in multiplications.
-
-
-@inlined_kernel
-def _count(word: int) -> int:
-    word -= word >> 1 & 0x5555555555555555
-    word = (word & 0x3333333333333333) + (word >> 2 & 0x3333333333333333)
-    return ((word + (word >> 4)) & 0x0F0F0F0F0F0F0F0F) * 0x0101010101010101 >> 56 & 0xFF
 
 
 @inlined_kernel
@@ -26,8 +19,8 @@ def _join(bits: Array, tallies: Array, one: int, other: int, whole: int) -> tupl
     first, second, both, made, merged = 0, 0, 0, 0, 0
     for word in range(len(tallies)):
         a, b, c = bits[one, word], bits[other, word], bits[whole, word]
-        first, second, made = first + _count(a), second + _count(b), made + _count(c)
-        both, merged = both + _count(a | b), merged + _count(a & b & c & tallies[word])
+        first, second, made = first + count_bits(a), second + count_bits(b), made + count_bits(c)
+        both, merged = both + count_bits(a | b), merged + count_bits(a & b & c & tallies[word])
     return both + merged, max(made, min(first, second) + merged)
 
 
