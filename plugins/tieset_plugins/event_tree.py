@@ -1,9 +1,13 @@
 """The frequencies of an event tree's sequences and end states. Linked models may share components."""
 
 import math
+from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from tieset import PER_TIME, Answer, Chart, Column, Job, Method, Option, Refusal, Study, Table
+from tieset.analysis import some_of
+from tieset.budget import Bounded
 from tieset.diagrams.build import build
 from tieset.diagrams.minimal import minimal_sets
 from tieset.diagrams.ranking import most_probable
@@ -22,6 +26,7 @@ class Solved(NamedTuple):
     outcome: Outcome
     probability: float
     cut_sets: list[tuple[tuple[str, ...], float]]
+    slack: float  # How much lower the probability may be, if it is only an upper bound.
 
 
 class _Solver:
@@ -31,25 +36,24 @@ class _Solver:
         self.evaluation = Evaluation(job.study.parameters, job.study.mission_time)
         self.warnings, self.errors, self.unnamed = dict[str, None](), dict[str, None](), False
 
-    def solve(self) -> list[Solved]:
-        solved, both = (
-            list[Solved](),
-            zip(outcomes(self.folded, self.tree), outcomes(self.named, self.tree), strict=True),
-        )
-        for outcome, twin in both:
-            self.job.progress(f"sequence {len(solved) + 1:,}")
-            total, cut_sets = 0.0, []
+    def solve(self) -> Iterator[Solved]:
+        both = zip(outcomes(self.folded, self.tree), outcomes(self.named, self.tree), strict=True)
+        for number, (outcome, twin) in enumerate(both, 1):
+            self.job.progress(f"sequence {number:,}")
+            total, slack, cut_sets = 0.0, 0.0, []
             for (literal, formula), (named, _) in zip(outcome.terms, twin.terms, strict=True):
                 factor = 1.0 if formula is None else self.evaluation.of(formula)
                 system = self._system(literal)
-                chance = factor * system.diagram.probability(*system.chances[:2])[0]
+                if isinstance(found := system.within(self.job.options["time_budget"]), Bounded):
+                    total, slack = total + factor * (found.true + found.slack), slack + factor * found.slack
+                    self.warnings[f'The diagram of "{outcome.name}" outgrew its budget, so it has no cut sets.'] = None
+                    continue
+                total += (chance := factor * found.probability(*system.chances[:2])[0])
                 if chance and self.job.options["cut_sets"]:
                     cut_sets += [(names, factor * p) for names, p in self._leading(outcome.name, system, named)]
-                total += chance
-            solved.append(
-                Solved(outcome, total, sorted(cut_sets, key=lambda cut: -cut[1])[: self.job.options["cut_sets"]])
+            yield Solved(
+                outcome, total, sorted(cut_sets, key=lambda cut: -cut[1])[: self.job.options["cut_sets"]], slack
             )
-        return solved
 
     def _system(self, literal: int) -> System:
         system = System(self.job, self.folded.structure(literal))
@@ -103,19 +107,20 @@ class _Solver:
             while doubtful:
                 other, other_literal = paths[doubtful.bit_length() - 1]
                 doubtful ^= 1 << doubtful.bit_length() - 1
-                if (
-                    other.sequence != path.sequence
-                    and self._system(self.folded.circuit.all_of([literal, other_literal])).diagram.root
-                ):
+                if other.sequence != path.sequence and self._can_both_hold(literal, other_literal):
                     return other.sequence, path.sequence
         return None
+
+    def _can_both_hold(self, one: int, other: int) -> bool:
+        found = self._system(self.folded.circuit.all_of([one, other])).within(self.job.options["time_budget"])
+        return bool(found.true if isinstance(found, Bounded) else found.root)
 
 
 def run(job: Job) -> Answer:
     tree = job.study.models[job.model]
     assert isinstance(tree, Scenario)
     solver = _Solver(job, tree)
-    solved, rate = solver.solve(), 1.0 if tree.frequency is None else tree.frequency
+    solved, rate = list(solver.solve()), 1.0 if tree.frequency is None else tree.frequency
     frequency = Column("frequency", unit="per initiator" if tree.frequency is None else PER_TIME)
     rows = [(*one.outcome[:3], one.probability, rate * one.probability) for one in solved]
     sequences = Table([*map(Column, ("sequence", "end_state", "path", "probability")), frequency], rows)
@@ -127,7 +132,25 @@ def run(job: Job) -> Answer:
     rest = Answer(
         {}, {"sequences": sequences, "cut_sets": cut_sets}, warnings, " ".join(filter(None, solver.errors)) or None
     )
-    return _end_states(tree, solved, rate, frequency) | rest
+    return _end_states(tree, solved, rate, frequency) | rest | _bounds(tree, solved, rate, frequency)
+
+
+def _bounds(tree: Scenario, solved: list[Solved], rate: float, frequency: Column) -> Answer:
+    if not (bounded := [one for one in solved if one.slack]):
+        return Answer()
+    costs = tree.costs if isinstance(tree, EventTree) else {}
+    widths: dict[str, float] = defaultdict(float)
+    for one in bounded:
+        widths[f"frequency of {one.outcome.end_state}"] += rate * one.slack
+        widths["expected_consequence"] += rate * one.slack * abs(costs.get(one.outcome.end_state, 0.0))
+    rows = [(one.outcome.name, rate * max(one.probability - one.slack, 0.0), rate * one.probability) for one in bounded]
+    columns = [Column("sequence"), *(Column(name, unit=frequency.unit) for name in ("at_least", "at_most"))]
+    return Answer(
+        tables={"bounds": Table(columns, rows)},
+        approximation=f"The figures for {some_of([row[0] for row in rows])} are guaranteed upper bounds, and so are "
+        "the sums that hold them. The table of bounds has the lower ones. A larger time_budget may narrow them.",
+        tolerances=widths,
+    )
 
 
 def _end_states(tree: Scenario, solved: list[Solved], rate: float, frequency: Column) -> Answer:
@@ -161,6 +184,9 @@ METHOD = Method(
     "1",
     "Exact frequencies of an event tree's sequences and end states, with costs and leading cut sets.",
     run,
-    (Option("cut_sets", int, "How many cut sets to list for each sequence.", 5, minimum=0, maximum=1000),),
+    (
+        Option("cut_sets", int, "How many cut sets to list for each sequence.", 5, minimum=0, maximum=1000),
+        Option("time_budget", float, "Seconds for a sequence, after which to settle for bounds.", 55.0, minimum=0),
+    ),
     _unsuited,
 )

@@ -4,8 +4,9 @@ import random
 
 import pytest
 
+from support import workloads
 from support.random_models import random_study
-from support.studies import attempt, close, each, gate, refusal, solve, study, tree, values
+from support.studies import attempt, close, each, gate, refusal, rows, solve, study, tree, values
 from support.tangles import Truth, make_all_hard, tangle
 from support.workloads import grid
 from tieset import budget
@@ -31,15 +32,19 @@ def no_diagrams(monkeypatch):
     monkeypatch.setattr(race.Race, "winner", lambda *_: None)
 
 
+def cramp(patch):
+    make_all_hard(patch)
+    patch.setattr(race.Race, "winner", lambda *_: None)
+    patch.setattr(elimination, "MOST_FACTORS", 0)
+    patch.setattr(budget, "FIRST_ROOM", 2)
+    patch.setattr(budget, "MOST_ROOM", 2)
+
+
 def cramped_width(data):
     """Solves with so little room that it must bound, checks the bounds, and returns how far apart they are."""
     exact = values(data)
     with pytest.MonkeyPatch.context() as patch:
-        make_all_hard(patch)
-        patch.setattr(race.Race, "winner", lambda *_: None)
-        patch.setattr(elimination, "MOST_FACTORS", 0)
-        patch.setattr(budget, "FIRST_ROOM", 2)
-        patch.setattr(budget, "MOST_ROOM", 2)
+        cramp(patch)
         found = attempt(data, "bdd")
     if found["status"] == "failed":
         assert "no bound was found" in found["error"]
@@ -144,3 +149,17 @@ def test_the_two_kinds_of_frontier_state_give_the_same_network(seed, monkeypatch
     packed = values(data)
     monkeypatch.setattr(partitions, "MOST_SLOTS", 0)
     assert values(data) == close(packed)
+
+
+def test_an_event_tree_gives_bounds_for_a_sequence_that_outgrows_the_budget(monkeypatch):
+    data = workloads.tangle(16)
+    failed = values(data)["failure_probability"]
+    sequences = [{"name": state, "path": {"guard": state}, "end_state": state} for state in ("success", "failure")]
+    model = {"type": "event_tree", "frequency": 2, "events": {"guard": {"model": "guard"}}, "sequences": sequences}
+    data["models"] = {"system": model, "guard": data["models"]["system"]}
+    cramp(monkeypatch)
+    found = solve(data, "event_tree")
+    assert not found["exact"]
+    for row, truth in zip(rows(found, "bounds"), (2 - 2 * failed, 2 * failed), strict=True):
+        assert row["at_least"] <= truth <= row["at_most"] < row["at_least"] + 1
+    assert [row["frequency"] for row in rows(found, "sequences")] == [row["at_most"] for row in rows(found, "bounds")]

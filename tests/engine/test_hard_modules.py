@@ -1,8 +1,11 @@
 """Rewriting, sifting, collecting and racing, forced onto models small enough to check state by state."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from support import workloads
 from support.enumeration import Enumeration
 from support.random_models import random_study
 from support.studies import REGISTRY, close, rows, sets, solve
@@ -145,7 +148,7 @@ def test_a_large_diagram_is_the_same_function_however_it_was_built(seed, monkeyp
 
 def test_a_result_is_cached_in_the_line_where_it_is_looked_for(monkeypatch):
     """A hash that overflowed a signed integer came out differently where it was inlined, and the cache missed."""
-    diagram, tables = build.build(structure_of(tangle(3, coherent=False, size=30))), []
+    diagram, tables = replace(build.build(structure_of(workloads.tangle(20))), coherent=False), []
     monkeypatch.setattr(minimal, "new_table", lambda *_: tables.append(new_table(TERMINALS, 2**16, 99)) or tables[0])
     minimal.minimal_sets(diagram)
     cache = tables[0].cache
