@@ -14,6 +14,7 @@ from tieset_schemas.export.words import heading_of
 from tieset_schemas.results import Data
 
 MOST_BARS = 20
+LONGEST_LABEL = 28
 COLOURS = (ACCENT, ORANGE, "3E8E5A")
 
 
@@ -34,9 +35,17 @@ def add_chart(sheet: Any, table: Data, header: int) -> None:
     )
     for column, colour in zip(ys[:1] if kind == "pareto" else ys, COLOURS, strict=False):
         chart.series.append(_series(sheet, column, header, last, colour, labels if is_line else None, is_line))
-    if not is_line:
+    x_title, xs = heading_of(columns[names[0]]), [row[names[0]] for row in rows]
+    if kind == "pareto" and max(len(str(label)) for label in xs) > LONGEST_LABEL:
+        x_title = "Rank, as in the table"  # Such labels would leave no room for the bars.
+    elif not is_line:
         chart.set_categories(labels)
-    _dress(chart, kind, *(heading_of(columns[name]) for name in names[:2]))
+        x_title = x_title if kind == "histogram" else ""
+    _dress(chart, x_title, heading_of(columns[names[1]]))
+    if kind == "histogram":
+        chart.x_axis.number_format = (
+            "#,##0" if all(type(x) is float and (x == 0 or 10 <= x < 1e7) for x in xs) else "0.0E+00"
+        )
     if kind == "bar":
         _lay_down(chart, [row[name] for row in rows for name in names[1:]])
     if kind == "pareto" and ys[1:]:
@@ -46,13 +55,12 @@ def add_chart(sheet: Any, table: Data, header: int) -> None:
     sheet.add_chart(chart, f"{get_column_letter(len(columns) + 2)}{header + 2}")
 
 
-def _dress(chart: Any, kind: str, x_title: str, y_title: str) -> None:
+def _dress(chart: Any, x_title: str, y_title: str) -> None:
     chart.legend.position, chart.width, chart.height, chart.roundedCorners = "b", 22, 12, False
     chart.varyColors = chart.x_axis.delete = chart.y_axis.delete = False
     chart.title = y_title if len(chart.series) == 1 else None
     chart.y_axis.number_format = "General"
-    if kind in ("line", "histogram"):
-        chart.x_axis.title, chart.x_axis.number_format = x_title, "General" if kind == "line" else "0.0E+00"
+    chart.x_axis.title, chart.x_axis.number_format = x_title or None, "General"
     for title, size in ((chart.title, 1300), (chart.x_axis.title, 1000)):
         if title:
             title.overlay, title.tx.rich.p[0].pPr.defRPr = False, CharacterProperties(sz=size, b=True)
