@@ -74,7 +74,11 @@ def kept_diagram(api):
         "times faster",
         20,
     )
-    report("    the slowest of them", duration(first) / max(map(duration, again)), "times faster")
+    report(
+        "    the slowest, where a process fetches the diagram from Redis",
+        duration(first) / max(map(duration, again)),
+        "times faster",
+    )
 
 
 def duration(run):

@@ -84,10 +84,15 @@ def changed(action: str, **about: Any) -> None:
     g.change = {"action": action, **about}
 
 
+def _body() -> bytes:
+    request.max_content_length = service().settings.limits.file_bytes  # Only a form may hold two files.
+    return request.get_data()
+
+
 def sent_files(field: str = "file", stem: str = "study") -> list[File]:
     """The form's files or, for any other request, its body, as a file with this stem."""
     if request.mimetype != "multipart/form-data":
-        return [File(f"{stem}.json" if request.is_json else stem, request.get_data())] if field == "file" else []
+        return [File(f"{stem}.json" if request.is_json else stem, _body())] if field == "file" else []
     files = []
     for upload in (upload for upload in request.files.getlist(field) if upload.filename):
         upload.seek(0)
@@ -117,4 +122,4 @@ def sent_components() -> Document:
 
 
 def sent_json() -> Document:
-    return read_json(request.get_data().decode("utf-8-sig", "replace"), "body", service().settings.limits)
+    return read_json(_body().decode("utf-8-sig", "replace"), "body", service().settings.limits)

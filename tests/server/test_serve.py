@@ -4,6 +4,8 @@ import io
 import json
 import re
 import socket
+import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
@@ -11,7 +13,7 @@ import openpyxl
 import psutil
 import pytest
 
-from support.stack import Api, Stack, tieset
+from support.stack import TOKEN, Api, Stack, clean_environment, eventually, free_port, tieset
 from support.studies import close
 from support.workloads import bridge, bridge_answer, following
 from tieset_server.client import Client, ServerError
@@ -105,6 +107,25 @@ def test_a_store_from_a_newer_version_is_refused(bare, tmp_path):
     assert (done.returncode, done.stderr.strip().endswith("upgrade it")) == (1, True)
 
 
+def test_a_redis_that_does_not_persist_gets_a_loud_warning_and_a_proxy_is_believed(bare):
+    bare.store.redis.config_set("appendonly", "no")
+    port, settings = free_port(), {"redis_url": bare.redis_url, "trusted_proxy": "127.0.0.1"}
+    command, api = (
+        [sys.executable, "-m", "tieset_server", "api", "--port", str(port)],
+        Api(f"http://127.0.0.1:{port}", TOKEN),
+    )
+    with subprocess.Popen(command, env=clean_environment(**settings), stderr=subprocess.PIPE) as process:
+        try:
+            warning = json.loads(process.stderr.readline())
+            eventually(lambda: psutil.Process(process.pid).net_connections("tcp"))
+            api.call("POST", "/studies", json=bridge(), headers={"X-Forwarded-For": "192.0.2.7"})
+        finally:
+            process.terminate()
+    assert (warning["level"], warning["message"][:16]) == ("critical", "WORK CAN BE LOST")
+    assert bare.api.get("/audit")["items"][0]["address"] == "192.0.2.7"
+    assert process.returncode == 0
+
+
 def swollen_workbook():
     openpyxl.Workbook().save(content := io.BytesIO())
     with zipfile.ZipFile(content, "a", zipfile.ZIP_DEFLATED) as archive:
@@ -130,6 +151,10 @@ def test_an_upload_past_a_limit_is_refused_with_the_limit(server, tmp_path, name
     with pytest.raises(ServerError, match=cause) as caught:
         Client(server.url, server.api.token).submit(tmp_path / name)
     assert caught.value.status == status
+
+
+def test_a_body_past_the_limit_is_refused_unread(server):
+    assert "1,048,576" in server.api.refused(413, "POST", "/studies", data=b" " * (2**20 + 1))["detail"]
 
 
 def test_a_huge_upload_is_refused_before_it_is_sent(server):

@@ -8,7 +8,7 @@ from support.bare import bare_server
 from support.workloads import bridge, following
 from tieset_workers.chores import chores
 from tieset_workers.settings import BadSetting, Settings
-from tieset_workers.store import cache, queue
+from tieset_workers.store import cache, journal, queue
 from tieset_workers.store.backup import DamagedBackup, restore_backup, write_backup
 from tieset_workers.store.database import Conflict, NewerStore
 
@@ -128,6 +128,39 @@ def test_a_backup_restores_every_record(bare, backup, tmp_path):
             restore_backup(other.store, io.BytesIO(backup), replace=False)
         restore_backup(other.store, io.BytesIO(backup), replace=True)
         assert contents(other.store) == contents(bare.store)
+
+
+def test_a_backup_is_of_one_instant_though_the_store_changes_while_it_is_written(bare, backup, tmp_path):
+    pipe = bare.store.redis.pipeline()
+    for number in range(2500):
+        journal.note(pipe, bare.team, "audit", {"action": str(number)})
+    pipe.execute()
+    before, fetch = contents(bare.store), bare.store.binary.mget
+
+    def fetch_after_changes(keys):
+        bare.api.call("POST", "/studies", json=bridge())
+        bare.finish_all()
+        return fetch(keys)
+
+    bare.store.binary.mget = fetch_after_changes
+    write_backup(bare.store, file := io.BytesIO())
+    restore_backup(bare.store, io.BytesIO(file.getvalue()), replace=True)
+    assert contents(bare.store) == before
+
+
+def test_a_backup_starts_again_if_a_study_is_deleted_under_it(bare, backup):
+    fetch, doomed = bare.store.binary.mget, bare.api.get("/studies")["items"][-1:]
+
+    def fetch_after_deleting(keys):
+        while doomed:
+            bare.api.call("DELETE", f"/studies/{doomed.pop()['id']}")
+        return fetch(keys)
+
+    bare.store.binary.mget = fetch_after_deleting
+    write_backup(bare.store, file := io.BytesIO())
+    after = contents(bare.store)
+    restore_backup(bare.store, io.BytesIO(file.getvalue()), replace=True)
+    assert contents(bare.store) == after
 
 
 def test_a_damaged_or_newer_backup_changes_nothing(bare, backup):

@@ -9,8 +9,8 @@ import pytest
 
 from support.cluster import PASSWORD
 from support.stack import eventually, tieset
-from support.studies import close
-from support.workloads import asking, bridge, bridge_answer
+from support.studies import close, values
+from support.workloads import asking, bridge, bridge_answer, tangle
 from tieset_workers.slot import MOST_CLAIMS, MOST_CRASHES
 from tieset_workers.store.database import Store
 
@@ -86,6 +86,19 @@ def test_a_frozen_workers_run_goes_to_another_and_stays_there(cluster, api, tmp_
     assert api.results(run)["analyses"][0]["values"] == {"process": second.pid}
 
 
+def test_a_worker_that_is_told_to_stop_gives_its_run_back(cluster, api, tmp_path):
+    run = api.call("POST", "/studies", json=asking("hold", until=str(tmp_path / "go")))
+    worker = computing(api, run).parent().parent()
+    (part,) = (part for part, process in cluster.processes.items() if process.pid == worker.pid)
+    worker.terminate()
+    assert cluster.processes[part].wait(30) == 0
+    cluster.start(part)
+    (tmp_path / "go").touch()
+    assert api.ended(run)["status"] == "succeeded"
+    assert Store(cluster.redis_url).team(api.get("/me")["team"]).record("run", run["id"])["attempts"] == 1
+    cluster.wait_until_ready()
+
+
 def test_a_study_that_keeps_losing_its_worker_is_given_up(cluster, api, tmp_path):
     run = api.call("POST", "/studies", json=asking("hold", until=str(tmp_path / "never")))
     computing(api, run)
@@ -107,3 +120,19 @@ def test_the_logs_are_json_and_hold_no_password(cluster, api):
     eventually(lambda: cluster.log.count(run["id"]) == 2)
     assert {json.loads(line)["part"] for line in cluster.log.splitlines()} >= {"api", "worker"}
     assert PASSWORD not in cluster.log
+
+
+def test_a_diagram_that_one_worker_built_serves_another(cluster, api, tmp_path):
+    """The first run holds on to its process, so the second is in one that never built the diagram."""
+    store, model = Store(cluster.redis_url), tangle(38)
+    slow = {"analyses": [{"method": "hold", "options": {"until": str(tmp_path / "go")}}, {"method": "bdd"}]}
+    first = api.call("POST", "/studies", json=model | {"analyses": slow["analyses"][::-1]})
+    builder = computing(api, first)
+    (key,) = store.redis.keys(store.team(api.get("/me")["team"]).key("temp", "diagram") + ":*")
+    used = store.redis.zscore(store.key("temp", "diagram-use"), key)
+    model["components"]["c1"] = {"probability": 0.5}
+    second = api.call("POST", "/studies", json=model | slow)
+    assert computing(api, second) != builder
+    (tmp_path / "go").touch()
+    assert api.results(second)["analyses"][1]["values"] == close(values(model))
+    assert store.redis.zscore(store.key("temp", "diagram-use"), key) > used

@@ -9,6 +9,7 @@ from contextlib import suppress
 import redis
 
 from tieset_schemas.faults import InvalidInput
+from tieset_workers.compute.blobs import receive_blob, send_blob
 from tieset_workers.compute.processes import Nursery, Process
 from tieset_workers.compute.task import Task
 from tieset_workers.jobs import job_to_start
@@ -139,9 +140,9 @@ class Slot:
                 case "progress", text:
                     self._progress = text
                 case "get", key:
-                    connection.send_bytes(self._cached(held, key))
+                    send_blob(connection, self._cached(held, key))
                 case "put", key:
-                    made = connection.recv_bytes()
+                    made = receive_blob(connection)
                     with suppress(redis.RedisError):
                         cache.put(held.team, key, made, self.settings.cache_mb * MEGABYTE)
                 case "done", outcome, retire:

@@ -1,7 +1,7 @@
 """A compute process: takes jobs from its connection, one after another.
 
 It sends ("analysis", text) before each analysis, ("result", pickle) after each but the last, ("progress", text),
-("get", key) and ("put", key, bytes) for the shared cache, and at last ("done", Outcome, whether to retire).
+("get", key) and ("put", key) with a blob for the shared cache, and at last ("done", Outcome, whether to retire).
 """
 
 import gc
@@ -26,6 +26,7 @@ from tieset_schemas.faults import InvalidInput
 from tieset_schemas.input_changes import Inputs
 from tieset_schemas.results import dump_figures, dump_result
 from tieset_schemas.study.build import rebuild_study
+from tieset_workers.compute.blobs import receive_blob, send_blob
 from tieset_workers.compute.task import Task
 from tieset_workers.store.database import Data, packed
 from tieset_workers.store.runs import Outcome
@@ -45,7 +46,7 @@ class _Cache:
     def get(self, key: str) -> list[Any] | None:
         if (arrays := self._kept.pop((self.team, key), None)) is None:
             self.parent.send(("get", key))
-            if not (blob := self.parent.recv_bytes()):
+            if not (blob := receive_blob(self.parent)):
                 return None
             source, arrays = io.BytesIO(blob), []
             while source.tell() < len(blob):
@@ -60,7 +61,7 @@ class _Cache:
             for array in arrays:
                 np.save(blob, array, allow_pickle=False)
             self.parent.send(("put", key))
-            self.parent.send_bytes(blob.getbuffer())
+            send_blob(self.parent, blob.getbuffer())
 
     def _keep(self, key: str, arrays: list[Any]) -> None:
         self._kept[self.team, key] = arrays

@@ -31,7 +31,7 @@ def warm_up(registry: Registry) -> None:
 def _studies() -> Iterator[tuple[Data, list[tuple[str, Data]]]]:
     spread = {"distribution": "lognormal", "error_factor": 3}
     ends = zip(map(tuple, ("sa", "sb", "at", "bt", "ab")), "ABCDE", strict=True)
-    bridge = {
+    bridge: Data = {
         "type": "network",
         "source": "s",
         "sink": "t",

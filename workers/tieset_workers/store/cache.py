@@ -25,7 +25,7 @@ def get(team: Team, key: str) -> bytes | None:
     return blob
 
 
-def put(team: Team, key: str, blob: bytes, budget: int) -> None:
+def put(team: Team, key: str, blob: bytes | memoryview, budget: int) -> None:
     store = team.store
     memory = store.redis.info("memory")
     leaves_room = not memory.get("maxmemory") or memory["used_memory"] + len(blob) < memory["maxmemory"] / 2
