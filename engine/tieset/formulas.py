@@ -5,6 +5,7 @@ The functions are those of the Open-PSA exchange format. They work on numbers an
 
 import ast
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import reduce
@@ -94,16 +95,26 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
 _OPERATORS = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.Div: "div", ast.Pow: "pow"}
 
 
+_LAMBDA = re.compile(r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|\blambda\b""")  # Or text in quotes, which stays.
+
+
+def _quoted(found: re.Match[str]) -> str:
+    """The usual name for a failure rate is a word of Python's."""
+    return 'parameter("lambda")' if found[0] == "lambda" else found[0]
+
+
 def parse(text: str) -> Formula:
     """Raises a ValueError that says what is wrong. The text is only parsed, never run.
 
-    >>> Evaluation({"rate": parse("1e-3")}, 100.0).of(parse("2 * rate * mission_time"))
+    >>> Evaluation({"lambda": parse("1e-3")}, 100.0).of(parse("2 * lambda * mission_time"))
     0.2
+    >>> parse('parameter("the lambda")').name
+    'the lambda'
     """
     if len(text) > MOST_CHARACTERS:
         raise ValueError(f"is longer than {MOST_CHARACTERS:,} characters")
     try:
-        return _converted(ast.parse(text.strip(), mode="eval").body, 0)
+        return _converted(ast.parse(_LAMBDA.sub(_quoted, text.strip()), mode="eval").body, 0)
     except (SyntaxError, RecursionError, MemoryError, OverflowError):
         raise ValueError("is not a formula such as exponential(2e-5, mission_time)") from None
 
