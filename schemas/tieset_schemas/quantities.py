@@ -19,7 +19,7 @@ HOURS: dict[str, Fraction | int] = {
 _WORDS = {
     "s": "s sec secs second seconds",
     "min": "min mins minute minutes",
-    "h": "h hr hrs hour hours std stunde stunden heure heures hora horas",
+    "h": "h hr hrs hour hours fh std stunde stunden heure heures hora horas",
     "day": "d day days tag tage jour jours",
     "week": "wk week weeks",
     "month": "mo month months",
@@ -33,7 +33,7 @@ _RATE = re.compile(
     r"(?:[x×*]? ?(?:10\^?|1?e)(?P<power>-\d\d?) ?)?"
     r"(?:(?P<percent>%)|1|f|fail(?:ure)?s?|faults|events|outages|repairs|occ|ausfälle)? ?"
     rf"(?:(?:/|per\b|pro\b|par\b) ?(?P<count>{'|'.join(_COUNTS)}|(?:10\^|1e\+?)\d\d?|1(?:[ ,.]?0){{1,12}})? ?)"
-    rf"(?:operating )?{_TIME}"
+    rf"(?:operating |flight )?{_TIME}"
 )
 _NUMBER = re.compile(
     r"(?P<sign>[-+]?) ?(?P<digits>\d{1,3}(?:[ '’]\d{3}(?![\d/^]))+(?:[.,]\d*)?|[\d.,]*\d[.,]?)"
@@ -71,7 +71,7 @@ def parse_unit(text: str) -> Unit | None:
         return Unit(FRACTION, Fraction(1, 10**6))
     if power := re.fullmatch(r"[x×*] ?(?:10\^?|1?e)(-\d\d?)", text):
         return Unit(FRACTION, Fraction(10) ** int(power[1]))
-    if many := re.fullmatch(r"(k|thousand|million|10\^6) ?(h|hr|hrs|hours)", text):
+    if many := re.fullmatch(r"(k|thousand|million|m(?= )|10\^6) ?(h|hr|hrs|hours)", text):
         return Unit(DURATION, Fraction(10**6 if many[1].startswith(("m", "10^")) else 1000))
     if text in ("per demand", "/demand", "on demand", "1/demand"):
         return Unit(FRACTION, Fraction(1))
@@ -105,7 +105,7 @@ def split_number(text: str, decimal_mark: str | None = None, dot_in_doubt: bool 
     """
     if decimal_mark != "," and not dot_in_doubt and (simple := _SIMPLE.fullmatch(text)):
         return Decimal(simple[1]), (simple[2] or "").lower()
-    if len(text) > 200 or not (found := _NUMBER.fullmatch(tidy(text))):
+    if len(text) > 200 or not (found := _NUMBER.fullmatch(re.sub(r"^10\^(?=[-+]?\d)", "1e", tidy(text)))):
         raise ValueError("is not a number")
     digits, exponent = re.sub("[ '’]", "", found["digits"]), found["exponent"] or found["power"]
     marks = re.findall("[.,]", digits)

@@ -13,6 +13,7 @@ from tieset_schemas.sheets.cells import BLANKS, TOTAL, as_text
 from tieset_schemas.sheets.columns import describe
 from tieset_schemas.sheets.grid import Cells
 from tieset_schemas.sheets.headings import matches
+from tieset_schemas.sheets.structure import check_set_labels, check_skipped_names, settle_type
 from tieset_schemas.sheets.table import Table
 from tieset_schemas.sheets.worksheet import Worksheet
 from tieset_schemas.study.fields import keyword
@@ -54,7 +55,9 @@ SINGLE = {
     layout.PARAMETERS: "formula",
     layout.LIBRARIES: "version",
 }
-SINGLE |= dict.fromkeys((layout.SETS, layout.CUT_SETS, layout.PATH_SETS), "components")
+SETS = (layout.SETS, layout.CUT_SETS, layout.PATH_SETS)
+SINGLE |= dict.fromkeys(SETS, "components")
+WITH_COMPONENTS = (layout.BLOCKS, layout.GATES, layout.LINKS, layout.COMMON_CAUSE, *SETS)
 
 
 @dataclass
@@ -76,10 +79,15 @@ class Assembly:
         sheet = table.sheet
         if sheet is layout.FMEA:
             return self._worksheet(table)
+        if sheet in WITH_COMPONENTS:
+            check_skipped_names(table, self.data.get("components", ()), self.document)
+        if sheet in SETS:
+            check_set_labels(table, self.document)
         own = self._own_columns(table)
         describe(table, self.document, ("an option" if sheet is layout.ANALYSES else "an event") if own else "skipped")
         model = None
-        for row in self._rows(table, own):
+        rows = self._rows(table, own)
+        for row in _gates(table, rows) if sheet in (layout.BLOCKS, layout.GATES) else rows:
             if sheet is layout.ENVIRONMENT_RATES:
                 if (component := self._name(row, "component")) and (state := self._name(row, "state")):
                     self._put(("components", component, "in_environment"), state, row, sheet)
@@ -255,7 +263,7 @@ class Assembly:
     def _worksheet_name(self, table: Table, settings: dict[str, Any]) -> str:
         """Tables on one sheet are one worksheet, if they are rated alike."""
         models = self.data["models"]
-        ratings = {"severity", "occurrence", "detection"} & table.columns.keys()
+        ratings = table.columns.keys() & layout.FACTORS
         kind = (table.grid.name, frozenset(ratings), *settings.items())
         if kind not in self._worksheets:
             waiting = [name for name, given in models.items() if _type_of(given) == "fmea" and "rows" not in given]
@@ -273,6 +281,25 @@ class Assembly:
             raise InvalidInput(self.document.faults)
 
 
+def _gates(table: Table, rows: Iterator[Row]) -> list[Row]:
+    """A row with inputs alone goes on with the gate above."""
+    gates: list[Row] = []
+    for row in rows:
+        more, inputs = row.values.get("inputs"), gates[-1].values.get("inputs") if gates else None
+        if isinstance(more, list) and isinstance(inputs, list) and _has_inputs_alone(row, gates[-1]):
+            gates[-1].places |= {f"inputs.{len(inputs) + index}": row.place for index in range(len(more))}
+            inputs += more
+        else:
+            gates.append(row)
+    for gate in gates:
+        settle_type(table, gate.values)
+    return gates
+
+
+def _has_inputs_alone(row: Row, above: Row) -> bool:
+    return row.values.keys() <= {"inputs", "model"} and row.values.get("model") in (None, above.values.get("model"))
+
+
 def _not_data(table: Table, number: int, cells: Cells, own: dict[int, str]) -> str | None:
     first = cells[min(cells)]
     if type(first) is str and first[:2] in ("#", "# ") and min(cells) == min(table.headings):
@@ -282,6 +309,8 @@ def _not_data(table: Table, number: int, cells: Cells, own: dict[int, str]) -> s
         if TOTAL.fullmatch(label) and len(table.rows) > 2:
             return "a row of totals"
     is_caption = len(cells) == 1 and table.sheet in (layout.COMPONENTS, layout.BLOCKS, layout.GATES)
+    if is_caption and (match := table.fields.get(min(cells))) and match.column.kind == layout.NAMES:
+        return None
     return "the row holds no data" if is_caption or cells.keys().isdisjoint((*table.fields, *own)) else None
 
 

@@ -19,7 +19,7 @@ DITTO = {'"', "''", "“", "”", "〃", "ditto", "as above", "same as above", "
 NONE = object()  # Written as a dash, where an empty cell would mean "as above".
 TOTAL = re.compile(r"(?i)(sub ?|grand )?(totals?|sum|average|avg|mean|median|max(imum)?|min(imum)?)( rpns?| risk)?\W*")
 _LABEL = r"[^\W\d_][^\d%]*"
-_NUMBER_FIRST = re.compile(rf"([\d.,]+)(?: ?%| ?[-–:=(] ?{_LABEL}| [^\W\d_]{{3,}}(?: [^\W\d_]+)?)?")
+_NUMBER_FIRST = re.compile(rf"\(?([\d.,]+)(?: ?%|\) ?{_LABEL}| ?[-–:=(] ?{_LABEL}| [^\W\d_]{{3,}}(?: [^\W\d_]+)?)?")
 _NUMBER_LAST = re.compile(r"[^\W\d_]+(?: [^\W\d_]+)? ?(?:[-–:=] |= ?|\()(\d+)\)?")
 _QUOTED = r'"(?:[^"]|"")*"'
 _ITEM = re.compile(rf"\s*({_QUOTED}(?=\s*(?:[,;\n]|$))|[^,;\n]*)")

@@ -8,10 +8,13 @@ from openpyxl.utils import get_column_letter
 from tieset_schemas.document import Document, Reading
 from tieset_schemas.faults import Fault, shown, unknown
 from tieset_schemas.quantities import DURATION, RATE
-from tieset_schemas.sheets.cells import as_rating, as_text, notation_of
+from tieset_schemas.sheets.cells import UNFILLED, as_rating, as_text, notation_of
+from tieset_schemas.sheets.evidence import rate_by_product, shape_beside_scale
+from tieset_schemas.sheets.grid import Cells
 from tieset_schemas.sheets.headings import EXACT, MENTIONED, MISSPELT, Match, matches, squeezed
-from tieset_schemas.sheets.layout import COMPONENTS, EXTRA, FMEA, NAMES, NUMBERS, QUANTITIES, RATING, TEXT
+from tieset_schemas.sheets.layout import COMPONENTS, EXTRA, FACTORS, FMEA, NAMES, NUMBERS, QUANTITIES, RATING, TEXT
 from tieset_schemas.sheets.mapping import IGNORE, ImportMapping
+from tieset_schemas.sheets.structure import settle_lists
 from tieset_schemas.sheets.table import Table
 from tieset_schemas.sheets.units import UNIT_HEADING, find_units
 from tieset_schemas.study.schema import SeverityClass
@@ -19,6 +22,7 @@ from tieset_schemas.study.schema import SeverityClass
 CLASS_HEADING = re.compile("(?i)class|categ|^criticality$|^sev")
 _RATING_OF = {"effect": "severity", "cause": "occurrence", "controls": "detection"}
 _RATING_OF |= {rating: rating for rating in _RATING_OF.values()}
+_WORKED_OUT = re.compile(r"(?i)\b(mode|modal|total|residual|safe|dangerous|(un)?detected)\b")  # From the item's rate.
 _CLASS = SeverityClass()
 
 
@@ -40,8 +44,11 @@ def assign_columns(table: Table, mapping: ImportMapping, document: Document, wit
             _claim(table, match, column, document)
     if table.sheet is FMEA:
         _settle_worksheet(table)
+        rate_by_product(table)
     if table.sheet is COMPONENTS:
         _drop_computed(table, document)
+        shape_beside_scale(table)
+    settle_lists(table)
     table.fields = dict(sorted(table.fields.items()))
     find_units(table, document)
     measured = [at for at, match in table.fields.items() if match.column.kind in (*QUANTITIES, RATING)]
@@ -59,6 +66,8 @@ def _fits(table: Table, match: Match, column: int) -> bool:
         not table.sample(column) or UNIT_HEADING.fullmatch(squeezed(table.headings[column]))
     ):
         return False
+    if kind == RATING and not table.sample(column):  # With no numbers to show otherwise, "Effect" is the effect.
+        return not any(other.column.field == "effect" for other in matches(FMEA, table.headings[column]))
     if kind == RATING:
         return table.mostly(column, lambda cell: as_rating(cell) is not None)
     if match.column.field == "severity_class":
@@ -97,6 +106,8 @@ def _claim(table: Table, match: Match, column: int, document: Document) -> None:
         return
     rival = table.fields[rival_at]
     if kind not in (*QUANTITIES, RATING) or (rival.is_mapped and not match.is_mapped) or not table.sample(column):
+        return
+    if table.sheet is FMEA and match.how == MENTIONED and _WORKED_OUT.search(table.headings[column]):
         return
     if not table.sample(rival_at) or (kind == RATING and match.is_plain and not rival.is_plain):
         del table.fields[rival_at]
@@ -161,18 +172,32 @@ def _drop_computed(table: Table, document: Document) -> None:
 
 
 def _check_stray_cells(table: Table, document: Document) -> None:
-    """In a comma-separated file, an unquoted 0,5 is two cells."""
-    if table.grid.separator != "," or table.sheet is FMEA:
+    """In a comma-separated file, an unquoted 0,5 is two cells, and so is "Wear, rust"."""
+    if table.grid.separator != ",":
         return
     last = max((column for column, heading in table.headings.items() if heading), default=0)
     measured = [at for at, match in table.fields.items() if match.column.kind in QUANTITIES]
+    rated = [at for at, match in table.fields.items() if match.column.field in FACTORS]
     for number, row in table.rows:
+        if max(row) <= last:
+            continue
+        if table.sheet is FMEA:
+            if any(_is_pushed_on(row, at, max(row) - last) for at in rated):
+                message = "the row has more cells than the header, and its ratings are out of place"
+                place = table.grid.place(number, max(row))
+                document.faults.append(Fault(place, f"{message}; put text with a comma in quotes"))
+            continue
         split = any(
             as_text(row.get(at, "")).isdecimal() and as_text(row.get(at + 1, ""))[:1].isdecimal() for at in measured
         )
-        if max(row) > last and split:
+        if split:
             message = "the row has more cells than the header; put a number with a comma in quotes"
             document.faults.append(Fault(table.grid.place(number, max(row)), message))
+
+
+def _is_pushed_on(row: Cells, column: int, by: int) -> bool:
+    text = as_text(row.get(column, "-"))
+    return text.lower() not in UNFILLED and as_rating(text) is None and as_rating(row.get(column + by)) is not None
 
 
 def describe(table: Table, document: Document, others_become: str = "skipped") -> None:
@@ -185,7 +210,7 @@ def describe(table: Table, document: Document, others_become: str = "skipped") -
         if match := table.fields.get(column):
             document.report.append(Reading(place, heading, match.column.field, _unit(table, column), _note(match)))
             is_guess = match.how == MENTIONED or (match.how == MISSPELT and table.sheet is not FMEA)
-            if is_guess and match.column.kind != TEXT:
+            if is_guess and (match.column.kind != TEXT or match.column.field in table.sheet.needs):
                 document.warnings.append(f"{place}: {shown(heading)} was read as {match.column.field}.")
         elif column in others:
             document.report.append(Reading(place, heading, others_become))

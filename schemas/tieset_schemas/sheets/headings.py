@@ -32,6 +32,7 @@ _DROPPED = _FILLER | _AFTER
 _REAL_WORDS = _words("date data state code rare note role rule case model filed stage type security section reaction")
 # One of these words is enough to tell what a longer heading is about.
 _TELLING = _words("mttf mtbf mttr lambda λ probability reliability severity occurrence detection likelihood rpn")
+_TELLING_IN_WORKSHEETS = _TELLING | _words("alpha α beta β")
 _TELLING_TEXTS = {"failuremode": "failure_mode", "effect": "effect", "cause": "cause", "control": "controls"}
 _COUNTS = ("failures", "repairs")  # Rates only with a unit.
 _EVERY = {"annual": "/yr", "annualized": "/yr", "annualised": "/yr", "yearly": "/yr", "hourly": "/h", "daily": "/day"}
@@ -44,6 +45,8 @@ _NOT_A_FIELD = re.compile(
     r"|^(failure|fault|problem|risk|hazard)( mode)? ?(id|no\.?|nr\.?|#|code|ref)$"
     r"|^(detection|occurrence) (time|date|cost|count|interval)|^(target|max\w*|total) rpn"
 )
+# As functional safety divides failures: dangerous or safe, detected or not.
+_SOME_FAILURES = re.compile(r"(λ|lambda|mttf) ?(d|s|[ds][du]|crit)")
 _MEASURE = re.compile(r"(\bper\b|/|\d|%|\b(cycles|km|miles|demands|ppm|million|thousand)\b).*")
 
 
@@ -122,6 +125,8 @@ def _matches(sheet: Sheet, heading: str) -> tuple[Match, ...]:
     bare, unit, remark = _taken_apart(re.sub(r"(?<=[a-z]{3})\(s\)", "s", text) if sheet is FMEA else text)
     if sheet is FMEA and _NOT_A_FIELD.search(bare):
         return ()
+    if sheet is not FMEA and (symbol := _symbol(sheet, bare, unit, remark)):
+        return (symbol,)
     aliases, after = _aliases(sheet), sheet is FMEA and is_after(text)
     for how, words, own in _readings(sheet, heading, bare):
         found = aliases.get(squeezed(words), ())
@@ -131,11 +136,23 @@ def _matches(sheet: Sheet, heading: str) -> tuple[Match, ...]:
     if rate and (found_unit := parse_unit(bare)) and found_unit.kind == RATE and re.match("fit|fpmh|fail", bare):
         return (Match(rate, EXACT, 9, bare, remark),)
     # As in "How bad is it? (Severity)".
-    aside = [Match(c, MENTIONED, 9) for c, rank in aliases.get(squeezed(remark), ()) if c.kind == RATING and rank <= 3]
+    named = () if re.search("[+*×]", remark) else aliases.get(squeezed(remark), ())
+    aside = [Match(column, MENTIONED, 9) for column, rank in named if column.kind == RATING and rank <= 3]
     guess = next(chain(_misspellings(sheet, bare), aside, _mentions(sheet, bare)), None)
     if guess is None:
         return ()
     return (_with_unit(guess._replace(remark=f"{guess.remark} {remark}".strip(), after=after), unit),)
+
+
+def _symbol(sheet: Sheet, bare: str, unit: str, remark: str) -> Match | None:
+    """Such as λDU and MTTFd, or the r (h) of power systems."""
+    if (found := _SOME_FAILURES.fullmatch(bare)) and sheet.column("mttf"):
+        column = sheet["mttf" if found[1] == "mttf" else "failure_rate"]
+        in_doubt = not unit and len(found[2]) == 1  # It may be a day or a second after all.
+        return _with_unit(Match(column, MENTIONED, 9, "", f"subscript {found[2]}" if in_doubt else remark), unit)
+    if bare == "r" and sheet.column("mttr") and (known := parse_unit(unit)) and known.kind == DURATION:
+        return Match(sheet["mttr"], MENTIONED, 9, unit, remark)
+    return None
 
 
 def _taken_apart(text: str) -> tuple[str, str, str]:
@@ -144,7 +161,7 @@ def _taken_apart(text: str) -> tuple[str, str, str]:
     bare = " ".join(_BRACKETS.sub(" ", text).strip(" :*?").split())
     if len(inside) == 1 and not parse_unit(inside[0]):  # As in "(λ, per year)".
         inside = [part.strip() for part in re.split(r", |; ", inside[0])]
-    first, _, rest = bare.partition(" ")
+    first, _, rest = re.sub(r"^afr$", "annual failure rate", bare).partition(" ")
     if first in _EVERY and re.match("fail|rate|repair rate", rest):
         bare, inside = rest, [("%" if "%" in inside else "") + _EVERY[first], *(x for x in inside if x != "%")]
     if (power := _POWER.search(bare)) and power.end() == len(bare):
@@ -180,7 +197,8 @@ def _readings(sheet: Sheet, heading: str, bare: str) -> Iterator[tuple[int, str,
     for words, unit in _with_unit_apart(bare):
         if not unit or "%" in unit or any(c.kind in QUANTITIES for c, _ in aliases.get(squeezed(words), ())):
             yield from [(EXACT, words, unit)] * (bool(unit) or "%" not in words)
-    numbered = re.sub(r" ?#?\d+$", "", bare)
+    # Under "Set 1" and "Set 2" the sets run downwards, so those columns are not one list.
+    numbered = bare if re.search(r"sets? ?#?\w\d*$", bare) else re.sub(r" ?#?\d+$| [a-z]$", "", bare)
     if any(column.kind in (NAMES, NUMBERS) for column, _ in aliases.get(squeezed(numbered), ())):
         yield EXACT, numbered, ""
     for words in _rewordings(heading, bare) if sheet is FMEA else ():
@@ -199,7 +217,7 @@ def _rewordings(heading: str, bare: str) -> Iterator[str]:
         if named := re.fullmatch(r"(?:prob\w*|likelihood|frequency|chance|ease) (?:of|to) (occur|detect).*", words):
             words = {"occur": "occurrence", "detect": "detection"}[named[1]]
         for variant in (words, re.sub(r" (of|on|for|to) (?!operation).*| [sodpl]$|^[sod] ", "", words)):
-            yield from (variant, re.sub(r"(?<=[^s])s\b", "", variant))
+            yield from (variant, re.sub(r"(?<=\w[^s])s\b", "", variant))
 
 
 def _misspellings(sheet: Sheet, bare: str) -> Iterator[Match]:
@@ -220,10 +238,10 @@ def _misspellings(sheet: Sheet, bare: str) -> Iterator[Match]:
 def _mentions(sheet: Sheet, bare: str) -> Iterator[Match]:
     aliases = _aliases(sheet)
     words, unit = [*_with_unit_apart(bare)][:2][-1]
-    parts = re.findall(r"\w+", words)
+    parts, telling = re.findall(r"\w+", words), _TELLING_IN_WORKSHEETS if sheet is FMEA else _TELLING
     for length in (3, 2, 1):
         for phrase in ("".join(parts[first : first + length]) for first in range(len(parts) - length + 1)):
-            for column, _ in aliases.get(phrase, ()) if phrase in _TELLING or length > 1 else ():
+            for column, _ in aliases.get(phrase, ()) if phrase in telling or length > 1 else ():
                 if column.kind in (*QUANTITIES, RATING):
                     measure = _MEASURE.search(words) if column.kind in (RATE, DURATION) else None
                     yield Match(column, MENTIONED, 9, unit, measure[0] if measure else "")

@@ -7,17 +7,10 @@ from dataclasses import dataclass
 
 from tieset_schemas.quantities import DURATION, FRACTION, NUMBER, RATE
 
-NAME, NAMES, TEXT, WORD, PAIRS, NUMBERS, RATING, RAW = (
-    "name",
-    "names",
-    "text",
-    "word",
-    "pairs",
-    "numbers",
-    "rating",
-    "raw",
-)
+NAME, NAMES, TEXT, WORD = "name", "names", "text", "word"
+PAIRS, NUMBERS, RATING, RAW = "pairs", "numbers", "rating", "raw"
 QUANTITIES = (RATE, DURATION, FRACTION, NUMBER)
+FACTORS = ("severity", "occurrence", "detection")
 
 
 @dataclass(frozen=True)
@@ -51,13 +44,13 @@ class Sheet:
 
 MODEL = Column("model", NAME, "model name, system", help="May be left out when the study has one model.")
 DESCRIPTION = Column("description", TEXT, "label, notes, note, comment, comments, remarks")
-FROM, TO = Column("from", NAME, "start, from node, from state"), Column("to", NAME, "end, to node, to state")
+FROM = Column("from", NAME, "start, from node, from state, from bus, source, node 1, node a")
+TO = Column("to", NAME, "end, to node, to state, to bus, target, destination, node 2, node b")
 RATES = (
     Column(
         "failure_rate",
         RATE,
-        "lambda, λ, λp, fr, rate, failures, fail rate, failure rates, rate of failure, failure frequency, "
-        "hazard rate, "
+        "lambda, λ, λp, fr, rate, failures, fail rate, failure rates, rate of failure, failure frequency, hazard rate, "
         "failure rate λ, failure rate lambda, λ failure rate, outage rate, ausfallrate, taux de défaillance, "
         "tasa de fallos, tasa de falla",
         help='Per time unit, or with its own unit: "2 /yr", "35 FIT".',
@@ -74,7 +67,8 @@ RATES = (
         "mttr",
         DURATION,
         "mean time to repair, repair time, mean repair time, time to repair, repair duration, mean time to restore, "
-        "restoration time, mdt, mean down time, down time, outage duration, outage time, reparaturzeit, reparaturdauer",
+        "restoration time, mdt, mean down time, down time, outage duration, outage time, outage, "
+        "down time per failure, reparaturzeit, reparaturdauer",
         "MTTR",
         'With it the component is repaired: "8 h".',
     ),
@@ -162,7 +156,7 @@ _GATE = (
     MODEL,
     Column("id", NAME, "gate, block, name, gate id, block id, gate name, block name", "ID"),
     Column("type", WORD, "gate type, block type, logic, kind"),
-    Column("inputs", NAMES, "input, children, members", help="Names, separated by commas."),
+    Column("inputs", NAMES, "input, children, child, members", help="Names, separated by commas."),
     Column("k", NUMBER, "min, vote, required", "k", "How many inputs are needed."),
 )
 BLOCKS = Sheet(
@@ -187,12 +181,12 @@ LINKS = Sheet(
         MODEL,
         FROM,
         TO,
-        Column("component", NAME, "component id, tag", help="A link with none never fails."),
+        Column("component", NAME, "component id, tag, element", help="A link with none never fails."),
         Column("directed", WORD, "one way, direction", help="TRUE if it works only from From to To."),
     ),
 )
 NODES = Sheet("Nodes", "", ("node", "component"), (MODEL, Column("node", NAME, "id, name"), Column("component", NAME)))
-_SET = (MODEL, Column("components", NAMES, "component, members, events, cut set, path set, tie set, set"))
+_SET = (MODEL, Column("components", NAMES, "component, members, event, events, cut set, path set, tie set, set"))
 SETS = Sheet("Sets", "", ("components",), _SET)
 CUT_SETS = Sheet("Cut sets", "", ("components",), _SET)
 PATH_SETS = Sheet("Path sets", "tie sets", ("components",), _SET)
@@ -261,25 +255,31 @@ FMEA = Sheet(
             "component, item function, component name, item name, focus element, part, part name, device, equipment, "
             "process step, item identification, element, asset, tag, process, operation, step, process function, "
             "assembly, subsystem, module, system, unit, reference, ref des, designator, location, "
-            "bauteil, komponente, composant, componente",
+            "hardware component, system element, process item, part description, equipment description, "
+            "bauteil, komponente, composant, componente, komponen, 项目, 过程, 部件",
         ),
         Column("function", TEXT, "requirement, purpose, item function, funktion, fonction, función"),
         Column(
             "failure_mode",
             TEXT,
             "mode of failure, type of failure, failure type, failure description, failure name, fault mode, "
-            " failure, problem, fault, "
-            " functional failure, mode, failure scenario, defect, what could go wrong, what can go wrong, "
+            "failure, problem, fault, functional failure, mode, failure scenario, defect, what could go wrong, "
+            "what can go wrong, modo di guasto, mode kegagalan, 失效模式, 潜在失效模式, 故障模式, "
             "fehlerart, fehler, mode de défaillance, modo de falla, modo de fallo, modo de falha, issue, error, "
             "hazard, risk description, risk",
         ),
         Column(
             "effect",
             TEXT,
-            "failure effect, end effect, failure effects end, system effect, consequence, impact, local effect, "
-            "result, fehlerfolge, effet, efecto",
+            "failure effect, end effect, failure effects end, system effect, system level end effect, consequence, "
+            "impact, local effect, result, fehlerfolge, effet, efecto, effetto, 失效后果, 潜在失效后果",
         ),
-        Column("cause", TEXT, "failure cause, root cause, mechanism, failure mechanism, reason, fehlerursache, causa"),
+        Column(
+            "cause",
+            TEXT,
+            "failure cause, root cause, mechanism, failure mechanism, reason, fehlerursache, causa, "
+            "失效原因, 潜在失效原因",
+        ),
         Column(
             "controls",
             TEXT,
@@ -289,45 +289,48 @@ FMEA = Sheet(
         Column(
             "severity",
             RATING,
-            "sev, s, seriousness, gravity, sv, impact, consequence, effect, bedeutung, gravité, severidad, gravedad",
+            "sev, s, seriousness, gravity, sv, impact, consequence, effect, bedeutung, gravité, severidad, gravedad, "
+            "严重度",
             help="1 to 10, where 10 is the worst.",
         ),
         Column(
             "occurrence",
             RATING,
             "occ, o, occur, likelihood, probability, frequency, prob, freq, p, l, chance, failure probability, "
-            "auftreten, fréquence, ocurrencia, ocorrência",
+            "auftreten, fréquence, ocurrencia, ocorrência, probabilità, 频度, 发生度",
             help="1 to 10, where 10 is the most frequent.",
         ),
         Column(
             "detection",
             RATING,
             "det, d, detectability, detect, detec, detected, detectivity, detection probability, detection rate, "
-            "non detection, entdeckung, detección, detecção",
+            "non detection, entdeckung, detección, detecção, rilevabilità, 探测度, 检测度",
             help="1 to 10, where 10 is the hardest to detect.",
         ),
-        Column("rpn", RATING, "risk priority, risk priority number, rpz, npr, ipr, risk score", "RPN"),
+        Column("rpn", RATING, "risk priority, risk priority number, rpz, npr, ipr, risk score, criticité", "RPN"),
         Column(
             "action",
             TEXT,
             "recommended action, corrective action, action recommended, preventive action, mitigation, "
             "recommendation, action plan, countermeasure, solution",
         ),
-        Column("severity_after", RATING),
-        Column("occurrence_after", RATING),
-        Column("detection_after", RATING),
-        Column("rpn_after", RATING, title="RPN after"),
+        Column("severity_after", RATING, "psev"),
+        Column("occurrence_after", RATING, "pocc"),
+        Column("detection_after", RATING, "pdet"),
+        Column("rpn_after", RATING, "prpn", "RPN after"),
         Column("failure_rate", RATE, "lambda, λ, λp, part failure rate, item failure rate, failure rate λp"),
         Column("operating_time", DURATION, "operating hours, mission time, operating time t"),
         Column(
             "mode_ratio",
             FRACTION,
-            "failure mode ratio, alpha, α, failure mode ratio α, mode fraction, failure mode distribution",
+            "failure mode ratio, alpha, α, failure mode ratio α, mode fraction, failure mode distribution, "
+            "failure distribution",
         ),
         Column(
             "effect_probability",
             FRACTION,
-            "failure effect probability, beta, β, failure effect probability β, probability of effect",
+            "failure effect probability, beta, β, failure effect probability β, probability of effect, "
+            "conditional probability, loss probability, probability of loss",
         ),
         Column("severity_class", WORD, "severity classification, severity category"),
     ),

@@ -1,5 +1,9 @@
 """Reads a spreadsheet file as a study, or as a sheet of components."""
 
+from dataclasses import replace
+
+from openpyxl.utils import get_column_letter
+
 from tieset_schemas.document import Document, Reading
 from tieset_schemas.faults import Fault, InvalidInput, shown, unknown
 from tieset_schemas.limits import Limits
@@ -8,9 +12,10 @@ from tieset_schemas.sheets.assembly import PARTS, Assembly
 from tieset_schemas.sheets.cells import as_text
 from tieset_schemas.sheets.columns import assign_columns
 from tieset_schemas.sheets.corrections import correct_cells
+from tieset_schemas.sheets.evidence import stand_in
 from tieset_schemas.sheets.files import saved_grids
 from tieset_schemas.sheets.grid import Budget, Grid
-from tieset_schemas.sheets.headings import matches, sheet_named
+from tieset_schemas.sheets.headings import MENTIONED, Match, matches, sheet_named
 from tieset_schemas.sheets.layout import COMPONENTS, FMEA, Sheet
 from tieset_schemas.sheets.letter_case import forgive_case
 from tieset_schemas.sheets.locate import Locator
@@ -71,13 +76,31 @@ class _Workbook:
         self.document.report.append(Reading(grid.label, "", "skipped", note=note))
 
     def tables(self, grid: Grid, sheet: Sheet, least: int, needs_data: bool = False) -> list[Table]:
+        return self._tables(grid, sheet, least, needs_data, self.mapping)
+
+    def unnamed_tables(self, grid: Grid, sheet: Sheet) -> list[Table]:
+        """A last resort, for a table with no known heading over its ids or failure modes."""
+        column, (field,) = stand_in(grid, sheet), sheet.needs
+        if column is None:
+            return []
+        mapping = replace(
+            self.mapping, columns={f"{grid.name}!{get_column_letter(column)}": field, **self.mapping.columns}
+        )
+        found = self._tables(grid, sheet, 3 if sheet is FMEA else 2, sheet is COMPONENTS, mapping)
+        if any(self.mapping.key_for(grid, column, table.headings.get(column, "")) for table in found):
+            return []
+        for table in found:
+            table.fields[table.columns[field]] = Match(sheet[field], MENTIONED, 9)
+        return found
+
+    def _tables(self, grid: Grid, sheet: Sheet, least: int, needs_data: bool, mapping: ImportMapping) -> list[Table]:
         """What was noticed on the way counts only if a table is found."""
         trial = Document({})
         # In a bare worksheet, "Model" is a make of equipment.
         without = ("model",) if sheet is FMEA and not self.has(layout.MODELS) else ()
-        found = Locator(grid, sheet, self.mapping, trial).tables(least)
+        found = Locator(grid, sheet, mapping, trial).tables(least)
         for table in found:
-            assign_columns(table, self.mapping, trial, without)
+            assign_columns(table, mapping, trial, without)
         found = [table for table in found if _has_data(table) or not needs_data]
         found = [table for table in found if table.columns.keys() >= {*sheet.needs}]
         if found:
@@ -107,6 +130,10 @@ def read_study_sheets(content: bytes, name: str, mapping: ImportMapping, limits:
             found = book.tables(grid, FMEA, 2 if len(book.sheets) == 1 else 3)
         if not (found or sheet) and has_logic and not book.has(COMPONENTS):
             found = book.tables(grid, COMPONENTS, 2, needs_data=True)
+        if not found and has_logic and sheet is COMPONENTS:
+            found = book.unnamed_tables(grid, COMPONENTS)
+        if not found and (sheet is FMEA or (sheet is None and len(book.sheets) == 1)):
+            found = book.unnamed_tables(grid, FMEA)
         tables += found
         if sheet and not found:
             headless.append((grid, sheet))
@@ -135,7 +162,7 @@ def _no_model(tables: list[Table]) -> str:
         return "the worksheet has a header, but no row with a failure mode"
     return (
         'no model was found. A worksheet needs a "Failure mode" column, which a mapping can name. A study needs a '
-        "sheet such as Blocks, Gates or Links. Component data alone goes beside a study, with --components"
+        "sheet named Blocks, Gates, Links or the like. Component data alone goes beside a study, or into a library"
     )
 
 
@@ -147,6 +174,8 @@ def read_component_sheets(content: bytes, name: str, mapping: ImportMapping, lim
         kind = layout.ENVIRONMENT_RATES if sheet is layout.ENVIRONMENT_RATES else COMPONENTS
         is_wanted = sheet is kind or not (is_named or sheet in PARTS) or len(book.sheets) == 1
         found = book.tables(grid, kind, 2, needs_data=True) if is_wanted else []
+        if not found and (sheet is COMPONENTS or len(book.sheets) == 1):
+            found = book.unnamed_tables(grid, COMPONENTS)
         tables += found
         if not found:
             book.skip(grid, "no component data")

@@ -79,6 +79,8 @@ def _has_unit(table: Table, column: int) -> bool:
 def _check(table: Table, column: int, document: Document) -> None:
     match = table.fields[column]
     unit, kind, name = parse_unit(match.unit), match.column.kind, match.column.heading.lower()
+    if match.column.field == "reliability" and match.unit == "%" and all(map(_is_below_one, table.sample(column))):
+        document.warnings.append(f"{table.place(column)}: the heading has %, so 0.9 was read as 0.9%, not as 90%.")
     if unit and unit.kind != kind:
         is_time = (unit.kind, kind) == (DURATION, FRACTION) and re.search(r"\d", table.headings[column])
         if is_time or (unit.kind, kind) == (FRACTION, NUMBER):  # As in "Reliability at 1000 h" and "Capacity (%)".
@@ -92,6 +94,10 @@ def _check(table: Table, column: int, document: Document) -> None:
         if (_SCALING.search(match.remark) and not is_time) if match.unit else not is_harmless:
             said = f"{shown(match.remark)} is not a known unit for the {name}"
             document.faults.append(Fault(table.place(column), f"{said}; reword the heading, or give a mapping"))
+
+
+def _is_below_one(cell: object) -> bool:
+    return bool(re.fullmatch(r"0[.,]\d+", as_text(cell)))
 
 
 def _from_remarks(table: Table, column: int, document: Document) -> None:

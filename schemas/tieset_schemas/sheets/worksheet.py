@@ -12,7 +12,7 @@ from tieset_schemas.sheets.cells import DITTO, TOTAL, UNFILLED, as_rating, as_te
 from tieset_schemas.sheets.columns import CLASS_HEADING
 from tieset_schemas.sheets.grid import NO_STORED_VALUE, Cells
 from tieset_schemas.sheets.headings import matches
-from tieset_schemas.sheets.layout import EXTRA, FMEA, RATING, TEXT
+from tieset_schemas.sheets.layout import EXTRA, FACTORS, FMEA, RATING, TEXT
 from tieset_schemas.sheets.scales import Scales
 from tieset_schemas.sheets.table import Table
 
@@ -22,7 +22,6 @@ OF_THE_EFFECT = ("effect", "severity", "severity_class", "effect_probability")
 NO_MODE = "(not stated)"
 LONGEST_LEGEND = 100
 MOST_WARNINGS = 50
-_FACTORS = ("severity", "occurrence", "detection")
 _KEY = re.compile(
     r"(legend|key|notes?)\W*|.*\b(rating|ranking|scoring|severity) (scales?|key|guide|criteria)\b.*", re.I
 )
@@ -31,7 +30,7 @@ _KEY = re.compile(
 class Worksheet:
     def __init__(self, table: Table, document: Document) -> None:
         self.table, self.document, self.columns = table, document, table.columns
-        self.rated = [self.columns[name] for name in _FACTORS if name in self.columns]
+        self.rated = [self.columns[name] for name in FACTORS if name in self.columns]
         # A sheet that names each row's model was laid out as a study, and holds nothing but its rows.
         self.is_free = "model" not in self.columns
         if self.is_free:
@@ -100,7 +99,7 @@ class Worksheet:
     def _extra(self, cells: Cells, values: Values) -> Values:
         """The user's own cells, and the ratings that could not be scored."""
         extra = {name: _own_value(cells[at]) for at, name in self.own.items() if at in cells}
-        for name in _FACTORS:
+        for name in FACTORS:
             cell = cells.get(self.columns.get(name, 0), "-")
             if values.get(name) is None and as_text(cell).lower() not in UNFILLED:
                 extra[f"{name.capitalize()} as typed"] = _own_value(cell)
@@ -116,7 +115,7 @@ class Worksheet:
             spanned = len(cells) == 1 and any(at < other <= right for other in self.table.fields)
             return "a caption" if spanned else None
         filled = {key for key, value in values.items() if value not in (None, 0)}
-        if len(filled & {*_FACTORS}) > 1:
+        if len(filled & {*FACTORS}) > 1:
             return None
         goes_on = "failure_mode" in above and values.get("item", above.get("item")) == above.get("item")
         has_more = filled - {"model", *OF_THE_ITEM, "rpn", "rpn_after"}
