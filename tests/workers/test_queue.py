@@ -1,3 +1,6 @@
+from concurrent.futures import ThreadPoolExecutor
+
+from support.stack import eventually
 from support.workloads import bridge, following
 from tieset_workers.jobs import job_to_start
 from tieset_workers.store import queue, runs
@@ -52,6 +55,18 @@ def test_a_slow_run_on_old_data_does_not_replace_one_on_new_data(bare):
     assert bare.finish(newer)
     assert bare.finish(slow)
     assert bare.api.current(first)["id"] == newer.run
+
+
+def test_waiting_for_a_run_hears_its_end_and_outlives_a_restart_of_the_store(bare):
+    for run in submit(bare.api, 2):
+        assert bare.api.get(f"/runs/{run}", wait=0.05)["status"] == "queued"
+        with ThreadPoolExecutor(1) as pool:
+            waiting = pool.submit(bare.api.get, f"/runs/{run}", wait=60)
+            eventually(lambda run=run: bare.store.redis.pubsub_numsub(bare.team.key("ended", run))[0][1])
+            bare.finish(bare.claim())
+            assert waiting.result()["status"] == "succeeded"
+        eventually(lambda: not bare.store.redis.pubsub_channels())
+        bare.restart_store()
 
 
 def test_a_cancelled_run_is_never_started_or_finished(bare):

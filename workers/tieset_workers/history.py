@@ -40,9 +40,7 @@ def headline(run: Data) -> Data | None:
     ]
     for analysis, given in found[:1]:
         usual = [name for name in HEADLINES if name in given and (name != HEADLINES[0] or "sil" in given)]
-        wanted.append(
-            (analysis, (usual or [name for name in given if name.startswith("frequency of ")][::-1] or [*given])[0])
-        )
+        wanted.append((analysis, (usual or _rarest_first(given) or [*given])[0]))
     if not wanted:
         return None
     analysis, figure = wanted[0]
@@ -51,6 +49,12 @@ def headline(run: Data) -> Data | None:
         "value": analysis["figures"][figure],
         "unit": analysis.get("units", {}).get(figure, ""),
     }
+
+
+def _rarest_first(figures: Data) -> list[str]:
+    """Of an event tree's end states. The worst is the one behind most barriers; one that cannot happen says nothing."""
+    ends = [name for name in figures if name.startswith("frequency of ")]
+    return sorted(ends, key=lambda name: (not figures[name], float(figures[name]), name))
 
 
 def history(team: Team, study: str, after: int | None, limit: int) -> tuple[list[Data], int | None]:

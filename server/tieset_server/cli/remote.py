@@ -100,7 +100,7 @@ def library(
 ) -> None:
     """Load a sheet as the next version of a library."""
     from tieset_schemas.comparison import as_table
-    from tieset_schemas.export.words import limits_of
+    from tieset_schemas.export.words import figure_of, limits_of
     from tieset_server.cli.display import say, show_table
 
     with _connected(**server) as client:
@@ -122,7 +122,7 @@ def library(
     for study in answer.get("studies", ()):
         show_table(study["name"], as_table(study["figures"], study["error"] or ""), 20)
         for target in (target for target in study["targets"] if target["status"] != "met"):
-            say(f"   Target {target['status']}: {target['figure']} of {target['model']}, {limits_of(target)}.", "red")
+            say(f"   Target {target['status']}: {figure_of(target)}, {limits_of(target)}.", "red")
     return None
 
 

@@ -8,8 +8,8 @@ import json
 import secrets
 import time
 import zlib
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 from urllib.parse import quote
@@ -74,7 +74,7 @@ class Store:
         }
         self.redis: Any = redis.Redis.from_url(url, decode_responses=True, max_connections=1000, **options)
         self.binary: Any = redis.Redis.from_url(url, max_connections=1000, **options)
-        self.clock, self._scripts = clock, dict[str, Any]()
+        self.clock, self._scripts, self._listeners = clock, dict[str, Any](), list[Any]()
 
     def key(self, *parts: object) -> str:
         return PREFIX + ":".join(quote(str(part), safe="", errors="replace") for part in parts)
@@ -91,6 +91,28 @@ class Store:
         if source not in self._scripts:
             self._scripts[source] = self.redis.register_script(source)
         return self._scripts[source]
+
+    @contextmanager
+    def listening(self, channel: str) -> Iterator[Any]:
+        """Listeners are used again, since a new one costs a TLS handshake."""
+        listener = self._idle_listener() or self.redis.pubsub()
+        try:
+            listener.subscribe(channel)
+            yield listener
+            listener.unsubscribe(channel)
+        except BaseException:
+            listener.close()
+            raise
+        self._listeners.append(listener)
+
+    def _idle_listener(self) -> Any:
+        with suppress(IndexError, redis.RedisError):
+            listener = self._listeners.pop()
+            while listener.get_message():  # Those of its last channel.
+                pass
+            if not listener.connection.can_read():  # Or Redis has closed it.
+                return listener
+        return None
 
     def check_format(self) -> None:
         if not self.redis.exists(self.key("format")):

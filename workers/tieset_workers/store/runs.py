@@ -97,10 +97,9 @@ def wait(team: Team, run: str, seconds: float) -> Data:
     record, deadline = team.record("run", run), time.monotonic() + seconds
     if record["status"] in FINAL or seconds <= 0:
         return record
-    with team.redis.pubsub() as listener:
-        listener.subscribe(team.key("ended", run))
+    with team.store.listening(team.key("ended", run)) as listener:
         while record["status"] not in FINAL and (left := deadline - time.monotonic()) > 0:
-            listener.get_message(timeout=min(left, 5))  # The first message confirms the subscription.
+            listener.get_message(timeout=min(left, 5))  # One confirms the subscription, so no end is missed.
             record = team.record("run", run)
     return record
 
