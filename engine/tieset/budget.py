@@ -16,7 +16,7 @@ import numpy as np
 
 from tieset.compiled import Array, kernel
 from tieset.diagrams.attempt import Attempt
-from tieset.diagrams.build import Builder, Scope, plain_network
+from tieset.diagrams.build import EASY_STEPS, Builder, Scope, plain_network
 from tieset.diagrams.diagram import Diagram
 from tieset.diagrams.frontier import network_chances
 from tieset.diagrams.orders import orders
@@ -31,8 +31,10 @@ from tieset.logic.structure import Structure
 from tieset.method import Progress
 
 FIRST_RACE, LATER_RACE, ELIMINATION, BOUNDING = 0.15, 0.6, 0.85, 0.9  # Each may use this share of the time left.
+SWEEP = 0.7  # The diagram of a network is given up when this share of the whole budget is gone.
 PROMISING = 0.7  # A race that has built this share of the gates goes on before anything else is tried.
 FIRST_ROOM, MOST_ROOM = 2**10, 2**22  # Nodes or states of a pruned search.
+NEGLIGIBLE = 1e-14  # A slack of this share is not worth a further search.
 ROUNDING = 1e-11  # Bounds are widened by this share, so that rounding cannot put the truth outside them.
 
 
@@ -83,8 +85,18 @@ class _Rescuer(Builder):
         least, slack = _bounds(diagram.nodes, diagram.event, diagram.inner, self.chances)
         return [Bounded(min(least[edge], 1.0), min(least[edge ^ 1], 1.0), slack[edge >> 1]) for edge in edges]
 
+    def allows(self, work: int) -> bool:
+        if work <= EASY_STEPS:
+            return True
+        self._start_clock()
+        return super().allows(work) and self.deadline - time.monotonic() > (1 - SWEEP) * self.seconds
+
+    def _start_clock(self) -> None:
+        """At the first hard module, so that easy ones before it use none of the budget."""
+        self.deadline = min(self.deadline, time.monotonic() + self.seconds)
+
     def settle(self, scope: Scope, module: Module, race: Race) -> int:
-        self.deadline = min(self.deadline, time.monotonic() + self.seconds)  # So that easy modules use none of it.
+        self._start_clock()
         winner = race.winner(self._after(FIRST_RACE))
         if not winner and any(attempt.share_done > PROMISING for attempt in race.attempts):
             winner = race.winner(self._after(LATER_RACE))
@@ -120,7 +132,7 @@ class _Rescuer(Builder):
             for count, search in enumerate(self._searches(scope, module, true, false)):
                 self.progress(f"bounding a module of {len(module.leaves):,} inputs: within {best.slack:.2g}")
                 best = best.narrowed(search(deadline if count else max(deadline, time.monotonic() + 2)))
-                if not best.slack or time.monotonic() > deadline:
+                if best.slack <= NEGLIGIBLE * min(best.true, best.false) or time.monotonic() > deadline:
                     break
         return best
 
@@ -140,7 +152,8 @@ class _Rescuer(Builder):
             leaf: (false[index], true[index]) if scope.roots.get(leaf, 0) & 1 else (true[index], false[index])
             for leaf, index in place.items()
         }
-        walks, graphs = list(orders(scope.nodes, module.gates[-1], scope.roots)), dict[int, Array]()
+        walks = list(orders(scope.nodes, module.gates[-1], scope.roots))
+        graphs = self.graphs(scope, module)
         programs = [(walk.leaves, Program(scope.nodes, walk, scope.roots, graphs)) for walk in walks]
         downwards = self.structure.coherent and len(self.chances) == len(self.structure.events)
         for room, (leaves, program) in itertools.product(rooms, programs):

@@ -27,11 +27,19 @@ def _verdict(target: Target, analyses: Sequence[AnalysisResult]) -> Verdict:
         if analysis.answer is None or analysis.model != target.model or target.method not in (None, analysis.method):
             continue
         if (value := figures(analysis.answer).get(target.figure)) is not None:
-            width = analysis.answer.tolerances.get(target.figure, 0.0)
-            low, high = (value - width, value + width) if width else (value, value)
+            low, high = _range(analysis.answer, target.figure, value)
             if low > target.at_most or high < target.at_least:
                 said.setdefault("breached", value)
             else:
                 said.setdefault("met" if target.at_least <= low and high <= target.at_most else "unknown", value)
     status = next((status for status in ("breached", "met") if status in said), "unknown")
     return Verdict(target, status, said.get(status))
+
+
+def _range(answer: Answer, figure: str, value: float) -> tuple[float, float]:
+    """Stated bounds are tighter than a tolerance, which reaches as far on both sides."""
+    low, high = answer.values.get("failure_lower_bound"), answer.values.get("failure_upper_bound")
+    if figure == "failure_probability" and isinstance(low, float) and isinstance(high, float) and low < high:
+        return low, high
+    width = answer.tolerances.get(figure, 0.0)
+    return (value - width, value + width) if width else (value, value)

@@ -79,8 +79,10 @@ class System:
         return self._family(of_working=True)
 
     def _family(self, of_working: bool) -> Family:
-        kind = "ties" if of_working else "cuts"
-        return remembered(self.job._cache, Family, self.structure, lambda: minimal_sets(self.diagram, of_working), kind)
+        """A family shares the diagram's levels, so one that was kept is used only with those same levels."""
+        diagram = self.diagram
+        label = repr(("ties" if of_working else "cuts", diagram.event.tolist(), diagram.first_levels.tolist()))
+        return remembered(self.job._cache, Family, self.structure, lambda: minimal_sets(diagram, of_working), label)
 
     @cached_property
     def has_frequency(self) -> bool:

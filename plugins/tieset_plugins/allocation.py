@@ -3,9 +3,12 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from tieset import TIME, Answer, Column, Job, Method, Option, Refusal, Study, Table
 from tieset.components import Component, Exponential, Weibull
 from tieset.lives.events import Lives
+from tieset.logic.structure import Structure
 from tieset.system import System
 from tieset_plugins.lifetime import require_no_recovery, without_repair
 
@@ -28,7 +31,12 @@ def run(job: Job) -> Answer:
     if not 0 < target < 1:
         raise Refusal("the target must lie between 0 and 1, and be neither")
 
+    stretches = _only_lives_set_the_pace(system, given)
+
     def chances(log_factor: float) -> tuple[float, float]:
+        if stretches:  # Then longer lives are the same as a shorter mission, and no block is solved again.
+            failed, working, _ = system.lives.at(np.array([job.study.mission_time]) * math.exp(-log_factor))
+            return system.diagram.probability(failed[0], working[0])
         scaled = {name: job.study.components[name].hastened(math.exp(-log_factor)) for name in given}
         study = replace(job.study, components={**job.study.components, **scaled})
         return system.diagram.probability(*Lives(study, system.structure).now()[:2])
@@ -53,6 +61,18 @@ def run(job: Job) -> Answer:
     if kept := len(system.lives.components) - len(given) + len(system.lives.models):
         warnings.append(f"{kept:,} of the events have no life to scale, and keep their given data.")
     return system.with_integration_error(Answer(values, {"allocation": table}, warnings))
+
+
+def _only_lives_set_the_pace(system: System, scaled: dict[str, float]) -> bool:
+    """Whether every rate and time in the system changes with the factor."""
+    blocks = [event.source for event in system.structure.events if isinstance(event.source, Structure)]
+    if system.lives.models or any(node.changeover_rate for block in blocks for node in block.nodes):
+        return False
+    return all(
+        name in scaled and not unit.life.test_interval
+        for name, unit in system.lives.components.items()
+        if isinstance(unit.life, Exponential)
+    )
 
 
 def _mttf(unit: Component) -> float:

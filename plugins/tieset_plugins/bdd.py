@@ -28,9 +28,7 @@ def _without_diagram(system: System, found: Bounded) -> Answer:
         warnings=["The failure frequency is left out, because it needs the diagram."] * system.has_frequency,
     )
     if not found.slack:
-        return answer | Answer(
-            warnings=[f"{cause}, so its hardest part was solved by elimination, which is exact too."]
-        )
+        return answer | Answer(warnings=[f"{cause}, so its hardest part was solved without one. That is exact too."])
     return answer | Answer(
         approximation=f"{cause}. The failure probability is certain to lie between {least:.6g} and {most:.6g}, "
         "and the upper bound is given for it. A larger time_budget may narrow that.",

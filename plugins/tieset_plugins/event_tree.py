@@ -1,6 +1,7 @@
 """The frequencies of an event tree's sequences and end states. Linked models may share components."""
 
 import math
+import time
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -17,7 +18,7 @@ from tieset.method import natural_method
 from tieset.models import EventTree, Paths, Scenario
 from tieset.results import Cell, Value
 from tieset.scenarios import Outcome, outcomes, path_literal
-from tieset.system import CERTAIN, System
+from tieset.system import CERTAIN, HOST_SHARE, System
 
 CUT_SET_NODES = 2**16  # The budget for cut sets that name the events which are certain to be failed.
 
@@ -35,6 +36,12 @@ class _Solver:
         self.folded, self.named = Lowering(job.study, CERTAIN), Lowering(job.study, (0,))
         self.evaluation = Evaluation(job.study.parameters, job.study.mission_time)
         self.warnings, self.errors, self.unnamed = dict[str, None](), dict[str, None](), False
+        self.deadline = time.monotonic() + HOST_SHARE * job._time_limit
+
+    @property
+    def budget(self) -> float:
+        """For one diagram. However many are hard, together they end before the host stops the job."""
+        return float(min(self.job.options["time_budget"], max(self.deadline - time.monotonic(), 0.0) / 4))
 
     def solve(self) -> Iterator[Solved]:
         both = zip(outcomes(self.folded, self.tree), outcomes(self.named, self.tree), strict=True)
@@ -44,7 +51,7 @@ class _Solver:
             for (literal, formula), (named, _) in zip(outcome.terms, twin.terms, strict=True):
                 factor = 1.0 if formula is None else self.evaluation.of(formula)
                 system = self._system(literal)
-                if isinstance(found := system.within(self.job.options["time_budget"]), Bounded):
+                if isinstance(found := system.within(self.budget), Bounded):
                     total, slack = total + factor * (found.true + found.slack), slack + factor * found.slack
                     self.warnings[f'The diagram of "{outcome.name}" outgrew its budget, so it has no cut sets.'] = None
                     continue
@@ -112,7 +119,7 @@ class _Solver:
         return None
 
     def _can_both_hold(self, one: int, other: int) -> bool:
-        found = self._system(self.folded.circuit.all_of([one, other])).within(self.job.options["time_budget"])
+        found = self._system(self.folded.circuit.all_of([one, other])).within(self.budget)
         return bool(found.true if isinstance(found, Bounded) else found.root)
 
 

@@ -7,6 +7,8 @@ coherent system the slope of the chance of being failed is the system's failure 
 from decimal import Context, Decimal
 from typing import NamedTuple
 
+import numpy as np
+
 from tieset import Answer
 from tieset.system import NOT_COHERENT, System
 
@@ -38,7 +40,7 @@ ZERO, ONE = Long(Decimal(0)), Long(Decimal(1))
 def chances_of_failure(system: System) -> list[Long]:
     """Of an event's two chances the smaller is taken as given, since it has the digits."""
     chances = system.chances
-    slopes = chances.density * system.has_frequency
+    slopes = chances.density if system.has_frequency else np.zeros(len(chances.density))
     return [
         Long(
             Decimal(repr(failed)) if failed <= working else _subtract(1, Decimal(repr(working))),

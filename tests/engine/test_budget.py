@@ -94,7 +94,7 @@ def test_a_late_diagram_gives_way_to_elimination(coherent):
         truth, found = Truth(data := tangle(seed, coherent)), solve(data)
         assert found["exact"]
         assert_encloses(found, truth.failed, truth.working)
-        said += "solved by elimination" in " ".join(found["warnings"])
+        said += "solved without one" in " ".join(found["warnings"])
     assert said > 10
 
 

@@ -13,7 +13,7 @@ from tieset.compiled import Array
 from tieset.diagrams.attempt import Attempt
 from tieset.diagrams.diagram import Diagram
 from tieset.diagrams.frontier import network_layers, sweep
-from tieset.diagrams.layers import reduced
+from tieset.diagrams.layers import joined, reduced
 from tieset.diagrams.orders import orders
 from tieset.diagrams.program import Program
 from tieset.diagrams.race import Race
@@ -67,6 +67,15 @@ class Builder:
             )
         return self.keep(scope, winner)
 
+    def allows(self, work: int) -> bool:
+        """Whether the sweep of a network may go on after this much work."""
+        return work <= self.most_nodes
+
+    def graphs(self, scope: Scope, module: Module) -> dict[int, Array]:
+        """The rows of each network in a module. May be TooLarge."""
+        networks = {gate: graph for gate in module.gates if (graph := scope.nodes[gate].graph)}
+        return {gate: joined(network_layers(graph, self.allows)) for gate, graph in networks.items()}
+
     def keep(self, scope: Scope, attempt: Attempt) -> int:
         return self._keep(scope, attempt.leaves, *attempt.diagram(self._size, len(self._event)))
 
@@ -111,6 +120,7 @@ class Builder:
         try:
             if graph := plain_network(scope.nodes, module):
                 return self._network(scope, module, graph)
+            graphs = self.graphs(scope, module)
             attempts = [attempt(module, sifts=not rewrite)]
             attempts[0].advance(EASY_STEPS + 8 * attempts[0].rows)
             if attempts[0].finished:
@@ -147,7 +157,7 @@ class Builder:
             variable[leaf] = edge if edge < 2 else 2 * (1 + level) | edge & 1
         asked = [scope.nodes[module.gates[0]].inputs[step.input] for step in sweep(graph)]
         inputs = [variable[literal >> 1] ^ literal & 1 for literal in asked]
-        block, root = reduced(network_layers(graph), inputs, self._size, len(self._event))
+        block, root = reduced(network_layers(graph, self.allows), inputs, self._size, len(self._event))
         return self._keep(scope, module.leaves, block, root)
 
 

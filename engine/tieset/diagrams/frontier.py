@@ -48,15 +48,15 @@ def sweep(graph: Graph) -> list[Step]:
     return steps
 
 
-def network_layers(graph: Graph) -> list[Array]:
-    """The graph of "no path works", with a layer for each step of the sweep."""
+def network_layers(graph: Graph, allows: Callable[[int], bool] = lambda work: True) -> list[Array]:
+    """The graph of "no path works", with a layer for each step of the sweep. ``allows`` is asked after each."""
     plan, states, advance = _start(graph)
     layers, work = [], 0
     for step in plan:
         layer, states = advance(states, *step)
         layers.append(layer)
         work += len(states) * (1 if states.shape[1] == 1 else 3)
-        if work > MOST_NODES or len(states) * max(states.shape[1], 16) > MOST_CELLS_IN_LAYER:
+        if work > MOST_NODES or len(states) * max(states.shape[1], 16) > MOST_CELLS_IN_LAYER or not allows(work):
             raise TooLarge
     return layers
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from tieset.compiled import Array
-from tieset.diagrams.frontier import network_layers, sweep
-from tieset.diagrams.layers import joined, threshold_rows
+from tieset.diagrams.frontier import sweep
+from tieset.diagrams.layers import threshold_rows
 from tieset.logic.circuit import Kind, Node
 from tieset.logic.modules import Module
 
@@ -15,11 +15,11 @@ class Program:
     """Register ``2 + level`` is the variable of ``module.leaves[level]``. ``result`` is the root's operand.
 
     ``inner`` gives the root edges of the modules built so far. The variable of such a module stands for
-    the even edge, so that every variable is false when all components work.
+    the even edge, so that every variable is false when all components work. ``graphs`` has each network's rows.
     """
 
     def __init__(
-        self, nodes: Sequence[Node], module: Module, inner: Mapping[int, int], graphs: dict[int, Array]
+        self, nodes: Sequence[Node], module: Module, inner: Mapping[int, int], graphs: Mapping[int, Array]
     ) -> None:
         self._blocks: list[Array] = []
         self._pending: list[int] = []
@@ -36,8 +36,6 @@ class Program:
             if node.graph is None:
                 operand[number] = self._gate(node, inputs, sorted(range(len(inputs)), key=levels.__getitem__))
             else:
-                if number not in graphs:
-                    graphs[number] = joined(network_layers(node.graph))
                 operand[number] = self._graph(graphs[number], [inputs[s.input] for s in sweep(node.graph)])
         self.result = operand[module.gates[-1]]
         self._flush()

@@ -52,7 +52,7 @@ class Lives:
             if events:
                 for whole, part in zip(chances, law.at(times), strict=True):
                     whole[:, events] = part
-        return chances
+        return _at_most_one(chances)
 
     def span(self) -> tuple[float, float]:
         """The shortest time scale of any event, and a time by which every life has run out."""
@@ -70,13 +70,20 @@ class Lives:
                     raise Refusal("a Weibull life needs a mission_time")
                 for whole, part in zip(chances, law.long_run(), strict=True):
                     whole[events] = part
-        return chances
+        return _at_most_one(chances)
 
     def _with_fixed(self, shape: tuple[int, ...]) -> Chances:
         chances = Chances(np.zeros(shape), np.zeros(shape), np.zeros(shape))
         chances.failed[..., list(self.fixed)] = [life.failed for life in self.fixed.values()]
         chances.working[..., list(self.fixed)] = [life.working for life in self.fixed.values()]
         return chances
+
+
+def _at_most_one(chances: Chances) -> Chances:
+    """A sum of rounded parts can pass 1 in its last digit."""
+    for side in chances[:2]:
+        np.minimum(side, 1.0, out=side)
+    return chances
 
 
 def _components(study: Study, structure: Structure) -> Iterator[tuple[str, Component]]:

@@ -118,7 +118,7 @@ def _estimates(tallies: dict[str, Tally], samples: int, seed: int) -> Answer:
     warnings = []
     if (seen := tallies["failure_probability"].nonzero) < FEW:
         warnings.append(f"The system was failed in only {seen} histories, so the estimates are rough. Raise samples.")
-    columns = (Column("value"), Column("estimate"), Column("low", "95% from"), Column("high", "95% to"))
+    columns = (Column("figure"), Column("estimate"), Column("low", "95% from"), Column("high", "95% to"))
     return Answer(
         values,
         {"estimates": Table(columns, rows)},

@@ -16,7 +16,9 @@ from tieset_plugins.uncertainty.sampling import Sampler
 MOST_WORK = 1e11  # Nodes × samples.
 BINS = 30
 MOST_DRIVERS = 20
-STATISTICS = ("mean", "standard_deviation", "p05", "p50", "p95")
+STANDARD_ERRORS = 3
+PERCENTILES = {"p05": 0.05, "p50": 0.5, "p95": 0.95}
+STATISTICS = ("mean", "standard_deviation", *PERCENTILES)
 
 
 def run(job: Job) -> Answer:
@@ -92,20 +94,29 @@ def _scenario(job: Job, tree: Scenario, sampler: Sampler) -> tuple[Answer, dict[
 
 
 def _statistics(samples: Array) -> list[float]:
-    return [samples.mean(), samples.std(ddof=1), *np.quantile(samples, (0.05, 0.5, 0.95))]
+    return [samples.mean(), samples.std(ddof=1), *np.quantile(samples, [*PERCENTILES.values()])]
 
 
 def _summary(samples: Array, what: str) -> Answer:
     values: dict[str, Value] = dict(zip(STATISTICS, _statistics(samples), strict=True))
-    low, high = samples.min(), samples.max()
+    statistics, low, high = Answer(values, tolerances=_tolerances(samples)), samples.min(), samples.max()
     if high - low <= 1e-12 * abs(high):
-        return Answer(values)
+        return statistics
     edges = np.geomspace(low, high, BINS + 1) if 0 < 10 * low < high else np.linspace(low, high, BINS + 1)
     rows = list(zip(edges[:-1], edges[1:], np.histogram(samples, edges)[0], strict=True))
     columns = (Column("start", "From"), Column("end", "To"), Column("samples"))
-    return Answer(
-        values, {"histogram": Table(columns, rows, f"Of: {what}.", Chart("histogram", "start", ("samples",)))}
-    )
+    chart = Chart("histogram", "start", ("samples",))
+    return statistics | Answer(tables={"histogram": Table(columns, rows, f"Of: {what}.", chart)})
+
+
+def _tolerances(samples: Array) -> dict[str, float]:
+    """As for plain random samples, which err more. A target that lies this near a figure gets no verdict."""
+    reach = STANDARD_ERRORS / np.sqrt(len(samples))
+    widths = {"mean": reach * samples.std(ddof=1)}
+    for name, share in PERCENTILES.items():
+        shift = reach * np.sqrt(share * (1 - share))
+        widths[name] = np.diff(np.quantile(samples, np.clip([share - shift, share, share + shift], 0, 1))).max()
+    return widths
 
 
 def _drivers(results: dict[str, Array], sampler: Sampler) -> Table:
