@@ -90,3 +90,29 @@ def test_beta_is_a_shape_only_beside_a_scale():
 )
 def test_a_notation_with_two_meanings_is_refused(sheet, said):
     assert said in refused(components_in, xlsx(sheet))
+
+
+@pytest.mark.parametrize(
+    "file",
+    [
+        xlsx("Failure mode|Severity||O|D\nLeak||8|4|3", merge=["B1:C1"]),
+        csv("Failure mode,Severity,,Occurrence,,D\nLeak,High,8,Low,4,3"),
+    ],
+)
+def test_a_heading_over_two_columns_finds_its_numbers(file):
+    assert worksheet(file)[0][0]["rpn"] == 96
+
+
+def test_before_and_after_under_each_rating_survive_a_text_file():
+    (row,), _ = worksheet(csv("Failure mode,S,,O,,D,\n,Before,After,Before,After,Before,After\nLeak,8,8,4,2,3,1"))
+    assert (row["rpn"], row["rpn_after"]) == (96, 16)
+
+
+def test_a_second_kind_of_severity_is_not_passed_over_in_silence():
+    _, warnings = worksheet(xlsx("Failure mode|Safety severity|Cost severity|O|D\nLeak|3|8|2|3"))
+    assert '"Cost severity" could also be the severity' in warnings
+
+
+def test_a_blank_rating_is_as_above_only_where_the_typed_rpn_shows_it():
+    rows, _ = worksheet(xlsx("Failure mode|S|O|D|RPN\nLeak|8|4|3|96\nDrip||2|2|32\nSeep|||5|80\nJam||3|3|45"))
+    assert [row["rpn"] for row in rows] == [96, 32, 80, None]

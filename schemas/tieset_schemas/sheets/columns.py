@@ -9,7 +9,7 @@ from tieset_schemas.document import Document, Reading
 from tieset_schemas.faults import Fault, shown, unknown
 from tieset_schemas.quantities import DURATION, RATE
 from tieset_schemas.sheets.cells import UNFILLED, as_rating, as_text, notation_of
-from tieset_schemas.sheets.evidence import rate_by_product, shape_beside_scale
+from tieset_schemas.sheets.evidence import follow_wide_headings, rate_by_product, shape_beside_scale
 from tieset_schemas.sheets.grid import Cells
 from tieset_schemas.sheets.headings import EXACT, MENTIONED, MISSPELT, Match, matches, squeezed
 from tieset_schemas.sheets.layout import COMPONENTS, EXTRA, FACTORS, FMEA, NAMES, NUMBERS, QUANTITIES, RATING, TEXT
@@ -28,6 +28,8 @@ _CLASS = SeverityClass()
 
 def assign_columns(table: Table, mapping: ImportMapping, document: Document, without: tuple[str, ...] = ()) -> None:
     """Fills in the table's fields, units and notation. No column becomes one of the fields in ``without``."""
+    if table.sheet is FMEA:
+        follow_wide_headings(table)
     claims = []
     for column, heading in table.headings.items():
         options = mapping.meanings(table.grid, table.sheet, column, heading)
@@ -112,6 +114,9 @@ def _claim(table: Table, match: Match, column: int, document: Document) -> None:
     if not table.sample(rival_at) or (kind == RATING and match.is_plain and not rival.is_plain):
         del table.fields[rival_at]
         table.fields[column] = match
+    elif match.column.field in FACTORS and match.how == rival.how == MENTIONED:
+        said = f"{shown(table.headings[column])} could also be the {match.column.field}, but is not scored"
+        document.warnings.append(f"{table.place(column)}: {said}. A mapping can choose it.")
     elif kind == RATING and (match.how == MENTIONED or (rival.is_plain and not match.is_plain)):
         return
     elif match.column.field.endswith("_after") or match.column.field == "rpn":

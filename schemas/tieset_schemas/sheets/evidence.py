@@ -1,4 +1,4 @@
-"""Columns whose headings are not known, but whose place or cells show what they are. Each gets a warning."""
+"""Columns whose headings are not known, but whose place or cells show what they are."""
 
 import math
 from itertools import combinations, islice
@@ -31,6 +31,18 @@ def stand_in(grid: Grid, sheet: Sheet) -> int | None:
         if sheet is not FMEA and data and min(texts) < min(data) and not texts[min(texts)].endswith(":"):
             return min(texts)
     return None
+
+
+def follow_wide_headings(table: Table) -> None:
+    """One heading may stand over a rating's word and its number, or be merged over the number and a blank."""
+    spans = table.grid.spans.get(table.header, {})
+    for at, heading in list(table.headings.items()):
+        if table.headings.get(at + 1) != "" or not any(m.column.field in FACTORS for m in matches(FMEA, heading)[:1]):
+            continue
+        words, numbers = table.sample(at), table.sample(at + 1)
+        is_wide = bool(words) or spans.get(at, (0, 0))[1] > at
+        if is_wide and numbers and not any(map(as_rating, words)) and all(as_rating(n) is not None for n in numbers):
+            table.headings[at + 1] = heading
 
 
 def rate_by_product(table: Table) -> None:

@@ -96,7 +96,9 @@ class Locator:
             ):
                 return
             for at, text in islice(_words(self.grid.rows[bottom - 1]).items(), MOST_HEADINGS):
-                _, right = self.grid.spans.get(bottom - 1, {}).get(at, (0, at))
+                # A text file has lost its merged cells, as of "Severity" over "Before" and "After".
+                is_pair = at + 1 not in self.grid.rows[bottom - 1] and at in lower and is_after(lower.get(at + 1, ""))
+                _, right = self.grid.spans.get(bottom - 1, {}).get(at, (0, at + is_pair))
                 for column in {at, *(column for column in lower if at < column <= right)}:
                     parts.setdefault(column, []).append(text)
             stacked = {at: [*parts.get(at, ()), *filter(None, [lower.get(at)])] for at in sorted({*parts, *lower})}

@@ -1,5 +1,6 @@
 """Reads the rows of an FMEA worksheet as people keep one: with blanks that mean "as above", totals and notes."""
 
+import math
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -8,7 +9,7 @@ from openpyxl.utils import get_column_letter
 
 from tieset_schemas.document import Document, Reading, Unreadable
 from tieset_schemas.faults import shown
-from tieset_schemas.sheets.cells import DITTO, TOTAL, UNFILLED, as_rating, as_text, written
+from tieset_schemas.sheets.cells import DITTO, TOTAL, UNFILLED, as_rating, as_text, is_number, written
 from tieset_schemas.sheets.columns import CLASS_HEADING
 from tieset_schemas.sheets.grid import NO_STORED_VALUE, Cells
 from tieset_schemas.sheets.headings import matches
@@ -90,7 +91,7 @@ class Worksheet:
                 continue
             if changed := {at: cells[at] for at in self.groups if at in cells and cells[at] != groups.get(at)}:
                 above, groups = {} if groups else above, groups | changed
-            above = values = self._filled_in(values, above)
+            above = values = self._filled_in(_with_ratings_above(values, above) if self.is_free else values, above)
             kept = {key: value for key, value in values.items() if value is not None}
             if extra := self._extra(cells, values):
                 kept["extra"] = extra
@@ -167,6 +168,16 @@ class Worksheet:
         if len(warnings) <= MOST_WARNINGS:
             more = "There are more such cells, which are not listed."
             warnings.append(f"{place}: {message}" if len(warnings) < MOST_WARNINGS else more)
+
+
+def _with_ratings_above(values: Values, above: Values) -> Values:
+    """A blank rating is "as above" where the typed RPN shows so. Otherwise the row may just be unfinished."""
+    blank = {name: above[name] for name in FACTORS if name in above and name not in values}
+    if not blank or "rpn" not in values:
+        return values
+    ratings = [rating for name, rating in (values | blank).items() if name in FACTORS]
+    is_shown = len(blank) < len(ratings) and all(map(is_number, ratings)) and math.prod(ratings) == values["rpn"]
+    return values | blank if is_shown else values
 
 
 def own_heading(name: str) -> str:
