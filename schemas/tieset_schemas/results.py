@@ -13,6 +13,19 @@ from tieset.results import Verdict
 
 RESULT_FORMAT = 1
 Data = dict[str, Any]
+_TITLES = {
+    "mean": "Mean of the samples",
+    "p05": "5th percentile",
+    "p50": "Median",
+    "p95": "95th percentile",
+    "rare_event": "Rare-event sum",
+    "sil": "SIL band",
+    "bdd": "BDD",
+    "fmea": "FMEA",
+    "mttr": "MTTR",
+    "markov": "Markov chain",
+    "event_paths": "Event tree",
+}
 _version = cache(version)  # Looking it up takes longer than solving a small study.
 
 
@@ -102,6 +115,8 @@ def title_of(name: str) -> str:
     >>> title_of("mean_up_time"), title_of("mttf")
     ('Mean up time', 'MTTF')
     """
+    if name in _TITLES:
+        return _TITLES[name]
     words = [word.upper() if word in ("mttf", "sil", "rpn") else word for word in name.split("_")]
     text = name if name.startswith("frequency of ") else " ".join(words)
     return text[:1].upper() + text[1:]

@@ -27,11 +27,11 @@ SAMPLES = 40_000
 
 def assert_within_intervals(sampled, exact):
     """Twice the 95% interval, so that seeded tests do not fail by chance."""
-    checked = [row for row in rows(sampled, "estimates") if row["value"] in exact]
+    checked = [row for row in rows(sampled, "estimates") if row["figure"] in exact]
     assert len(checked) >= 2
     for row in checked:
         high = math.inf if row["high"] == "inf" else row["high"]
-        assert 2 * row["low"] - row["estimate"] - 1e-9 <= exact[row["value"]] <= 2 * high - row["estimate"] + 1e-9, row
+        assert 2 * row["low"] - row["estimate"] - 1e-9 <= exact[row["figure"]] <= 2 * high - row["estimate"] + 1e-9, row
 
 
 @pytest.mark.parametrize("seed", range(96))

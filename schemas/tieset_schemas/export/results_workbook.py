@@ -9,7 +9,7 @@ from tieset_schemas.export.charts import add_chart
 from tieset_schemas.export.looks import GREY, Styled, format_for
 from tieset_schemas.export.study_sheets import write_study
 from tieset_schemas.export.what_if import write_what_if
-from tieset_schemas.export.words import agreement_of, flat, heading_of, limits_of, number_text
+from tieset_schemas.export.words import agreement_of, flat, heading_of, in_words, limits_of, number_text
 from tieset_schemas.results import Data, title_of
 
 MOST_TABLE_SHEETS = 250
@@ -119,7 +119,7 @@ def _leaders(table: Data) -> Iterator[Line]:
 
 def _write_table(book: Book, title: str, caption: str, table: Data) -> None:
     names = [column["name"] for column in table["columns"]]
-    rows = [[_shown(row[name]) for name in names] for row in table["rows"]]
+    rows = [[_shown(row[name]) for name in names] for row in in_words(table)["rows"]]
     for index, name in enumerate(names):
         for row in rows if name in ("action_priority", "action_priority_after") else ():
             row[index] = Styled(row[index], _PRIORITY.get(row[index], "cell"))

@@ -5,13 +5,30 @@ import re
 from decimal import Decimal
 from typing import Any
 
-from tieset_schemas.results import Data
+from tieset_schemas.results import Data, title_of
 
 
 def limits_of(target: Data) -> str:
     return " and ".join(
         f"{side.replace('_', ' ')} {target[side]:g}" for side in ("at_least", "at_most") if side in target
     )
+
+
+def figure_of(target: Data) -> str:
+    """
+    >>> figure_of({"figure": "mttf", "model": "No flow"})
+    'MTTF of No flow'
+    """
+    return f"{title_of(target['figure'])} of {target['model']}"
+
+
+def in_words(table: Data) -> Data:
+    """A column "figure" has the names that targets use. Readers get their titles. A worksheet's is the user's own."""
+    names = {column["name"] for column in table["columns"]}
+    if "figure" not in names or "failure_mode" in names:
+        return table
+    rows = [row | {"figure": title_of(row["figure"])} if type(row["figure"]) is str else row for row in table["rows"]]
+    return table | {"rows": rows}
 
 
 def agreement_of(verdict: Data, results: Data) -> str:

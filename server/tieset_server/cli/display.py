@@ -14,7 +14,7 @@ from rich.text import Text
 
 from tieset.method import Progress, ignore_progress
 from tieset_schemas.comparison import as_table
-from tieset_schemas.export.words import agreement_of, flat, heading_of, limits_of, number_text
+from tieset_schemas.export.words import agreement_of, figure_of, flat, heading_of, in_words, limits_of, number_text
 from tieset_schemas.results import Data, title_of
 from tieset_schemas.study.fields import keyword
 from tieset_server.cli.shared import printable
@@ -52,8 +52,7 @@ def show_results(results: Data, rows: int) -> None:
     for target in results["targets"]:
         value = "not given by any analysis" if target["value"] is None else number_text(target["value"])
         say(
-            f"Target {target['status']}: {target['figure']} of {target['model']} is {value}, and must be "
-            f"{limits_of(target)}.",
+            f"Target {target['status']}: {figure_of(target)} is {value}, and must be {limits_of(target)}.",
             _COLOURS[target["status"]],
         )
 
@@ -92,7 +91,7 @@ def _show_report(report: list[Data], rows: int) -> None:
 def show_table(title: str, table: Data, rows: int) -> None:
     if not rows or not (table["rows"] or table["note"]):
         return
-    shown, count, console = table["rows"][:rows], len(table["rows"]), _console()
+    shown, count, console = in_words(table)["rows"][:rows], len(table["rows"]), _console()
     say(f"\n   {title}" + f" (the first {rows:,} of {count:,} rows)" * (count > rows), "italic")
     filled = [
         column

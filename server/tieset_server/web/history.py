@@ -6,6 +6,7 @@ from flask import render_template, request
 from markupsafe import Markup
 
 from tieset_schemas.comparison import Key, as_table, as_tables, keyed
+from tieset_schemas.results import title_of
 from tieset_server.context import service, team
 from tieset_server.views import run_view
 from tieset_server.web import wording
@@ -48,7 +49,7 @@ def _is_headline(key: Key, main: Data | None) -> bool:
 
 def _named(key: Key) -> str:
     model, method, nth, figure = key
-    return f"{wording.title(figure)} ({model}, {wording.title(method)}{f' {nth}' * (nth > 1)})"
+    return f"{title_of(figure)} ({model}, {title_of(method)}{f' {nth}' * (nth > 1)})"
 
 
 def _figure_of(run: Data, key: Key | None) -> Data:
@@ -109,7 +110,7 @@ def _unit_of(run: Data, main: Data) -> str:
 
 def _worded(comparison: Data) -> Data:
     def row(given: Data) -> Data:
-        worded = given | {key: wording.title(given[key]) for key in ("method", "figure") if key in given}
+        worded = given | ({"method": title_of(given["method"])} if "method" in given else {})
         return {key: value for key, value in worded.items() if key != "relative_change"} | (
             {"relative_change": wording.change(given["before"], given["after"])} if given.get("change") else {}
         )

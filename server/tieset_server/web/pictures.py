@@ -11,6 +11,7 @@ from markupsafe import Markup
 
 from tieset import Study
 from tieset.models import EventTree, Gate, Markov, Network, Paths, Sets, Tree
+from tieset_schemas.results import title_of
 from tieset_server.views import download
 from tieset_server.web.drawing import graphs, svg
 from tieset_server.web.drawing.block_diagrams import block_diagram
@@ -21,7 +22,6 @@ from tieset_server.web.drawing.svg import Undrawable
 from tieset_server.web.session import page_blueprint
 from tieset_server.web.stored import Shown
 from tieset_server.web.tables import Page, paged
-from tieset_server.web.wording import title
 from tieset_workers.store.database import Conflict, Data, NotFound
 
 SET_COLUMN = "components"
@@ -97,7 +97,7 @@ def _scene(shown: Shown) -> tuple[str, Scene]:
 
 def _drawn(shown: Shown, name: str, scene: Scene, view: str | None = None) -> Markup:
     model = scene.study.models[name]
-    about = f"{title(model.type)} of {name}"
+    about = f"{title_of(model.type)} of {name}"
     if view == "bdd":
         if name not in (diagrams := shown.diagrams):
             raise Undrawable("This run kept no decision diagram of the model: it is too large, or no method built one.")

@@ -10,6 +10,7 @@ from tieset_schemas.comparison import as_table
 from tieset_schemas.export.csv_table import table_csv
 from tieset_schemas.export.words import agreement_of
 from tieset_schemas.input_changes import described
+from tieset_schemas.results import title_of
 from tieset_server.api import runs as run_api
 from tieset_server.api import studies as study_api
 from tieset_server.context import service, team
@@ -104,8 +105,8 @@ def _overview(shown: Shown) -> Data:
         main = headline({"figures": [figures], "targets": shown.run["targets"]}) or {}
         state = "failed" if analysis["status"] == "failed" else "exact" if analysis["exact"] else "approximate"
         rows.append(
-            {"model": analysis["model"], "method": wording.title(analysis["method"])}
-            | {"figure": wording.title(main.get("figure", "")), "value": main.get("value")}
+            {"model": analysis["model"], "method": title_of(analysis["method"])}
+            | {"figure": main.get("figure", ""), "value": main.get("value")}
             | {"unit": wording.unit(main.get("unit")), "answer": state}
         )
     return as_table(rows)

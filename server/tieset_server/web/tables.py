@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 
 from flask import request
 
-from tieset_schemas.export.words import flat
+from tieset_schemas.export.words import flat, in_words
 from tieset_server.web.forms import number_in
 from tieset_workers.store.database import Data
 
@@ -77,6 +77,7 @@ def paged(
 ) -> Page:
     """Of several tables on a page, the address speaks of the one that it names."""
     state: Data = {}
+    table = in_words(table)
     if request.args.get("table") == id:
         state = {name: number_in(name) for name in ("sort", "down", "page", "rows")}
         state["find"] = request.args.get("find", "").strip()

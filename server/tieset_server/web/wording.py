@@ -14,24 +14,6 @@ from tieset_schemas.quantities import HOURS
 from tieset_schemas.results import Data, title_of
 from tieset_server.web.drawing.axes import short
 
-_TITLES = {
-    "mean": "Mean of the samples",
-    "p05": "5th percentile",
-    "p50": "Median",
-    "p95": "95th percentile",
-    "rare_event": "Rare-event sum",
-    "sil": "SIL band",
-    "bdd": "BDD",
-    "fmea": "FMEA",
-    "mttr": "MTTR",
-    "markov": "Markov chain",
-    "event_paths": "Event tree",
-}
-
-
-def title(name: str) -> str:
-    return _TITLES.get(name) or title_of(name)
-
 
 def number(value: Any, digits: int = 5) -> str:
     """
@@ -112,7 +94,7 @@ def question(figure: str, analysis: Data, results: Data) -> str:
         "mean_failure_probability": f"Average probability that {model} is failed" + f", over {period}" * bool(period),
         "mttf": f"Mean time until {model} fails",
         "highest_rpn": f"Highest risk priority number in {model}",
-    }.get(figure) or f"{title(figure)}, for {model}"
+    }.get(figure) or f"{title_of(figure)}, for {model}"
 
 
 def in_other_words(figure: str, value: Any, value_unit: str, analysis: Data, time_unit: str) -> list[str]:
@@ -137,7 +119,7 @@ def sentence(text: str) -> str:
 
 
 FILTERS: dict[str, Callable[..., Any]] = {
-    "title_of": title,
+    "title_of": title_of,
     "number": number,
     "large_number": large_number,
     "unit": unit,

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from tieset_schemas.export.words import limits_of
+from tieset_schemas.export.words import figure_of, limits_of
 from tieset_workers.store import journal, queue
 from tieset_workers.store.database import Conflict, Data, NotFound, Pipe, Team, encoded, new_id, packed, unpacked
 
@@ -205,7 +205,7 @@ def _update_study(pipe: Pipe, team: Team, study: Data, run: Data, outcome: Outco
 
 
 def _named(target: Data) -> str:
-    return f"{target['figure']} of {target['model']}, {limits_of(target)}"
+    return f"{figure_of(target)}, {limits_of(target)}"
 
 
 def _crossings(study: Data, outcome: Outcome) -> Iterator[tuple[str, str]]:
