@@ -75,6 +75,7 @@ def test_a_store_of_format_1_opens_whole(server):
     assert api.get("/libraries/parts")["file"]["path"] == "parts.csv"
     api.put_chances(A=0.1, B=0.1)
     assert api.current(latest)["targets"][0]["status"] == "met"
+    assert api.get("/feed")["items"][0]["kind"] == "target met"
 
 
 def test_an_operator_makes_a_token_and_a_backup_and_restores_it_on_the_live_server(server, tmp_path):

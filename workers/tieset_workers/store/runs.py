@@ -1,5 +1,6 @@
 """Runs: how one begins, how it ends exactly once, and what its end means for its study."""
 
+import json
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -196,12 +197,17 @@ def _update_study(pipe: Pipe, team: Team, study: Data, run: Data, outcome: Outco
         event = {"kind": kind, "study_id": study["id"], "study": study["name"], "run_id": run["id"], "message": message}
         journal.note(pipe, team, "feed", event, study["triggers"].get("notify", ()))
     if is_newest:
-        breached = {_named(target) for target in outcome.targets if target["status"] == "breached"}
-        breached |= {_named(t) for t in outcome.targets if t["status"] == "unknown"} & {*study.get("breached", ())}
+        breached = {_identity(target) for target in outcome.targets if target["status"] == "breached"}
+        breached |= {_identity(t) for t in outcome.targets if t["status"] == "unknown"} & {*study.get("breached", ())}
         fields = encoded(
             latest_run=run["id"], latest_age=age, breached=sorted(breached), slow=outcome.seconds > SLOW_SECONDS
         )
         pipe.hset(team.key("study", study["id"]), mapping=fields | encoded(previous_run=study.get("latest_run")))
+
+
+def _identity(target: Data) -> str:
+    """It is stored, so it must not depend on how a target is worded."""
+    return json.dumps([target.get(key) for key in ("model", "method", "figure", "at_least", "at_most")])
 
 
 def _named(target: Data) -> str:
@@ -210,7 +216,7 @@ def _named(target: Data) -> str:
 
 def _crossings(study: Data, outcome: Outcome) -> Iterator[tuple[str, str]]:
     for target in outcome.targets:
-        was_breached, value = _named(target) in study.get("breached", ()), target["value"]
+        was_breached, value = _identity(target) in study.get("breached", ()), target["value"]
         if target["status"] == ("met" if was_breached else "breached"):
             said = f"{value:.6g}" if isinstance(value, float) else value
             yield (
