@@ -55,3 +55,17 @@ def test_a_layout_in_doubt_is_refused(sheets, said):
 def test_reliabilities_below_one_percent_get_a_warning():
     results = run(xlsx(Components="ID|Reliability (%)\nA|0.9", Cut_sets="Components\nA"))
     assert "read as 0.9%" in results["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("sheets", "said"),
+    [
+        ({"CCF_data": "Group|Members|Factors\nPumps|A, B|0.1"}, "a name such as Common cause"),
+        ({"General": "Time unit|years"}, "a name such as Study"),
+        ({"Gates": "Gate|Type|Inputs|Negated\nTop|OR|A, B, C|yes"}, '"Negated" is not a known field'),
+    ],
+)
+def test_what_is_skipped_and_could_change_the_answer_gets_a_warning(sheets, said):
+    usual = {"Components": COMPONENTS, "Gates": "Gate|Type|Inputs\nTop|OR|A, B, C", "Notes": "Checked by|Ops"}
+    (warning,) = run(xlsx(**usual | sheets))["warnings"]
+    assert said in warning

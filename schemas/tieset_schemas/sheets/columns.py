@@ -23,6 +23,7 @@ CLASS_HEADING = re.compile("(?i)class|categ|^criticality$|^sev")
 _RATING_OF = {"effect": "severity", "cause": "occurrence", "controls": "detection"}
 _RATING_OF |= {rating: rating for rating in _RATING_OF.values()}
 _WORKED_OUT = re.compile(r"(?i)\b(mode|modal|total|residual|safe|dangerous|(un)?detected)\b")  # From the item's rate.
+_FLAGS = ("yes", "no", "y", "n", "true", "false")
 _CLASS = SeverityClass()
 
 
@@ -206,7 +207,7 @@ def _is_pushed_on(row: Cells, column: int, by: int) -> bool:
 
 
 def describe(table: Table, document: Document, others_become: str = "skipped") -> None:
-    """Reports each column that holds something. It warns of guesses, and of skipped columns that hold numbers."""
+    """Reports each column that holds something. It warns of guesses, and of skipped numbers or yes-or-no columns."""
     others = table.others
     for column, heading in table.headings.items():
         if next(table.cells(column), None) is None:
@@ -220,7 +221,8 @@ def describe(table: Table, document: Document, others_become: str = "skipped") -
         elif column in others:
             document.report.append(Reading(place, heading, others_become))
             cells = table.sample(column)
-            if others_become == "skipped" and cells and table.mostly(column) and not _counts_rows(cells):
+            is_flag = table.sheet is not COMPONENTS and all(as_text(cell).lower() in _FLAGS for cell in cells)
+            if others_become == "skipped" and cells and (is_flag or table.mostly(column)) and not _counts_rows(cells):
                 document.warnings.append(f"{place}: the column {shown(heading)} is not a known field, and was skipped.")
         else:
             document.report.append(Reading(place, heading, "skipped" if column in table.ignored else "units"))

@@ -5,13 +5,19 @@ from itertools import combinations, islice
 
 from tieset_schemas.sheets.cells import as_rating
 from tieset_schemas.sheets.grid import Grid
-from tieset_schemas.sheets.headings import MENTIONED, Match, matches, squeezed
-from tieset_schemas.sheets.layout import FACTORS, FMEA, QUANTITIES, Sheet
+from tieset_schemas.sheets.headings import EXACT, MENTIONED, Match, matches, squeezed
+from tieset_schemas.sheets.layout import COMMON_CAUSE, FACTORS, FMEA, GATES, LINKS, QUANTITIES, STUDY, Sheet
 from tieset_schemas.sheets.table import HEADER_WITHIN, Table
 
 MOST_TRIED = 12  # Columns of numbers, for a product.
 # Of the German and French names, which are too short to be trusted alone.
 _INITIALS = {"b": "severity", "g": "severity", "a": "occurrence", "f": "occurrence", "e": "detection", "n": "detection"}
+_TELLING = {
+    COMMON_CAUSE: [{"group", "members"}],
+    GATES: [{"id", "type", "inputs"}],
+    LINKS: [{"from", "to", "component"}],
+    STUDY: [{"time_unit"}, {"mission_time"}],
+}
 _DESCRIPTIONS = ("description", "scenario", "event", "threat", "concern", "finding")
 
 
@@ -30,6 +36,19 @@ def stand_in(grid: Grid, sheet: Sheet) -> int | None:
         data = [at for at, column in sure.items() if column.kind in QUANTITIES]
         if sheet is not FMEA and data and min(texts) < min(data) and not texts[min(texts)].endswith(":"):
             return min(texts)
+    return None
+
+
+def resemblance(grid: Grid) -> Sheet | None:
+    """The sheet of a study that this one would be, under the right name."""
+    rows = [[*islice(row.values(), 50)] for row in islice(grid.rows.values(), 20)]
+    grid.budget.spend(headings=sum(map(len, rows)))
+    for row in rows:
+        for sheet, telling in _TELLING.items():
+            texts = (cell for cell in row if isinstance(cell, str) and len(cell) < 40)
+            fields = {match.column.field for text in texts for match in matches(sheet, text)[:1] if match.how == EXACT}
+            if len(row) > 1 and any(fields >= wanted for wanted in telling):
+                return sheet
     return None
 
 

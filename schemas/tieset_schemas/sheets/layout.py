@@ -188,8 +188,8 @@ LINKS = Sheet(
 NODES = Sheet("Nodes", "", ("node", "component"), (MODEL, Column("node", NAME, "id, name"), Column("component", NAME)))
 _SET = (MODEL, Column("components", NAMES, "component, members, event, events, cut set, path set, tie set, set"))
 SETS = Sheet("Sets", "", ("components",), _SET)
-CUT_SETS = Sheet("Cut sets", "", ("components",), _SET)
-PATH_SETS = Sheet("Path sets", "tie sets", ("components",), _SET)
+CUT_SETS = Sheet("Cut sets", "minimal cut sets", ("components",), _SET)
+PATH_SETS = Sheet("Path sets", "tie sets, minimal path sets, minimal tie sets", ("components",), _SET)
 STATES = Sheet(
     "States",
     "",

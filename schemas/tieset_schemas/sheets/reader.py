@@ -12,7 +12,7 @@ from tieset_schemas.sheets.assembly import PARTS, Assembly
 from tieset_schemas.sheets.cells import as_text
 from tieset_schemas.sheets.columns import assign_columns
 from tieset_schemas.sheets.corrections import correct_cells
-from tieset_schemas.sheets.evidence import stand_in
+from tieset_schemas.sheets.evidence import resemblance, stand_in
 from tieset_schemas.sheets.files import saved_grids
 from tieset_schemas.sheets.grid import Budget, Grid
 from tieset_schemas.sheets.headings import MENTIONED, Match, matches, sheet_named
@@ -139,6 +139,9 @@ def read_study_sheets(content: bytes, name: str, mapping: ImportMapping, limits:
             headless.append((grid, sheet))
         elif not found:
             book.skip(grid, "not a sheet of a study")
+            if has_logic and (meant := resemblance(grid)):
+                advice = f"If it is part of the study, give it a name such as {meant.name}"
+                book.document.warnings.append(f"{grid.label}: this sheet was skipped. {advice}.")
     is_bare = {table.sheet for table in tables} - {COMPONENTS} == {FMEA}
     for table in [table for table in tables if is_bare and table.sheet is COMPONENTS and not _has_data(table)]:
         tables.remove(table)  # A parts list.

@@ -49,6 +49,8 @@ def show_results(results: Data, rows: int) -> None:
         _show_analysis(number, analysis, rows)
     for verdict in results["agreement"]:
         say(f"\n{agreement_of(verdict, results)}", "green" if verdict["agree"] else "bold red")
+    if results["targets"]:
+        say("")
     for target in results["targets"]:
         value = "not given by any analysis" if target["value"] is None else number_text(target["value"])
         say(
