@@ -17,7 +17,7 @@ lint: $(INSTALLED)
 	$(BIN)/lint-imports
 
 bench: $(INSTALLED)
-	for name in server methods worksheet re_evaluation queue_load; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in server methods worksheet re_evaluation queue_load endurance; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 install: $(INSTALLED)
 

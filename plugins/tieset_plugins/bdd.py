@@ -37,6 +37,8 @@ def _without_diagram(system: System, found: Bounded) -> Answer:
 
 
 def _paths(system: System, limit: int) -> Table:
+    if system.diagram.size > MOST_NAMES:  # Each node would give a name, and counting takes as long as the answer.
+        return Table(COLUMNS, [], "The diagram's paths to failure are too many or too long to list.")
     count = count_paths(system.diagram)
     if count > limit or count * len(system.names) > MOST_NAMES:
         many = f"{count:,.0f}" if count < 1e15 else "over 1e15"

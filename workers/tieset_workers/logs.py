@@ -34,5 +34,6 @@ def start_logging(part: str) -> None:
     handler.setFormatter(JsonLines(part))
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.captureWarnings(True)
-    for ours in ("tieset_workers", "tieset_server"):
-        logging.getLogger(ours).setLevel(logging.INFO)
+    if not handler.stream.isatty():  # A person at a terminal needs only the warnings.
+        for ours in ("tieset_workers", "tieset_server"):
+            logging.getLogger(ours).setLevel(logging.INFO)
