@@ -1,18 +1,36 @@
 """Elimination, and what the BDD method says when its diagram outgrows the budget."""
 
 import random
+from itertools import combinations
 
 import pytest
 
 from support import workloads
 from support.random_models import random_study
-from support.studies import attempt, close, each, gate, refusal, rows, solve, study, tree, values
+from support.studies import (
+    REGISTRY,
+    attempt,
+    close,
+    each,
+    gate,
+    network,
+    refusal,
+    results_of,
+    rows,
+    solve,
+    study,
+    tree,
+    values,
+)
 from support.tangles import Truth, make_all_hard, tangle
 from support.workloads import grid
-from tieset import budget
+from tieset import budget, what_if
+from tieset.analysis import analyze_each
 from tieset.diagrams import frontier, partitions, race
 from tieset.elimination import plan
 from tieset.elimination import solve as elimination
+from tieset_schemas.document import Document
+from tieset_schemas.loading import load
 
 
 def assert_encloses(analysis, failed, working):
@@ -163,3 +181,43 @@ def test_an_event_tree_gives_bounds_for_a_sequence_that_outgrows_the_budget(monk
     for row, truth in zip(rows(found, "bounds"), (2 - 2 * failed, 2 * failed), strict=True):
         assert row["at_least"] <= truth <= row["at_most"] < row["at_least"] + 1
     assert [row["frequency"] for row in rows(found, "sequences")] == [row["at_most"] for row in rows(found, "bounds")]
+
+
+def mesh(size):
+    """Every pair of nodes is linked."""
+    links = [f"{a} {b} {a}{b}" for a, b in combinations(["s", "t", *(f"v{i}" for i in range(size - 2))], 2)]
+    return study({link.split()[2]: {"probability": 0.3} for link in links}, network(*links))
+
+
+def test_a_dense_network_keeps_to_the_budget_and_a_small_one_needs_none():
+    exact, found = values(mesh(11)), solve(mesh(11), time_budget=0)
+    assert not found["exact"]
+    assert_encloses(found, exact["failure_probability"], exact["success_probability"])
+    assert "diagram_nodes" in values(mesh(6), time_budget=0)
+
+
+def test_the_what_if_sheet_gives_up_early_on_a_dense_network(monkeypatch):
+    states, advance = [], partitions.advance
+    monkeypatch.setattr(partitions, "advance", lambda *given: states.append(len(given[0])) or advance(*given))
+    loaded = load(Document({**mesh(12), "analyses": [{"method": "bdd", "options": {"time_budget": 0}}]}), REGISTRY)
+    collector = what_if.Collector()
+    list(analyze_each(loaded.study, REGISTRY, after=lambda job: states.clear() or collector.add(job)))
+    assert not collector
+    assert 0 < sum(states) <= 2**16 + 1
+
+
+def test_a_target_is_judged_by_the_guaranteed_bounds():
+    found = values(mesh(11), time_budget=0)
+    low, high = found["failure_lower_bound"], found["failure_upper_bound"]
+    data = {**mesh(11), "analyses": [{"method": "bdd", "options": {"time_budget": 0}}]}
+    data["targets"] = [{"at_most": limit} for limit in (high, (low + high) / 2, 0.99 * low)]
+    assert [target["status"] for target in results_of(data)["targets"]] == ["met", "unknown", "breached"]
+
+
+def test_an_event_tree_settles_for_bounds_before_the_host_stops_it():
+    data = mesh(11)
+    sequences = [{"path": {"guard": state}, "end_state": state} for state in ("success", "failure")]
+    data["models"]["tree"] = {"type": "event_tree", "frequency": 1, "events": {"guard": {"model": "system"}}}
+    data["models"]["tree"]["sequences"] = sequences
+    (result,) = analyze_each(load(Document(data), REGISTRY).study, REGISTRY, time_limit=0)
+    assert len(result.answer.tables["bounds"].rows) == 2

@@ -130,6 +130,43 @@ def test_weibull_standby_and_order_against_quadrature(shape, other):
     )
 
 
+def test_standby_of_lives_that_wear_out_steeply():
+    """Early on, the sum of two lives of shape 4 has the chance (t / scale)⁸ × 4! × 4! / 8!."""
+    data = study(each("AB", weibull={"shape": 4, "scale": 900}), blocks(P=gate("standby", "A", "B")), mission_time=0.9)
+    found = values(data, "lifetime")
+    assert found["failure_probability"] == close(1e-24 / 70, 1e-7)
+    assert found["mttf"] == close(1800 * math.gamma(1.25), 1e-7)
+
+
+@pytest.mark.parametrize(
+    ("kind", "spare"),
+    [
+        ("standby", {"weibull": {"shape": 1.5, "scale": 300}}),
+        ("standby", {"mttf": 300, "standby_failure_rate": 1e-3}),
+        ("parallel", {"mttf": 300, "test_interval": 150}),
+    ],
+)
+def test_allocated_lives_meet_the_target_with_a_spare(kind, spare):
+    def system(factor):
+        scaled = {name: value * factor if name == "mttf" else value for name, value in spare.items()}
+        if "weibull" in spare:
+            scaled["weibull"] = {"shape": 1.5, "scale": 300 * factor}
+        if "standby_failure_rate" in spare:
+            scaled["standby_failure_rate"] /= factor
+        model = blocks(P=gate(kind, "A", "B"))
+        return study({"A": {"mttf": 500 * factor}, "B": scaled}, model, mission_time=400)
+
+    factor = values(system(1), "allocation", target=0.95)["factor"]
+    assert values(system(factor))["success_probability"] == close(0.95, 1e-8)
+
+
+def test_a_block_that_almost_never_fails_has_no_chance_above_one():
+    parts = {name: {"failure_rate": rate, "repair_rate": 0.01} for name, rate in {"A": 1e-12, "C": 1e-9}.items()}
+    parts["B"] = {"failure_rate": 0, "repair_rate": 1}
+    data = study(parts, blocks(P=gate("standby", "A", "B", "C")), mission_time=1000)
+    assert values(data, "tie_set")["success_upper_bound"] == 1
+
+
 def test_shared_load():
     half, full, time = 2e-3, 3e-3, 500
     parts = each("AB", failure_rate=half, full_load_failure_rate=full)

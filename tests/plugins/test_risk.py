@@ -5,7 +5,7 @@ import math
 import pytest
 from scipy import stats
 
-from support.studies import close, column, each, gate, refusal, rows, sets, solve, study, tree, values
+from support.studies import close, column, each, gate, refusal, results_of, rows, sets, solve, study, tree, values
 
 Q = 0.02
 SPREAD = {"distribution": "lognormal", "error_factor": 3}
@@ -101,3 +101,12 @@ def test_uncertainty_on_an_event_tree():
 
 def test_uncertainty_refuses_a_model_that_has_none():
     assert "no input" in refusal(study(each("A", probability=Q), tree(T=gate("or", "A"))), "uncertainty")
+
+
+@pytest.mark.parametrize("figure", ["mean", "p95"])
+def test_a_target_within_the_sampling_error_gets_no_verdict(figure):
+    data = study(each("A", probability=Q, uncertainty=SPREAD), tree(T=gate("or", "A")))
+    found = values(data, "uncertainty")[figure]
+    data["analyses"] = [{"method": "uncertainty"}]
+    data["targets"] = [{"figure": figure, "at_most": found * ratio} for ratio in (1.2, 1.001, 0.8)]
+    assert [target["status"] for target in results_of(data)["targets"]] == ["met", "unknown", "breached"]

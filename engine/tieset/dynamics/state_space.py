@@ -97,8 +97,11 @@ def _fewest_states(plant: Plant) -> int:
 
 def _too_many(plant: Plant, size: str, most_states: int) -> Refusal:
     independent = not plant.policy.assumptions() and len(plant.items) == len(plant.units) and plant.weather == [""]
+    queued = plant.policy.repair_crews is not None and plant.policy.repair_order == "first_come"
     return Refusal(
         f"the Markov chain of these {len(plant.units):,} components has {size} states, and the limit is "
         f"{most_states:,} states or {MOST_TRANSITIONS:,} transitions; "
         f"use {'bdd or ' if independent and not plant.blocks and not plant.ordered_gates else ''}simulation"
+        + ", or set repair_order to priority"
+        * queued
     )

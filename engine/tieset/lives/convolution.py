@@ -47,10 +47,12 @@ class _Grid:
         )
         scales = [life.scale for life in every] + [1 / life.dormant for life in every if life.dormant]
         self.earliest = min(scales)
-        first = math.log(min(scales)) - 25 / flattest
+        onsets = [math.log(life.scale) - 25 / life.shape for life in every]
+        onsets += [-math.log(life.dormant) - 25 for life in every if life.dormant]
+        first = min(onsets)  # Before it, every curve is a power law.
         last = math.log(sum(life.scale * 750 ** (1 / life.shape) for life in lives))
         self.logs = np.arange(first, last + 0.1, 0.04 / steepest / fineness)
-        self.step = 0.4 / steepest / fineness
+        self.step = 0.3 / steepest / fineness
         reach = 25 / flattest + math.log(max(scales) / min(scales))
         odds = np.exp(np.arange(-reach, reach, self.step))
         self.before, self.after = odds / (1 + odds), 1 / (1 + odds)
@@ -84,16 +86,14 @@ class Integrated:
     recovers = False
 
     def __init__(self, plant: Plant) -> None:
-        (_, coarse), (grid, self._curves) = _solve(plant, 1.0), _solve(plant, 2.0)
-        times = grid.times * 1.001
-        self._span = grid.earliest, float(times[-1])
-        self.error = 1e-12
-        for rough, close in zip(coarse, self._curves, strict=True):
-            values = close(times)
-            telling = values * (times if close is self._curves[2] else 1) > 1e-30
-            self.error = max(self.error, float(np.abs(rough(times)[telling] / values[telling] - 1).max(initial=0)))
-        if not self.error <= WORST_ERROR:
-            raise Refusal(f"integrating its lives left a relative error of {self.error:.1g}; use simulation")
+        _, self._curves = _solve(plant, 1.0)
+        for fineness in (2.0, 4.0):
+            coarse, (grid, self._curves) = self._curves, _solve(plant, fineness)
+            self._span = grid.earliest, float(grid.times[-1] * 1.001)
+            self.error = _gap(coarse, self._curves, grid.times * 1.001)
+            if self.error <= WORST_ERROR:
+                return
+        raise Refusal(f"integrating its lives left a relative error of {self.error:.1g}; use simulation")
 
     def span(self) -> tuple[float, float]:
         return self._span
@@ -101,6 +101,16 @@ class Integrated:
     def at(self, times: Array) -> Chances:
         failed, working, density = (curve(times)[:, None] for curve in self._curves)
         return Chances(np.minimum(failed, 1.0), np.where(failed < 0.5, 1 - failed, working), density)
+
+
+def _gap(coarse: list[Curve], fine: list[Curve], times: Array) -> float:
+    """The largest relative difference, wherever a chance is above 1e-30."""
+    gaps = [1e-12]
+    for rough, close, weight in zip(coarse, fine, (1, 1, times), strict=True):
+        values = close(times)
+        telling = values * weight > 1e-30
+        gaps.append(np.abs(rough(times)[telling] / values[telling] - 1).max(initial=0))
+    return float(np.max(gaps))
 
 
 def _solve(plant: Plant, fineness: float) -> tuple[_Grid, list[Curve]]:
