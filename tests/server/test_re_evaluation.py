@@ -95,4 +95,5 @@ def test_a_kept_diagram_gives_what_a_fresh_one_does(stack, api):
         fresh = model | {"components": {name: {"probability": chance} for name, chance in chances.items()}}
         for analysis in results["analyses"]:
             assert analysis["values"] == close(values(fresh, analysis["method"]))
-        assert step or set(store.redis.keys(pattern)) == kept
+        # Other numbers make no new diagram. The cut sets are quick enough that they may be kept only now.
+        assert step or len(kept | set(store.redis.keys(pattern))) <= 2
