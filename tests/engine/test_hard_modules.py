@@ -10,7 +10,8 @@ from support.enumeration import Enumeration
 from support.random_models import random_study
 from support.studies import REGISTRY, close, rows, sets, solve
 from support.tangles import Truth, make_all_hard, tangle
-from tieset.diagrams import attempt, build, minimal, race
+from tieset.analysis import analyze_each
+from tieset.diagrams import attempt, build, cache, minimal, race
 from tieset.diagrams.diagram import Diagram
 from tieset.diagrams.sifting import sifted
 from tieset.diagrams.table import TERMINALS, mixed, new_table
@@ -151,7 +152,25 @@ def test_a_result_is_cached_in_the_line_where_it_is_looked_for(monkeypatch):
     diagram, tables = replace(build.build(structure_of(workloads.tangle(20))), coherent=False), []
     monkeypatch.setattr(minimal, "new_table", lambda *_: tables.append(new_table(TERMINALS, 2**16, 99)) or tables[0])
     minimal.minimal_sets(diagram)
-    cache = tables[0].cache
-    lines = np.flatnonzero(cache[:, 0]).tolist()
+    kept = tables[0].cache
+    lines = np.flatnonzero(kept[:, 0]).tolist()
     assert len(lines) > 100
-    assert [mixed(int(cache[line, 0]), int(cache[line, 1]), 0) % len(cache) for line in lines] == lines
+    assert [mixed(int(kept[line, 0]), int(kept[line, 1]), 0) % len(kept) for line in lines] == lines
+
+
+def test_kept_cut_sets_are_not_paired_with_a_diagram_in_another_order(monkeypatch):
+    class FamiliesOnly(dict):
+        def put(self, key, arrays):
+            self.update({key: arrays} if len(arrays) == 4 else {})
+
+    def fussell_vesely():
+        (result,) = analyze_each(loaded.study, REGISTRY, cache=kept)
+        return {row[0]: row[4] for row in result.answer.tables["importance"].rows}
+
+    monkeypatch.setattr(cache, "WORTH_KEEPING_SECONDS", -1)
+    loaded = load(Document({**tangle(3, size=18), "analyses": [{"method": "importance"}]}), REGISTRY)
+    kept = FamiliesOnly()
+    expected = fussell_vesely()
+    make_all_hard(monkeypatch)
+    assert fussell_vesely() == close(expected)
+    assert len(kept) == 2

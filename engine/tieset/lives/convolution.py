@@ -52,10 +52,13 @@ class _Grid:
         first = min(onsets)  # Before it, every curve is a power law.
         last = math.log(sum(life.scale * 750 ** (1 / life.shape) for life in lives))
         self.logs = np.arange(first, last + 0.1, 0.04 / steepest / fineness)
-        self.step = 0.3 / steepest / fineness
-        reach = 25 / flattest + math.log(max(scales) / min(scales))
-        odds = np.exp(np.arange(-reach, reach, self.step))
+        # Past ``even``, one end of an integral is a power law, so the steps may grow.
+        step, even = 0.3 / steepest / fineness, last - math.log(min(scales)) + 2
+        reach = even + math.log(30 / flattest)
+        x = np.arange(-reach, reach, step)
+        odds = np.exp(x + 2 * math.exp(-even) * np.sinh(x))
         self.before, self.after = odds / (1 + odds), 1 / (1 + odds)
+        self.weights = step * (1 + 2 * math.exp(-even) * np.cosh(x)) * self.before * self.after
         if len(self.logs) * len(odds) * len(lives) > MOST_POINTS:
             raise Refusal("its lives are too many, too steep or too flat to integrate; use simulation")
         self.times = np.exp(self.logs)
@@ -63,8 +66,7 @@ class _Grid:
     def integral(self, integrand: Callable[[Array, Array], Array]) -> Array:
         """For each time t of the grid, the integral over u of ``integrand(u, t − u)``."""
         parts = np.array_split(self.times[:, None], 1 + len(self.times) * len(self.before) // 2**18)
-        weights = self.step * self.before * self.after
-        return np.concatenate([(t * integrand(t * self.before, t * self.after)) @ weights for t in parts], -1)
+        return np.concatenate([(t * integrand(t * self.before, t * self.after)) @ self.weights for t in parts], -1)
 
     def curve(self, values: Array) -> Curve:
         """Before the grid it goes on as a power law; after it, as a constant."""
@@ -141,7 +143,7 @@ def _accumulated(grid: _Grid, density: Curve) -> Array:
     points, weights = np.polynomial.legendre.leggauss(6)
     step = grid.logs[1] - grid.logs[0]
     times = np.exp(grid.logs[:-1, None] + step * (points + 1) / 2)
-    first = grid.step * (grid.times[0] * density(grid.times[0] * grid.before)) @ (grid.before * grid.after)
+    first = grid.times[0] * density(grid.times[0] * grid.before) @ grid.weights
     return np.cumsum([first, *((times * density(times)) @ weights * step / 2)])
 
 
