@@ -11,13 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tieset.compiled import Array, kernel
+from tieset.compiled import Array, kernel, prefetch
 from tieset.diagrams.diagram import Diagram
 from tieset.diagrams.ite import results
 from tieset.diagrams.table import HIGH, LEVEL, LOW, MOST_NODES, TooLarge, new_table
 
 ROUNDING = 4e-16
 ACCURACY = 1e-9
+AHEAD = 16  # How many nodes early the children's rows are fetched.
 
 
 class Birnbaum(NamedTuple):
@@ -33,8 +34,10 @@ class _Pass:
     def __init__(self, diagram: Diagram, failed: Array, working: Array) -> None:
         self.diagram, self.failed, self.working = diagram, failed, working
         self.chance = diagram.chances(failed, working)
-        self.reach, self.slope, self.scale = _descend(
-            diagram.nodes, diagram.event, diagram.inner, failed, working, self.chance, diagram.root
+        self.reach = np.zeros(len(self.chance))  # Not in the kernel: numpy asks for huge pages, which fill faster.
+        self.reach[diagram.inner] = self.reach[diagram.root] = 1.0
+        self.slope, self.scale = _descend(
+            diagram.nodes, diagram.event, diagram.inner, failed, working, self.chance, self.reach
         )
 
     def by_event(self, by_level: Array) -> Array:
@@ -115,13 +118,14 @@ def _multiply_down(nodes: Array, event: Array, inner: Array, module: Array, valu
 
 @kernel
 def _descend(
-    nodes: Array, event: Array, inner: Array, failed: Array, working: Array, chance: Array, root: int
-) -> tuple[Array, Array, Array]:
-    reach, slope, scale = np.zeros(len(chance)), np.zeros(len(event)), np.zeros(len(event))
-    for edge in inner:
-        reach[edge] = 1.0
-    reach[root] = 1.0
+    nodes: Array, event: Array, inner: Array, failed: Array, working: Array, chance: Array, reach: Array
+) -> tuple[Array, Array]:
+    slope, scale = np.zeros(len(event)), np.zeros(len(event))
     for node in range(len(nodes) - 1, 1, -1):
+        ahead = max(node - AHEAD, 0)
+        for column in (LOW, HIGH):
+            prefetch(reach, nodes[ahead, column])
+            prefetch(chance, nodes[ahead, column])
         level, low, high = nodes[node, LEVEL], nodes[node, LOW], nodes[node, HIGH]
         if event[level] >= 0:
             true, false = failed[event[level]], working[event[level]]
@@ -138,4 +142,4 @@ def _descend(
             more, less = chance[low ^ 1], chance[high ^ 1]
         slope[level] += (plain - negated) * (more - less)
         scale[level] += (plain + negated) * max(more, less)
-    return reach, slope, scale
+    return slope, scale
