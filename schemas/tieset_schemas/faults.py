@@ -78,3 +78,11 @@ def unknown(name: str, known: Collection[str], what: str = "") -> str:
     if guess := nearest(name, known):
         return f"{said}; did you mean {shown(guess)}?"
     return f"{said}; expected one of {', '.join(map(shown, known))}" if what and 0 < len(known) <= 20 else said
+
+
+def by_folded_case(names: Iterable[str]) -> dict[str, str | None]:
+    """Each name under its case-folded form, or None where two names differ only in case."""
+    found: dict[str, str | None] = {}
+    for name in names:
+        found[name.casefold()] = name if found.get(name.casefold(), name) == name else None
+    return found

@@ -134,6 +134,16 @@ def test_any_name_or_text_survives(seed):
     assert meaning(as_workbook(data)) == meaning(data)
 
 
+def test_an_item_in_another_letter_case_means_the_same_in_both_forms():
+    worksheet = {"type": "fmea", "rows": [{"item": "PUMP", "failure_mode": "Leaks", "mode_ratio": 1}]}
+    data = study({"Pump": {"failure_rate": 2e-6}}, worksheet, mission_time=1000)
+    loaded = load(Document(data), REGISTRY).study
+    assert loaded.warnings == ('models.system: items that differ only in letter case are taken as "Pump".',)
+    (analysis,) = dump_result(analyze(loaded, REGISTRY), loaded)["analyses"]
+    assert analysis["tables"]["worksheet"]["rows"][0]["mode_criticality"] == close(2e-3)
+    assert meaning(as_workbook(data))[0].models == loaded.models
+
+
 def test_a_list_too_long_for_a_cell_survives():
     names = [f"A rather long component name {number}" for number in range(2500)]
     data = study(chances(**dict.fromkeys(names, 1e-5)), tree(T=gate("or", *names)), name="wide")

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from tieset_schemas.document import Document, Reading
+from tieset_schemas.faults import by_folded_case
 
 Slot = tuple[Any, Any]  # A list or an object, and the key at which it holds a name.
 
@@ -12,24 +13,16 @@ Slot = tuple[Any, Any]  # A list or an object, and the key at which it holds a n
 def forgive_case(document: Document) -> None:
     data = document.data
     components, models = data.get("components", {}), data["models"]
-    spellings, of_components, of_models = (_spellings(names) for names in ([*components, *models], components, models))
+    spellings, of_components, of_models = map(by_folded_case, ([*components, *models], components, models))
     for model in models.values():
         gates = {**model.get("gates", {}), **model.get("blocks", {})}
-        own = {key: None if key in spellings else name for key, name in _spellings(gates).items()}
+        own = {key: None if key in spellings else name for key, name in by_folded_case(gates).items()}
         _respell(_in_logic(model, gates), ChainMap(gates, components, models), ChainMap(own, spellings), document)
         _respell(((row, "item") for row in model.get("rows", ()) if "item" in row), components, of_components, document)
     members = _in_lists(group.get("members") for group in data.get("common_cause", {}).values())
     _respell(members, components, of_components, document)
     asking = (row for row in (*data.get("analyses", ()), *data.get("targets", ())) if "model" in row)
     _respell(((row, "model") for row in asking), models, of_models, document)
-
-
-def _spellings(names: Iterable[str]) -> dict[str, str | None]:
-    """None where two names differ only in case."""
-    found: dict[str, str | None] = {}
-    for name in names:
-        found[name.casefold()] = name if found.get(name.casefold(), name) == name else None
-    return found
 
 
 def _respell(

@@ -111,7 +111,7 @@ def _model(data: Data, path: Path, names: Names, formulas: Formulas) -> Model:
         case "event_paths":
             return build_paths(data, path, names, formulas)
         case "fmea":
-            return build_fmea(data, path, names.findings)
+            return build_fmea(data, path, names)
     return build_tree(data, path, names)
 
 

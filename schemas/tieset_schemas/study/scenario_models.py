@@ -8,7 +8,7 @@ import networkx as nx
 from tieset.analysis import some_of
 from tieset.models import Branch, EventTree, FailureMode, Fmea, Paths, Ratings, Sequence
 from tieset.models import Path as EventPath
-from tieset_schemas.faults import Path, nearest, shown
+from tieset_schemas.faults import Path, by_folded_case, nearest, shown
 from tieset_schemas.study.components import Formulas
 from tieset_schemas.study.findings import Data, Findings
 from tieset_schemas.study.logic_models import Names, report_cycles
@@ -160,7 +160,9 @@ def build_paths(data: Data, path: Path, names: Names, formulas: Formulas) -> Pat
     return Paths(data.get("frequency"), tuple(paths))
 
 
-def build_fmea(data: Data, path: Path, findings: Findings) -> Fmea:
+def build_fmea(data: Data, path: Path, names: Names) -> Fmea:
+    """An item need not be a component, so one in another letter case would otherwise lose its rate unnoticed."""
+    findings, spellings, respelt = names.findings, by_folded_case(names.components), {}
     scale, percent, rows = data.get("rating_scale"), data.get("detection_is_percent", False), []
     for index, row in enumerate(data.get("rows", [])):
         row = row or {}
@@ -169,9 +171,12 @@ def build_fmea(data: Data, path: Path, findings: Findings) -> Fmea:
             if not low <= row[field] <= high:
                 message = f"{field.replace('_', ' ')} {row[field]:g} is outside the scale of {low:g} to {high:g}"
                 findings.fault((*path, "rows", index, field), message)
+        item = row.get("item", "")
+        if item not in names.components and (meant := spellings.get(item.casefold())):
+            item = respelt[meant] = meant
         rows.append(
             FailureMode(
-                row.get("item", ""),
+                item,
                 row.get("failure_mode", ""),
                 Ratings(*map(row.get, RATINGS)),
                 Ratings(*(row.get(f"{name}_after") for name in RATINGS)),
@@ -184,4 +189,6 @@ def build_fmea(data: Data, path: Path, findings: Findings) -> Fmea:
                 row.get("operating_time"),
             )
         )
+    if respelt:
+        findings.warn(path, f"items that differ only in letter case are taken as {some_of(list(respelt))}.")
     return Fmea(tuple(rows), scale, percent)
