@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -11,9 +12,11 @@ import pytest
 
 import tieset
 import tieset_schemas
-from support.stack import clean_environment
+from support.stack import Stack, clean_environment
 from support.studies import REGISTRY
+from support.tools import need
 from support.workloads import bridge
+from tieset_schemas.export.study_sheets import study_workbook
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -25,7 +28,7 @@ def blocks(page):
 
 def run(command, api, folder):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    environment = clean_environment(url=api.url, token=api.token, PATH=path, COLUMNS=160)
+    environment = clean_environment(url=api.url, token=api.token, PATH=path, COLUMNS=160, NO_PROXY="127.0.0.1")
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
@@ -70,6 +73,29 @@ def test_the_clients_example_runs(api, tmp_path):
     snippet = f"token = {api.token!r}\n" + snippet.replace("http://127.0.0.1:8000", api.url)
     assert "0.0215" in run([sys.executable, "-c", snippet], api, tmp_path)
     assert (tmp_path / "results.xlsx").read_bytes().startswith(b"PK")
+
+
+def test_the_requests_with_curl_run(api, tmp_path):
+    need("curl")
+    (snippet,) = [text for language, text in blocks("docs/api.md") if language == "sh"]
+    (tmp_path / "tieset-data").mkdir()
+    (tmp_path / "tieset-data" / "admin-token").write_text(api.token)
+    (tmp_path / "study.xlsx").write_bytes(study_workbook({"name": "Bridge", **bridge()}))
+    assert "0.0215" in run(["bash", "-ec", snippet.replace("http://127.0.0.1:8000", api.url)], api, tmp_path)
+    assert (tmp_path / "results.xlsx").read_bytes().startswith(b"PK")
+
+
+def test_the_operators_commands_run(tmp_path):
+    """The others need root, or another machine's Redis."""
+    serve, backup = [text for _, text in blocks("docs/operations.md") if text.startswith("tieset ")]
+    assert serve.split() == ["tieset", "serve", "--data", "/var/lib/tieset", "--port", "8000"]  # As Stack starts it.
+    with Stack(tmp_path) as stack:
+        kept = stack.api.run(bridge())
+        save, restore = backup.replace("/var/lib/tieset", shlex.quote(str(stack.data))).splitlines()
+        run(["bash", "-ec", save], stack.api, tmp_path)
+        stack.api.run(bridge())
+        run(["bash", "-ec", restore], stack.api, tmp_path)
+        assert stack.api.get("/runs")["items"] == [kept]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
