@@ -53,8 +53,9 @@ def importances():
     diagram = build(lower(load_study(tangle(50)), "system"))
     failed = np.full(diagram.events, 0.05)
     passes = diagram.probability, partial(one_pass_measures, diagram)
-    one, four = (statistics.median(seconds_of(run, failed, 1 - failed) for _ in range(15)) for run in passes)
-    report(f"four importances on {diagram.size:,} nodes", four / one, "probability passes", at_most=5)
+    pairs = [[seconds_of(run, failed, 1 - failed) for run in passes] for _ in range(31)]
+    ratio = statistics.median(four / one for one, four in pairs)
+    report(f"four importances on {diagram.size:,} nodes", ratio, "probability passes", at_most=5)
 
 
 def simulation():
@@ -71,7 +72,7 @@ def deep_chain():
     def seconds(depth):
         gates = {f"G{n}": gate("or" if n % 2 else "and", f"C{n}", f"G{n + 1}") for n in range(depth)}
         parts = each([*(f"C{n}" for n in range(depth)), f"G{depth}"], probability=0.5)
-        return seconds_of(solve, study(parts, tree(**gates)))
+        return statistics.median(seconds_of(solve, study(parts, tree(**gates))) for _ in range(5))
 
     short, long = seconds(5_000), seconds(50_000)
     report("a chain 50,000 gates deep, checked and solved", long, "s")

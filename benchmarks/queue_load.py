@@ -5,6 +5,7 @@
 The parts are scaling, crowding and listing. With none named, all run.
 """
 
+import os
 import statistics
 import subprocess
 import sys
@@ -32,14 +33,26 @@ def submit(api, data, count=1):
     return [api.call("POST", "/studies", json=data) for _ in range(count)]
 
 
+def confine(worker, core):
+    for process in (worker, *worker.children(recursive=True)):
+        for thread in process.threads():
+            os.sched_setaffinity(thread.id, [core])
+
+
 def scaling():
+    """Each worker has a core, as it would have a machine. Left free, a lone one runs its quick slot on the other."""
     with server(workers=1) as stack:
-        long = simulation_of(stack.api, LONG_SECONDS)
+        long, cores = simulation_of(stack.api, LONG_SECONDS), sorted(os.sched_getaffinity(0))
 
         def batch():
             assert {stack.api.ended(run)["status"] for run in submit(stack.api, long, LONG_STUDIES)} == {"succeeded"}
 
-        alone = seconds_of(batch)
+        def typical():
+            return statistics.median(seconds_of(batch) for _ in range(3))
+
+        free = typical()
+        confine(part_of(stack, "worker"), cores[0])
+        alone = typical()
         command, settings = (
             [sys.executable, "-m", "tieset_server", "worker"],
             {"redis_url": stack.redis_url, "workers": 1},
@@ -49,7 +62,10 @@ def scaling():
         ) as second:
             try:
                 eventually(lambda: len(queue.live_workers(Store(stack.redis_url))) == 2, 120)
-                report("two workers against one, on compute-bound studies", alone / seconds_of(batch), "times", 1.7)
+                confine(psutil.Process(second.pid), cores[1])
+                both = typical()
+                report("two workers against one, on compute-bound studies, a core each", alone / both, "times", 1.7)
+                report("    against one that may use both cores", free / both, "times")
             finally:
                 second.terminate()
 
