@@ -12,7 +12,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950", "cp1252"]
+_LATIN = ["cp1252", "cp1250", "cp1254"]
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950"]
+_HEAD_START = 0.02
+_RUN = re.compile(rb"(?:[\x80-\xff][@-~]?)+")  # In Big5 and Shift JIS, a character's second byte may be ASCII.
 
 
 def marked_encoding(content: bytes) -> str | None:
@@ -26,15 +29,19 @@ def marked_encoding(content: bytes) -> str | None:
 
 
 def _code_page(content: bytes) -> str:
-    """Western text has its accents one by one. Other scripts come in runs, which are enough to tell them apart."""
-    sample = b"\n".join(line for line in content[: 2**20].splitlines() if not line.isascii())[: 2**15]
-    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
-    if 2 * sum(length for length in runs if length > 2) <= sum(runs):
-        return "cp1252"
-    from charset_normalizer import from_bytes
+    """Latin text has its accents one by one, and other scripts come in runs.
 
-    found = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return found.encoding if found else "cp1252"
+    A few accents fit several Latin pages about as well, so the Western one has a head start.
+    """
+    import chardet  # Late: few files need it.
+
+    sample = b"\n".join(line for line in content[: 2**20].splitlines() if not line.isascii())[: 2**15]
+    runs = [sum(byte > 127 for byte in run) for run in _RUN.findall(sample)]
+    is_latin = 2 * sum(length for length in runs if length > 2) <= sum(runs)
+    pages = _LATIN if is_latin else _LATIN + _OTHER_SCRIPTS
+    found = chardet.detect_all(sample, ignore_threshold=True, include_encodings=pages, compat_names=False)
+    best = max(found, key=lambda one: one["confidence"] - _HEAD_START * (one["encoding"] in _LATIN[1:]))
+    return best["encoding"] or _LATIN[0]
 
 
 def _guessed(content: bytes, name: str, warnings: list[str]) -> str:

@@ -184,7 +184,19 @@ def test_any_common_encoding_separator_and_decimal_mark(encoding, separator, mar
 
 
 @pytest.mark.parametrize(
-    ("encoding", "name"), [("cp1251", "Подшипник питательной помпы котла"), ("cp932", "給水ポンプの軸受とモーター")]
+    ("encoding", "name"),
+    [
+        ("cp1251", "Подшипник питательной помпы котла"),
+        ("cp932", "給水ポンプの軸受とモーター"),
+        ("gb18030", "电机轴承"),
+        ("big5hkscs", "馬達軸承"),
+        ("cp949", "급수 펌프"),
+        ("cp1250", "Těsnění čerpadla"),
+        ("cp1254", "Soğutma pompasında sızıntı ve aşınma"),  # noqa: RUF001
+        ("cp1255", "משאבת מים"),
+        ("cp874", "ปั๊มน้ำ"),
+        *(("cp1252", name) for name in ("Joint d'étanchéité", "Arrêt", "Señal", "Pressão", "80 °C", "Größe")),
+    ],
 )
 def test_another_script_is_recognised_with_a_warning(encoding, name):
     document = read_components(csv(f"ID,MTTF\n{name},5\n", encoding))
