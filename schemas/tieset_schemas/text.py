@@ -39,7 +39,9 @@ def _code_page(content: bytes) -> str:
     runs = [sum(byte > 127 for byte in run) for run in _RUN.findall(sample)]
     is_latin = 2 * sum(length for length in runs if length > 2) <= sum(runs)
     pages = _LATIN if is_latin else _LATIN + _OTHER_SCRIPTS
-    found = chardet.detect_all(sample, ignore_threshold=True, include_encodings=pages, compat_names=False)
+    found = chardet.detect_all(
+        sample, ignore_threshold=True, include_encodings=pages, empty_input_encoding=pages[0], compat_names=False
+    )
     best = max(found, key=lambda one: one["confidence"] - _HEAD_START * (one["encoding"] in _LATIN[1:]))
     return best["encoding"] or _LATIN[0]
 
