@@ -32,6 +32,12 @@ def chain_of_states():
         "s",
         at_most=10,
     )
+    slow = {name: part | {"repair_rate": part["repair_rate"] / 50} for name, part in list(parts.items())[::2]}
+    for words, changed in (("over a year", {}), ("over a year, with half the repairs 50 times slower", slow)):
+        timed = data | {"components": parts | changed, "mission_time": 8760}
+        found = solve(timed, "state_space")
+        assert found["values"]["failure_probability"] == close(solve(timed)["values"]["failure_probability"], 1e-8)
+        report(f"    {words}", found["seconds"], "s")
 
 
 def disjoint_products():

@@ -37,8 +37,7 @@ def run(job: Job) -> Answer:
     if mission is None:
         shares, answer = chain.long_run, _long_run(chain)
     else:
-        shares = chain.at(mission)
-        answer = _over_time(chain, mission, job.options["points"])
+        shares, answer = _over_time(chain, mission, job.options["points"])
     try:
         answer |= Answer({"mttf": chain.mttf()})
     except Refusal as refusal:
@@ -94,9 +93,9 @@ def _long_run(chain: Chain) -> Answer:
     return Answer(usual_values(failed, working, frequency if chain.rates.nnz else None), warnings=warnings)
 
 
-def _over_time(chain: Chain, mission: float, points: int) -> Answer:
+def _over_time(chain: Chain, mission: float, points: int) -> tuple[Array, Answer]:
     times = np.linspace(0, mission, points)
-    at, integral = chain.over_time(times)
+    at, integral, shares = chain.over_time(times)
     ever_failed = np.minimum((chain.until_failure().over_time(times).at if chain.recovers else at)[:, 0], 1.0)
     values: dict[str, Value] = usual_values(at[-1, 0], at[-1, 1]) | {
         "failure_frequency": at[-1, 2],
@@ -107,7 +106,8 @@ def _over_time(chain: Chain, mission: float, points: int) -> Answer:
     columns = [Column("time", unit=TIME), Column("failure_probability"), Column("success_probability")]
     columns += [Column("failure_frequency", unit=PER_TIME), Column("unreliability")]
     rows = np.column_stack([times, np.minimum(at[:, :2], 1.0), at[:, 2], ever_failed]).tolist()
-    return Answer(values, {"curve": Table(columns, rows, chart=Chart("line", "time", ("failure_probability",)))})
+    curve = Table(columns, rows, chart=Chart("line", "time", ("failure_probability",)))
+    return shares, Answer(values, {"curve": curve})
 
 
 def _states(space: Space, shares: Array, limit: int) -> Table:

@@ -8,7 +8,7 @@ from support.studies import blocks, close, gate, markov, study, values
 from tieset.markov.chain import Chain, rate_matrix
 from tieset.markov.elimination import eliminate
 from tieset.markov.iteration import iterate
-from tieset.markov.transient import distribution, transient
+from tieset.markov.transient import transient
 
 
 def solved(failed, *moves, **more):
@@ -67,11 +67,11 @@ def test_transients_against_the_matrix_exponential(size, absorbing):
     rates = rate_matrix(starts, ends, rng.random(4 * size) * (starts != size - 1 if absorbing else 1), size)
     start, measures, times = np.eye(size)[0], rng.random((size, 2)), np.array([0, 0.3, 7.0, 2500.0])
     generator = rates.toarray() - np.diag(rates.sum(axis=1))
-    at, integral = transient(rates, start, measures, times)
+    at, integral, _ = transient(rates, start, measures, times)
     for row, time in enumerate(times):
         whole = linalg.expm(np.block([[generator, measures], [np.zeros((2, size + 2))]]) * time)[0]
         assert at[row] == close(whole[:size] @ measures, 1e-8)
-        assert distribution(rates, start, time) @ measures == close(at[row], 1e-9)
+        assert transient(rates, start, measures, times[row::-1]).shares @ measures == close(at[row], 1e-9)
         assert integral[row] == close(whole[size:], 1e-8)
 
 
@@ -101,3 +101,16 @@ def test_a_large_chain_over_a_long_mission_settles_early():
     assert chain.until_failure().over_time(np.array([3e5])).at[0, 0] == close(small["unreliability"], 1e-8)
     assert chain.over_time(np.array([3e5])).integral[0, 2] == close(small["expected_failures"], 1e-8)
     assert chain.mttf() == close(small["mttf"], 1e-9)
+
+
+@pytest.mark.parametrize("time", [0.01, 3.0, 150.0, 1500.0, 4e4, 1e7, 1e13])
+@pytest.mark.parametrize("drain", [0.0, 1e-4])
+def test_each_state_of_a_large_chain_keeps_its_digits_at_any_time(time, drain):
+    """Independent components give a product. A shock that ends everything scales it, and fills one more state."""
+    failure, repair = np.geomspace(1e-6, 1e-2, 12), np.linspace(0.5, 2, 12)
+    rates, down = independent(failure, repair)
+    shocked = sparse.block_array([[rates, np.full((4096, 1), drain)], [None, sparse.csr_array((1, 1))]], format="csr")
+    failed = -np.expm1(-(failure + repair) * time) * failure / (failure + repair)
+    expected = [*np.where(down, failed, 1 - failed).prod(axis=1) * math.exp(-drain * time), -math.expm1(-drain * time)]
+    found = transient(shocked, np.eye(1, 4097)[0], np.ones((4097, 1)), np.array([time]))
+    assert found.shares == close(np.array(expected), 1e-9)

@@ -1,7 +1,7 @@
 """A Markov chain whose states are working or failed, and the reliability measures of it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,7 @@ from scipy.sparse import csgraph
 
 from tieset.compiled import Array
 from tieset.markov.steady import long_run, time_in_states
-from tieset.markov.transient import Transient, distribution, transient
+from tieset.markov.transient import Transient, transient
 from tieset.models import Markov
 
 Matrix = Any  # A scipy.sparse.csr_array of rates between states, with nothing on its diagonal.
@@ -64,22 +64,19 @@ class Chain:
     def over_time(self, times: Array) -> Transient:
         return transient(self.rates, self.start, self.measures, times)
 
-    def at(self, time: float) -> Array:
-        return distribution(self.rates, self.start, time)
-
     def until_failure(self) -> "Chain":
-        """The chain that stays in the first failed state it reaches."""
+        """The chain that stays in the first failed state it reaches, without the states that lie beyond."""
         rates = sparse.csr_array(sparse.diags_array(1.0 * ~self.failed) @ self.rates)
         rates.eliminate_zeros()
-        return replace(self, rates=rates)
+        kept = reached_from(rates, self.start > 0)
+        return Chain(rates[kept][:, kept], self.start[kept], self.failed[kept])
 
     def mttf(self) -> float:
         """The mean time to the first failed state: infinite if there is any chance of never reaching one."""
-        rates = self.until_failure().rates
-        working = reached_from(rates, self.start > 0) & ~self.failed
-        if (working & ~reached_from(rates.T, self.failed)).any():
+        chain = self.until_failure()
+        if not reached_from(chain.rates.T, chain.failed).all():
             return math.inf
-        return float(time_in_states(rates, self.start, working).sum()) if working.any() else 0.0
+        return 0.0 if chain.failed.all() else float(time_in_states(chain.rates, chain.start, ~chain.failed).sum())
 
 
 def reached_from(rates: Matrix, sources: Array) -> Array:

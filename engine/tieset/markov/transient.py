@@ -6,6 +6,7 @@ A large chain takes one step after another, until the last time or until its sha
 """
 
 import math
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,42 +20,23 @@ MOST_SQUARED = 2048
 MOST_OPERATIONS = 3e10
 MOST_STEPS = 2_000_000
 _TERMS = 24
+_STEPS_AT_ONCE = 16
 
 
 class Transient(NamedTuple):
-    """A row for each time, a column for each measure."""
+    """A row for each time and a column for each measure, and the chance of each state at the latest time."""
 
     at: Array
     integral: Array
+    shares: Array
 
 
 def transient(rates: Any, start: Array, measures: Array, times: Array) -> Transient:
     """``measures`` has a row for each state, and a few columns."""
     if not rates.nnz:
-        return Transient(np.tile(start @ measures, (len(times), 1)), np.outer(times, start @ measures))
+        return Transient(np.tile(start @ measures, (len(times), 1)), np.outer(times, start @ measures), start)
     steps, measures = _Steps(rates, start, float(times.max())), measures.astype(float)
     return _by_steps(steps, measures, times) or _by_squaring(steps.squarable(), steps.pace, start, measures, times)
-
-
-def distribution(rates: Any, start: Array, time: float) -> Array:
-    """The chance of each state at one time."""
-    if not rates.nnz:
-        return start
-    steps = _Steps(rates, start, time)
-    first, weights = _poisson(min(steps.jumps, 1e12))
-    total = np.zeros(len(start))
-    while steps.taken < first + len(weights) and steps.is_affordable():
-        if steps.is_settled:
-            later = np.arange(first, first + len(weights)) * max(steps.jumps / 1e12, 1) - steps.taken
-            moving, drained, rate = steps.settled_parts()
-            gone, rest = -np.expm1(math.log1p(-rate) * later[later >= 0]), weights[later >= 0]
-            left = np.exp(math.log1p(-rate) * later[later >= 0])
-            return total + rest.sum() * steps.shares * steps.final + (rest @ left) * moving + (rest @ gone) * drained
-        total += weights[steps.taken - first] * steps.shares if steps.taken >= first else 0.0
-        steps.advance()
-    if steps.taken == first + len(weights):
-        return total
-    return _by_squaring(steps.squarable(), steps.pace, start, np.eye(len(start)), np.array([time])).at[0]
 
 
 class _Steps:
@@ -64,18 +46,48 @@ class _Steps:
         exits = np.asarray(rates.sum(axis=1))
         self.pace = 1.125 * float(exits.max())  # The margin keeps the steps from swinging in a periodic chain.
         self.step = sparse.csr_array(rates / self.pace + sparse.diags_array(1 - exits / self.pace))
-        self._into, self.final, self.jumps = sparse.csr_array(self.step.T), exits == 0, self.pace * time
+        into = sparse.csr_array(self.step.T)
+        self._into = into.indptr.astype(np.uint32), into.indices.astype(np.uint32), into.data
+        self.final, self.jumps = exits == 0, self.pace * time
         self.shares, self.taken, self.is_settled = start.copy(), 0, False
+        self._weighed = np.zeros(len(start))  # The steps so far, each by its chance of being the last in the time.
 
     def is_affordable(self) -> bool:
         size = len(self.shares)
         operations = MOST_OPERATIONS if size > MOST_SQUARED else size**3
         return size > ALWAYS_SQUARED and self.taken < min(MOST_STEPS, operations / self.step.nnz)
 
-    def advance(self) -> None:
-        spread = _advance(self._into.indptr, self._into.indices, self._into.data, self.shares, self.final)
+    def advance(self) -> Array:
+        """Takes a few steps, and gives the shares before each."""
+        rows = np.empty((_STEPS_AT_ONCE + 1, len(self.shares)))
+        rows[0] = self.shares
+        spread = _advance(*self._into, rows, self.final)
         self.is_settled = self.is_settled or spread < 4e-15 or spread * max(self.jumps, 1) < 1e-11
-        self.taken += 1
+        if not self._is_far_from_the_end():
+            first, weights = self._ends
+            numbers = np.arange(max(self.taken, first), min(self.taken + _STEPS_AT_ONCE, first + len(weights)))
+            self._weighed += weights[numbers - first] @ rows[numbers - self.taken]
+        self.shares, self.taken = rows[-1], self.taken + _STEPS_AT_ONCE
+        return rows[:-1]
+
+    def shares_at_the_end(self) -> Array:
+        """Once all the steps that matter are taken, or the chain has settled."""
+        moving, drained, rate = self.settled_parts()
+        if self._is_far_from_the_end():  # The mean of (1 - rate) ** steps to come, in closed form.
+            rest, decay = np.ones(1), np.array([-rate * self.jumps - self.taken * math.log1p(-rate)])
+        else:
+            first, weights = self._ends
+            later = np.arange(first, first + len(weights)) - self.taken
+            rest, decay = weights[later >= 0], math.log1p(-rate) * later[later >= 0]
+        resting = rest.sum() * self.shares * self.final
+        return np.asarray(self._weighed + resting + rest @ np.exp(decay) * moving - rest @ np.expm1(decay) * drained)
+
+    def _is_far_from_the_end(self) -> bool:
+        return self.jumps > 20 * self.taken + 10_000
+
+    @cached_property
+    def _ends(self) -> tuple[int, Array]:
+        return _poisson(self.jumps)
 
     def settled_parts(self) -> tuple[Array, Array, float]:
         """What still moves keeps its shape, and drains into the final states: where it is, where it will
@@ -125,7 +137,7 @@ def _by_squaring(step: Any, pace: float, start: Array, measures: Array, times: A
         gained, matrix = gained + matrix @ gained, matrix @ matrix
         matrix /= matrix.sum(axis=1, keepdims=True)  # Or a row's rounding error would double each time.
         matrix[matrix < 1e-305] = 0.0
-    return Transient(rows @ measures, integral)
+    return Transient(rows @ measures, integral, rows[times.argmax()])
 
 
 def _reach(jumps: float) -> int:
@@ -145,15 +157,14 @@ def _by_steps(steps: _Steps, measures: Array, times: Array) -> Transient | None:
     """None when squaring is cheaper, or stepping would cost too much."""
     pace, last, horizon = steps.pace, _reach(steps.jumps), math.inf
     both, series = np.hstack([measures * ~steps.final[:, None], measures * steps.final[:, None]]), list[Array]()
-    while len(series) < last:
+    while steps.taken < last:
         if not steps.is_affordable():
             return None
-        series.append(steps.shares @ both)
-        steps.advance()
+        series.append(steps.advance() @ both)
         if horizon == math.inf and steps.is_settled:
-            settled, (moving, drained, rate) = _reach(len(series)), steps.settled_parts()
+            settled, (moving, drained, rate) = _reach(steps.taken), steps.settled_parts()
             horizon, last = settled / pace, min(last, _reach(settled) + 1)
-    at, integral = _mix(np.array(series), pace, np.minimum(times, horizon))
+    at, integral = _mix(np.vstack(series), pace, np.minimum(times, horizon))
     (in_motion, resting), integral = np.hsplit(at, 2), np.add(*np.hsplit(integral, 2))
     at, late = in_motion + resting, times > horizon
     if late.any():  # From the horizon on it is a chain of two states.
@@ -164,7 +175,7 @@ def _by_steps(steps: _Steps, measures: Array, times: Array) -> Transient | None:
         tail = transient(two_states, np.array([1.0, 0.0]), parts, times[late] - horizon)
         at[late] = resting[late] + tail.at
         integral[late] += (times[late] - horizon)[:, None] * resting[late] + tail.integral
-    return Transient(at, integral)
+    return Transient(at, integral, steps.shares_at_the_end())
 
 
 def _mix(series: Array, pace: float, times: Array) -> tuple[Array, Array]:
@@ -179,14 +190,20 @@ def _mix(series: Array, pace: float, times: Array) -> tuple[Array, Array]:
 
 
 @kernel
-def _advance(first: Array, sources: Array, chances: Array, shares: Array, final: Array) -> float:
-    """Takes one step in place. Returns how unevenly it scaled the moving states, which bounds all later steps."""
-    before, least, most = shares.copy(), np.inf, 0.0
+def _advance(first: Array, sources: Array, chances: Array, rows: Array, final: Array) -> float:
+    """Fills each row from the one before.
+
+    Returns how unevenly the last step scaled the moving states, which bounds all later steps.
+    """
+    for row in range(1, len(rows)):
+        before, shares = rows[row - 1], rows[row]
+        for state in range(len(shares)):
+            total = 0.0
+            for move in range(first[state], first[state + 1]):
+                total += before[sources[np.uint32(move)]] * chances[np.uint32(move)]
+            shares[state] = total if total > 1e-300 else 0.0
+    before, shares, least, most = rows[-2], rows[-1], np.inf, 0.0
     for state in range(len(shares)):
-        total = 0.0
-        for move in range(first[state], first[state + 1]):
-            total += before[sources[move]] * chances[move]
-        shares[state] = total if total > 1e-300 else 0.0
-        if not final[state] and max(total, before[state]) > 1e-280:
-            least, most = min(least, total / before[state]), max(most, total / before[state])
+        if not final[state] and max(shares[state], before[state]) > 1e-280:
+            least, most = min(least, shares[state] / before[state]), max(most, shares[state] / before[state])
     return most - least if most < np.inf else np.inf
