@@ -5,6 +5,7 @@ import pytest
 from scipy import linalg, sparse
 
 from support.studies import blocks, close, gate, markov, study, values
+from tieset import Refusal
 from tieset.markov.chain import Chain, rate_matrix
 from tieset.markov.elimination import eliminate
 from tieset.markov.iteration import iterate
@@ -114,3 +115,12 @@ def test_each_state_of_a_large_chain_keeps_its_digits_at_any_time(time, drain):
     expected = [*np.where(down, failed, 1 - failed).prod(axis=1) * math.exp(-drain * time), -math.expm1(-drain * time)]
     found = transient(shocked, np.eye(1, 4097)[0], np.ones((4097, 1)), np.array([time]))
     assert found.shares == close(np.array(expected), 1e-9)
+
+
+def test_a_chain_that_does_not_settle_is_followed_only_if_its_end_is_in_reach(monkeypatch):
+    monkeypatch.setattr("tieset.markov.transient.MOST_IN_HOPE", 1e6)
+    rates, down = independent(np.full(12, 1e-6), np.array([0.0, *[1.0] * 11]))
+    given = rates, np.eye(1, 4096)[0], down[:, :1]
+    assert transient(*given, np.array([100.0])).at[0, 0] == close(-math.expm1(-1e-4), 1e-11)
+    with pytest.raises(Refusal, match=r"4,096 states over time needs 1.2e\+07 steps.*use simulation"):
+        transient(*given, np.array([1e6]))

@@ -17,7 +17,8 @@ from tieset.method import Refusal
 
 ALWAYS_SQUARED = 128
 MOST_SQUARED = 2048
-MOST_OPERATIONS = 3e10
+MOST_OPERATIONS = 2e11
+MOST_IN_HOPE = 3e10  # What is spent on a chain that can be finished only if it settles early.
 MOST_STEPS = 2_000_000
 _TERMS = 24
 _STEPS_AT_ONCE = 16
@@ -53,8 +54,8 @@ class _Steps:
         self._weighed = np.zeros(len(start))  # The steps so far, each by its chance of being the last in the time.
 
     def is_affordable(self) -> bool:
-        size = len(self.shares)
-        operations = MOST_OPERATIONS if size > MOST_SQUARED else size**3
+        size, is_sure = len(self.shares), _reach(self.jumps) < min(MOST_STEPS, MOST_OPERATIONS / self.step.nnz)
+        operations = size**3 if size <= MOST_SQUARED else MOST_OPERATIONS if is_sure else MOST_IN_HOPE
         return size > ALWAYS_SQUARED and self.taken < min(MOST_STEPS, operations / self.step.nnz)
 
     def advance(self) -> Array:
