@@ -9,7 +9,7 @@ from marshmallow import ValidationError
 
 from tieset.analysis import some_of
 from tieset_schemas.document import Document, Reading
-from tieset_schemas.faults import MOST_FAULTS, Fault, Path, shown, unknown
+from tieset_schemas.faults import MOST_FAULTS, Fault, Path, by_folded_case, shown, unknown
 from tieset_schemas.quantities import DURATION, RATE, split_number
 from tieset_schemas.study.build import NO_DATA
 from tieset_schemas.study.components import (
@@ -176,12 +176,9 @@ def with_component_sheet(document: Document, sheet: Document) -> Document:
         except ValidationError as error:
             sheet.faults.append(Fault(sheet.place(("time_unit",)), error.messages[0]))
     report, named = list(sheet.report), set(_names_in(document.data))
-    spellings: dict[str, list[str]] = {}
-    for name in named:
-        spellings.setdefault(name.casefold(), []).append(name)
+    spellings = by_folded_case(named)
     for name in list(entries):  # An id that differs only in letter case, from just one name, is that name.
-        twin, *rivals = spellings.get(name.casefold(), [name])
-        if not rivals and twin not in entries:
+        if (twin := spellings.get(name.casefold())) and twin not in entries:
             entries[twin] = entries.pop(name)
             report.append(Reading(sheet.place(("components", name)), name, twin, note="letter case differs"))
     referring = {name for name, _, _ in references(document.data)}
