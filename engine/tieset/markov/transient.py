@@ -50,13 +50,20 @@ class _Steps:
         into = sparse.csr_array(self.step.T)
         self._into = into.indptr.astype(np.uint32), into.indices.astype(np.uint32), into.data
         self.final, self.jumps = exits == 0, self.pace * time
-        self.shares, self.taken, self.is_settled = start.copy(), 0, False
+        self.shares, self.taken, self.is_settled = start, 0, False
         self._weighed = np.zeros(len(start))  # The steps so far, each by its chance of being the last in the time.
 
-    def is_affordable(self) -> bool:
-        size, is_sure = len(self.shares), _reach(self.jumps) < min(MOST_STEPS, MOST_OPERATIONS / self.step.nnz)
-        operations = size**3 if size <= MOST_SQUARED else MOST_OPERATIONS if is_sure else MOST_IN_HOPE
-        return size > ALWAYS_SQUARED and self.taken < min(MOST_STEPS, operations / self.step.nnz)
+    def budget(self) -> float:
+        """How many steps are worth taking."""
+
+        def within(operations: float) -> float:
+            return float(min(MOST_STEPS, operations / self.step.nnz))
+
+        if (size := len(self.shares)) <= ALWAYS_SQUARED:
+            return 0
+        if size <= MOST_SQUARED:
+            return within(size**3)  # Past that, squaring is cheaper.
+        return within(MOST_OPERATIONS if _reach(self.jumps) < within(MOST_OPERATIONS) else MOST_IN_HOPE)
 
     def advance(self) -> Array:
         """Takes a few steps, and gives the shares before each."""
@@ -84,6 +91,7 @@ class _Steps:
         return np.asarray(self._weighed + resting + rest @ np.exp(decay) * moving - rest @ np.expm1(decay) * drained)
 
     def _is_far_from_the_end(self) -> bool:
+        """So far that the steps taken have no weight at the end, even where a step drains 8/9, the most it can."""
         return self.jumps > 20 * self.taken + 10_000
 
     @cached_property
@@ -156,10 +164,10 @@ def _poisson(jumps: float) -> tuple[int, Array]:
 
 def _by_steps(steps: _Steps, measures: Array, times: Array) -> Transient | None:
     """None when squaring is cheaper, or stepping would cost too much."""
-    pace, last, horizon = steps.pace, _reach(steps.jumps), math.inf
+    pace, last, budget, horizon = steps.pace, _reach(steps.jumps), steps.budget(), math.inf
     both, series = np.hstack([measures * ~steps.final[:, None], measures * steps.final[:, None]]), list[Array]()
     while steps.taken < last:
-        if not steps.is_affordable():
+        if steps.taken >= budget:
             return None
         series.append(steps.advance() @ both)
         if horizon == math.inf and steps.is_settled:
