@@ -6,7 +6,7 @@ The names in ``__all__`` are public. Every submodule is internal and may change.
 from tieset.analysis import analyze
 from tieset.contract import check_method
 from tieset.evaluator import Evaluator
-from tieset.method import Job, Method, Option, Refusal
+from tieset.method import Correction, Job, Method, Option, Refusal
 from tieset.results import PER_TIME, TIME, Agreement, AnalysisResult, Answer, Chart, Column, Result, Table
 from tieset.study import Analysis, Study
 
@@ -19,6 +19,7 @@ __all__ = [
     "Answer",
     "Chart",
     "Column",
+    "Correction",
     "Evaluator",
     "Job",
     "Method",

@@ -26,6 +26,7 @@ def plain_answer(answer: object, time_unit: str) -> Answer:
         tolerances={name: float(width) for name, width in answer.tolerances.items()},
         assumptions=tuple(map(str, answer.assumptions)),
         units={name: units[name].replace(TIME, time_unit) for name in answer.values if name in units},
+        judged_by={str(name): str(other) for name, other in answer.judged_by.items()},
     )
 
 

@@ -96,12 +96,20 @@ def natural_method(study: Study, model: str) -> str:
 
 
 @dataclass(frozen=True)
+class Correction:
+    """What was wrong in a method's results before ``version``, in a sentence or two for those who hold one."""
+
+    version: str
+    text: str
+
+
+@dataclass(frozen=True)
 class Method:
     """``run`` is pure: the host owns limits, timing and storage.
 
     ``unsuited`` says why the method cannot take a model of a study, or returns None. It is asked before
     a study is queued, so it must be quick. ``needs_time`` has the study refused when a component of the
-    model ages and there is no mission time.
+    model ages and there is no mission time. ``corrections`` has stored results of earlier versions marked.
     """
 
     name: str
@@ -111,3 +119,4 @@ class Method:
     options: tuple[Option, ...] = ()
     unsuited: Callable[[Study, str], str | None] = logic_models_only
     needs_time: bool = True
+    corrections: tuple[Correction, ...] = ()

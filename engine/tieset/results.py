@@ -53,6 +53,9 @@ class Answer:
     answer. ``tolerances`` gives, by value, how far an approximation may lie from the truth.
     ``assumptions`` lists what the method assumed beyond the model, such as a limit on repair crews:
     only answers with the same assumptions are compared. ``units`` is needed only for new value names.
+
+    ``judged_by`` maps a figure to the one that a target on it must be judged by, such as a frequency at one instant
+    to its mean over the mission. If the answer lacks that other figure, it can breach the target but not meet it.
     """
 
     values: Mapping[str, Value] = field(default_factory=dict)
@@ -62,6 +65,7 @@ class Answer:
     tolerances: Mapping[str, float] = field(default_factory=dict)
     assumptions: Sequence[str] = ()
     units: Mapping[str, str] = field(default_factory=dict)
+    judged_by: Mapping[str, str] = field(default_factory=dict)
 
     def __or__(self, other: "Answer") -> "Answer":
         """Both answers in one. Their errors add up."""
@@ -74,6 +78,7 @@ class Answer:
             {name: self.tolerances.get(name, 0.0) + other.tolerances.get(name, 0.0) for name in widths},
             (*self.assumptions, *other.assumptions),
             {**self.units, **other.units},
+            {**self.judged_by, **other.judged_by},
         )
 
 
