@@ -10,7 +10,7 @@ from marshmallow import ValidationError
 from tieset.analysis import some_of
 from tieset_schemas.document import Document, Reading
 from tieset_schemas.faults import MOST_FAULTS, Fault, Path, by_folded_case, shown, unknown
-from tieset_schemas.quantities import DURATION, RATE, split_number
+from tieset_schemas.quantities import DURATION, RATE, TIME_WORDS, parse_unit, split_number
 from tieset_schemas.study.build import NO_DATA
 from tieset_schemas.study.components import (
     FAILURE_FIELDS,
@@ -20,7 +20,7 @@ from tieset_schemas.study.components import (
     build_component,
     has_data,
 )
-from tieset_schemas.study.fields import Count, Name, Quantity, with_unit
+from tieset_schemas.study.fields import Count, Name, Quantity, keyword, with_unit
 from tieset_schemas.study.findings import Data, Findings
 from tieset_schemas.study.schema import ComponentSchema, LibrarySchema, time_unit
 
@@ -85,6 +85,15 @@ def with_units(entry: Any, unit: str, kinds: Mapping[str, str] = _KINDS) -> Any:
         if value is not None:
             result[key] = with_units(value, unit, inner)
     return result
+
+
+def bare_fields(entry: Any) -> list[str]:
+    """Return the fields of an entry whose meaning depends on the time unit."""
+    in_hours, in_years = with_units(entry, "h"), with_units(entry, "yr")
+    if not isinstance(in_hours, dict):
+        return []
+    # By identity first, since a value that is not a number does not equal itself.
+    return [key for key, value in in_hours.items() if value is not in_years[key] and value != in_years[key]]
 
 
 def _is_bare(value: Any) -> bool:
@@ -169,10 +178,11 @@ def with_component_sheet(document: Document, sheet: Document) -> Document:
     """The sheet serves as every library, and supplies or overrides the components that the study names."""
     if not isinstance(document.data, dict) or not isinstance(document.data.get("components", {}), dict):
         return document
-    entries = dict(sheet.data["components"])
-    if unit := sheet.data.get("time_unit"):
+    entries, unit = dict(sheet.data["components"]), None
+    if given_unit := sheet.data.get("time_unit"):
         try:
-            entries = {name: with_units(entry, time_unit().deserialize(unit)) for name, entry in entries.items()}
+            unit = time_unit().deserialize(given_unit)
+            entries = {name: with_units(entry, unit) for name, entry in entries.items()}
         except ValidationError as error:
             sheet.faults.append(Fault(sheet.place(("time_unit",)), error.messages[0]))
     report, named = list(sheet.report), set(_names_in(document.data))
@@ -187,9 +197,13 @@ def with_component_sheet(document: Document, sheet: Document) -> Document:
     for name, entry in entries.items():
         if name in named and name not in referring and isinstance(own := components.get(name) or {}, dict):
             components[name] = overlaid(own, entry) if isinstance(entry, dict) else entry
+            if unit and isinstance(entry, dict) and entry.get("uncertainty"):
+                # Its bounds are of the kind of the value, which the study may give.
+                components[name]["uncertainty"] = with_units(components[name], unit)["uncertainty"]
             for path in [("components", name, key) for key in entry] if isinstance(entry, dict) else ():
                 places[path] = sheet.place(path)
-    warnings = [*document.warnings, *sheet.warnings]
+    used = {name: entry for name, entry in entries.items() if name in named}
+    warnings = [*document.warnings, *sheet.warnings, *_doubts_about_units(document.data, used, unit)]
     if not named & entries.keys():
         warnings.append("No row of the component sheet names a component of the study, so the sheet has no effect.")
     elif kept := [
@@ -198,6 +212,32 @@ def with_component_sheet(document: Document, sheet: Document) -> Document:
         warnings.append(f"The component sheet has no row for {some_of(kept)}, so the study's own data is used.")
     data = {**merged.data, "components": components}
     return Document(data, places, [*merged.faults, *sheet.faults], warnings, [*document.report, *report])
+
+
+def _doubts_about_units(study: Data, entries: Data, sheet_unit: str | None) -> Iterator[str]:
+    """Warn where a component sheet's numbers are read in a unit that its author may not have meant."""
+    unit, own = TIME_WORDS.get(keyword(str(study.get("time_unit"))), "h"), study.get("components", {})
+
+    def is_in_doubt(name: str, field: str) -> bool:
+        """A library would take the number in hours, and the value that it replaces may have another unit."""
+        replaced = own[name].get(field) if isinstance(own.get(name), dict) else None
+        try:
+            stated = parse_unit(split_number(replaced)[1]) if isinstance(replaced, str) else None
+        except ValueError:
+            stated = None
+        return unit != "h" or (stated is not None and stated.size != 1)
+
+    if bare := [name for name, entry in entries.items() if any(is_in_doubt(name, one) for one in bare_fields(entry))]:
+        yield (
+            f"The component sheet gives times or rates with no unit for {some_of(bare)}. They were read in the "
+            f"study's time unit, {unit}. If they are in another unit, put it in the headings."
+        )
+    formulas = [name for name, entry in entries.items() if isinstance(entry, dict) and "formula" in entry]
+    if formulas and sheet_unit not in (None, unit):
+        yield (
+            f"The component sheet's time unit is {sheet_unit}, but the formulas of {some_of(formulas)} are not "
+            f"converted: their times and rates are read in the study's time unit, {unit}."
+        )
 
 
 def _names_in(data: Data) -> Iterator[str]:

@@ -1,8 +1,9 @@
 """Changes to a library, as the API and the pages both make them."""
 
+from tieset.analysis import some_of
 from tieset_schemas.document import Document
 from tieset_schemas.faults import InvalidInput, shown
-from tieset_schemas.libraries import checked_entries
+from tieset_schemas.libraries import bare_fields, checked_entries
 from tieset_server.api.schemas import UserName
 from tieset_server.context import caller, changed, service, team
 from tieset_server.views import version_view
@@ -13,13 +14,28 @@ from tieset_workers.store.database import Conflict, Data, NotFound
 from tieset_workers.store.libraries import Entries
 
 
+def _entries_of(document: Document) -> dict[str, Data]:
+    """Check a library's document. A sheet is told which unit its bare numbers took, since no study gives one."""
+    entries, unit = checked_entries(document), document.data.get("time_unit")
+    document.report[:] = [
+        line._replace(unit=line.unit.replace("the study's time unit", str(unit or "hours"))) for line in document.report
+    ]
+    bare = [name for name, entry in document.data["components"].items() if document.report and bare_fields(entry)]
+    if bare and not unit:
+        document.warnings.append(
+            f"The sheet gives times or rates with no unit for {some_of(bare)}. They were read in hours, whatever the "
+            "time unit of a study that uses them. If they are in another unit, put it in the headings."
+        )
+    return entries
+
+
 def replacing(document: Document) -> Edit:
-    entries = checked_entries(document)
+    entries = _entries_of(document)
     return lambda _: entries
 
 
 def merging(document: Document) -> Edit:
-    entries = checked_entries(document)
+    entries = _entries_of(document)
     return lambda old: {**old, **entries}
 
 

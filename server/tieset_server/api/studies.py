@@ -159,7 +159,7 @@ def set_triggers(study_id: str) -> Data:
     """Set when a study runs by itself, and who is told of a breach"""
     team().record("study", study_id)
     triggers = body(schemas.TriggersSchema)
-    studies.set_triggers(team(), study_id, triggers, next_time(triggers, service().store.clock()))
+    studies.set_triggers(team(), study_id, triggers, next_time(triggers, service().store.clock()), caller().user)
     changed("set triggers", study=study_id, triggers=triggers)
     return study_views(team(), [team().record("study", study_id)])[0]
 

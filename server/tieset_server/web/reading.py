@@ -1,15 +1,17 @@
 """How a spreadsheet was read, laid out for its owner to correct; and the mapping that their corrections make."""
 
+import re
 from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import Any
 
 from openpyxl.utils import get_column_letter
 
-from tieset_schemas.document import Reading, Unreadable
+from tieset_schemas.document import Document, Reading, Unreadable
 from tieset_schemas.faults import Fault, InvalidInput
 from tieset_schemas.limits import Limits
 from tieset_schemas.loading import File, file_kind
+from tieset_schemas.quantities import HOURS, TIME_WORDS, parse_unit
 from tieset_schemas.sheets import layout
 from tieset_schemas.sheets.cells import as_text
 from tieset_schemas.sheets.corrections import cell_at
@@ -18,10 +20,18 @@ from tieset_schemas.sheets.headings import sheet_named
 from tieset_schemas.sheets.mapping import IGNORE, NO_MAPPING, load_mapping
 from tieset_schemas.sheets.reader import read_grids
 from tieset_schemas.sheets.table import HEADER_WITHIN
+from tieset_server.web import units
 from tieset_workers.store.database import Data
 
 MOST_SHEETS, MOST_COLUMNS, MOST_EXCERPTS, SAMPLES, AROUND = 60, 100, 30, 3, 3
 SETTINGS = ("header_row", "decimal_mark", "encoding")
+_WITH_ANY_UNIT = ("uncertainty.standard_deviation", "uncertainty.low", "uncertainty.high", "at_most", "at_least")
+_KINDS = {
+    column.field: column.kind
+    for sheet in layout.SHEETS
+    for column in sheet.columns
+    if column.kind in layout.QUANTITIES or column.field in (*_WITH_ANY_UNIT, "factors", "detection", "detection_after")
+}
 
 
 def reviewed(
@@ -136,6 +146,51 @@ def _excerpt(grid: Grid, row: int, column: int, header: int) -> Data:
     }
 
 
+def time_unit_of(document: Document) -> str:
+    """Return the unit of a document's bare numbers, even if it has faults."""
+    given = document.data.get("time_unit") if isinstance(document.data, dict) else None
+    unit = TIME_WORDS.get(str(given).strip().lower(), "h")
+    return unit if unit in HOURS else "h"
+
+
+def add_units(review: Data, report: Sequence[Reading], time_unit: str) -> None:
+    """Give each cell at fault the unit of a bare number typed over it: its ``own_unit``, or else its column's."""
+    for fault in review["faults"]:
+        if (cell := fault["excerpt"]) and (line := _column_of(fault["place"], report)) and line.read_as in _KINDS:
+            kind, own = _KINDS[line.read_as], _unit_in(cell["value"])
+            if unit := parse_unit(own):
+                is_refused = any("has the unit of" in message for message in fault["messages"])
+                own = "" if is_refused or (kind in layout.QUANTITIES and unit.kind != kind) else own
+            is_stated = parse_unit(line.unit) or line.unit.startswith("in column")
+            if line.read_as.startswith("uncertainty.") and kind not in layout.QUANTITIES:
+                usual = f"{time_unit}, if it is a time or rate"
+            else:
+                usual = (
+                    line.unit.replace("in column", "as in column") if is_stated else units.usual_unit(kind, time_unit)
+                )
+            cell |= {"own_unit": own, "unit": own or usual}
+
+
+def _column_of(place: str, report: Sequence[Reading]) -> Reading | None:
+    """Return how a cell's column was read, from the nearest heading above it."""
+    column = place.rstrip("0123456789")
+    rows = {line.place.removeprefix(column): line for line in report if line.read_as != "skipped"}
+    above = [int(row) for row in rows if row.isdecimal() and int(row) <= int(place.removeprefix(column))]
+    return rows[str(max(above))] if above else None
+
+
+def _unit_in(text: str) -> str:
+    """Return the unit at the end of a cell, even if its number cannot be read.
+
+    >>> _unit_in("-3 per year"), _unit_in("1O FIT"), _unit_in("150%"), _unit_in("n/a"), _unit_in("2,5e")
+    ('per year', 'FIT', '%', '', '')
+    """
+    if unit := units.apart(text)[1]:
+        return unit
+    endings = (text[found.start() :].strip() for found in re.finditer(r" |%|(?<=\d)[^\d.,]", text[:100]))
+    return next((ending for ending in endings if parse_unit(ending)), "")
+
+
 def corrected(mapping: Data, review: Data, form: Mapping[str, str]) -> Data:
     """The mapping as the form now has it. Corrections of cells add to the earlier ones."""
     sheets, columns = {}, {}
@@ -152,7 +207,7 @@ def corrected(mapping: Data, review: Data, form: Mapping[str, str]) -> Data:
     for at, fault in enumerate(review["faults"]):
         text = form.get(f"cell:{at}")
         if fault["excerpt"] and text is not None and text.replace("\r\n", "\n").strip() != fault["excerpt"]["value"]:
-            cells[fault["place"]] = text
+            cells[fault["place"]] = units.joined(text.strip(), fault["excerpt"].get("own_unit", ""))
     settings = {name: form.get(name, "").strip() for name in SETTINGS}
     return {
         name: value

@@ -1,5 +1,6 @@
 """A study's targets and schedule, and its removal."""
 
+import json
 from dataclasses import replace
 
 from flask import render_template, request
@@ -9,6 +10,7 @@ from tieset_schemas.document import Document, Reading
 from tieset_server.api import studies as api
 from tieset_server.api.schemas import TriggersSchema
 from tieset_server.context import caller, changed, counted, needs, service, team
+from tieset_server.web import merging
 from tieset_server.web.forms import checked, go, number_in, refusals, typed
 from tieset_server.web.session import page_blueprint
 from tieset_server.web.stored import Shown, units_of
@@ -17,6 +19,14 @@ from tieset_workers.store.database import Data, Outdated
 from tieset_workers.triggers import next_time
 
 MOST_FIGURES = 500
+_TRIGGERS = {
+    "on_change": "Run again when a library entry changes",
+    "cron": "Also run at",
+    "timezone": "Time zone",
+    "only_if_changed": "Skip a scheduled run while the result is current",
+    "notify": "E-mail",
+}
+_REVISED_SINCE = "the study has been revised since this page was shown; look at its targets and try again"
 blueprint = page_blueprint("settings")
 
 
@@ -44,34 +54,73 @@ def _figures(shown: Shown) -> list[tuple[str, str, str]]:
 def set_triggers(study_id: str) -> ResponseReturnValue:
     given: Data = {name: name in request.form for name in ("on_change", "only_if_changed")} | typed("cron", "timezone")
     given["notify"] = request.form.get("notify", "").replace(",", " ").replace(";", " ").split()
+    study = team().record("study", study_id)
+    now = _given(study["triggers"])
+    before = _triggers_shown(now)
+    given, paths = merging.merge(before, _given(given), now)
+    given, clashes, notes = dict(given), [], []
+    for key, label in _TRIGGERS.items():
+        answer = request.form.get(f"keep:{key}")
+        if (key,) in paths or (f"asked:{key}" in request.form and not answer and given.get(key) != now.get(key)):
+            sides = {"mine": merging.in_words(given.get(key)), "theirs": merging.in_words(now.get(key))}
+            clashes.append({"key": key, "label": label, **sides})
+        elif answer == merging.THEIRS:
+            given[key] = now.get(key)
+    if changes := merging.changes_between(before, now, _TRIGGERS):
+        notes.append(merging.note(study.get("triggers_by"), study.get("triggers_time"), "the schedule", changes))
     with refusals() as faults:
-        triggers = checked(TriggersSchema, given)
-        studies.set_triggers(team(), study_id, triggers, next_time(triggers, service().store.clock()))
-        changed("set triggers", study=study_id, triggers=triggers)
-        return go("settings.page", study_id=study_id, done="saved")
-    return page(study_id, trigger_faults=faults, triggers=given), 422
+        if not clashes:
+            triggers = checked(
+                TriggersSchema, {"on_change": False, "only_if_changed": False, "notify": []} | _given(given)
+            )
+            due = next_time(triggers, service().store.clock())
+            studies.set_triggers(team(), study_id, triggers, due, caller().user, study["triggers"])
+            changed("set triggers", study=study_id, triggers=triggers)
+            return go("settings.page", study_id=study_id, done="merged" if notes else "saved")
+    refusal = {"trigger_faults": faults, "trigger_notes": notes, "clashes": clashes}
+    return page(study_id, triggers=_given(given), triggers_before=now, **refusal), 422
+
+
+def _given(triggers: Data) -> Data:
+    """Leave out what is switched off or empty, so that equal schedules compare equal."""
+    return {key: value for key, value in triggers.items() if value and key in _TRIGGERS}
+
+
+def _triggers_shown(now: Data) -> Data:
+    """Return the schedule as it was when the form was opened."""
+    try:
+        before = json.loads(request.form.get("before", "")[:100_000])
+    except (ValueError, RecursionError):
+        return now
+    return _given(before) if isinstance(before, dict) else now
 
 
 @blueprint.post("/studies/<study_id>/targets")
 @counted
 def change_targets(study_id: str) -> ResponseReturnValue:
-    """Targets are part of a study, so a change makes a new revision."""
-    stored = studies.revision_of(team(), study_id, base := number_in("revision"))
-    targets = list(stored["data"].get("targets") or [])
+    """Add or remove a target, which makes a new revision. It is made on top of any that came meanwhile."""
+    base, latest = number_in("revision"), team().record("study", study_id)["revision"]
+    seen, stored = (studies.revision_of(team(), study_id, number) for number in (base, latest))
+    before, targets = (list(one["data"].get("targets") or []) for one in (seen, stored))
     with refusals() as faults:
-        if team().record("study", study_id)["revision"] != base:
-            raise Outdated("the study has been revised since this page was shown; look at its targets and try again")
         if "remove" in request.form:
-            targets = [target for at, target in enumerate(targets) if at != number_in("remove")]
+            removed = before[number_in("remove") :][:1]
+            if not removed or removed[0] not in targets:
+                raise Outdated(_REVISED_SINCE)
+            targets.remove(removed[0])
         else:
             model, _, figure = request.form.get("figure", "").partition("\t")
             side = "at_least" if request.form.get("side") == "at_least" else "at_most"
+            is_rival = any(one not in before and one.get("model", model) == model for one in targets)
+            if is_rival or seen["data"].get("time_unit") != stored["data"].get("time_unit"):
+                raise Outdated(_REVISED_SINCE)
             targets.append({"model": model, "figure": figure, side: request.form.get("limit", "").strip()})
         document = revised(stored, {"targets": targets})
-        run = service().submit(team(), document, None, caller().user, study_id, base)
+        run = service().submit(team(), document, None, caller().user, study_id, latest)
         changed("revise a study", study=study_id, run=run["id"])
         return go("results.run", run_id=run["id"])
-    return page(study_id, target_faults=faults), 422
+    notes = merging.revision_notes(study_id, base, team().record("study", study_id)["revision"])
+    return page(study_id, target_faults=faults, target_notes=notes), 422
 
 
 def revised(stored: Data, changes: Data) -> Document:

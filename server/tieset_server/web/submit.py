@@ -9,16 +9,18 @@ from flask.typing import ResponseReturnValue
 from tieset_schemas.document import Document, Reading
 from tieset_schemas.faults import Fault, InvalidInput
 from tieset_schemas.loading import File, read_components, read_study
+from tieset_schemas.quantities import DURATION
 from tieset_schemas.sheets import layout
 from tieset_server.context import caller, changed, counted, needs, sent_files, service, team
 from tieset_server.examples import EXAMPLES
-from tieset_server.web import choices, drafts, reading
-from tieset_server.web.forms import go, refusals
+from tieset_server.web import choices, drafts, merging, reading, units
+from tieset_server.web.forms import go, number_in, refusals
 from tieset_server.web.session import page_blueprint
 from tieset_server.web.settings import revised
 from tieset_workers.store import access, studies
-from tieset_workers.store.database import Data
+from tieset_workers.store.database import Data, Outdated
 
+_EDITED = {"name": "Name", "mission_time": "Mission time", "rows": "Methods"}
 blueprint = page_blueprint("submit")
 
 
@@ -33,6 +35,8 @@ def form() -> str:
 @counted
 def upload() -> ResponseReturnValue:
     study = team().record("study", request.form["study"]) if request.form.get("study") else {}
+    if study:  # The file revises the study as it was when the form was opened.
+        study["revision"] = min(number_in("revision") or study["revision"], study["revision"])
     sheet = sent_files("components")[:1]
     return _begun([*sent_files(), *sheet], study, with_sheet=bool(sheet))
 
@@ -81,8 +85,26 @@ def _reviewed(draft: Data, **notes: int) -> ResponseReturnValue:
     given = document.data if isinstance(document.data, dict) else {}
     draft["fields"] = {key: _shown(given.get(key)) for key in ("name", "mission_time")} if given else {}
     draft["warnings"] = draft["warnings"] or document.warnings
-    drafts.save(draft | {"review": _reading(draft, document.report, faults)})
+    time_unit = reading.time_unit_of(document)
+    if given:
+        draft["fields"]["mission_time"] = units.joined(draft["fields"]["mission_time"], time_unit)
+        if "mission_time" not in draft["edits"]:
+            draft["first_mission_time"] = draft["fields"]["mission_time"]
+        first = units.box(draft.get("first_mission_time", ""), DURATION, time_unit)
+        draft["mission_box"] = units.box(draft["fields"]["mission_time"], DURATION, first[1])
+    review = _reading(draft, document.report, faults)
+    reading.add_units(review, document.report, time_unit)
+    drafts.save(draft | {"review": review, "question": _large_move(draft)})
     return go("submit.review", draft_id=draft["id"], **notes)
+
+
+def _large_move(draft: Data) -> Data | None:
+    """Return the question to ask if the form moves the mission time over 100-fold."""
+    was, now = draft.get("first_mission_time"), draft["edits"].get("mission_time")
+    before, after = units.size_of(was), units.size_of(now)
+    if before and after and before[0] == after[0] and before[1] >= 0 and units.is_large_move(before[1], after[1]):
+        return units.question([units.move_in_words("Mission time", was, now, before[1], after[1])])
+    return None
 
 
 def _reading(draft: Data, report: list[Reading], faults: list[Fault]) -> Data:
@@ -116,9 +138,7 @@ def review(draft_id: str) -> str:
 def correct_or_run(draft_id: str) -> ResponseReturnValue:
     draft = drafts.get(draft_id, "study")
     draft["mapping"] = reading.corrected(draft["mapping"], draft["review"], request.form)
-    for key, before in draft["fields"].items():
-        if (text := request.form.get(key, before).strip()) != before:
-            draft["edits"][key] = text
+    _take_fields(draft)
     if (
         draft["offer"]
         and (rows := choices.as_filled_in(draft["offer"]["rows"], request.form)) != draft["offer"]["rows"]
@@ -127,12 +147,63 @@ def correct_or_run(draft_id: str) -> ResponseReturnValue:
         if not any(row["chosen"] for row in rows):
             del draft["edits"]["rows"]
             return _reviewed(draft, none_chosen=1)
-    if "run" not in request.form:
-        return _reviewed(draft)
+    _take_answers(draft)
+    question = _large_move(draft)
+    is_open = draft.get("clashes") or (question and question["key"] != draft["confirmed"])
+    if "run" not in request.form or is_open:
+        return _reviewed(draft, **({"held": 1} if "run" in request.form else {}))
     try:
         return _run(draft)
     except InvalidInput:
         return _reviewed(draft)
+    except Outdated:
+        return _reviewed(_on_latest_revision(draft))
+
+
+def _take_fields(draft: Data) -> None:
+    """Note the name and mission time, if they were changed. A bare time takes the unit beside its field."""
+    for key, before in draft["fields"].items():
+        text, unchanged = request.form.get(key, before).strip(), [before]
+        if key == "mission_time" and (box := draft.get("mission_box")):
+            text = units.joined(text, request.form.get("unit:mission_time", box[1]))
+            unchanged.append(units.joined(*box))
+        if text not in unchanged:
+            draft["edits"][key] = text
+
+
+def _take_answers(draft: Data) -> None:
+    """Settle each question that the form answers. To keep theirs is to drop one's own edit."""
+    answers = {clash["key"]: request.form.get(f"keep:{clash['key']}") for clash in draft.get("clashes", ())}
+    for key, answer in answers.items():
+        if answer == merging.THEIRS:
+            draft["edits"].pop(key, None)
+    draft["clashes"] = [clash for clash in draft.get("clashes", ()) if not answers[clash["key"]]]
+    draft["confirmed"] = request.form.get("confirmed")
+
+
+def _on_latest_revision(draft: Data) -> Data:
+    """Move a draft onto the study's latest revision, with a question about each thing that it would undo."""
+    study, base = draft["study_id"], draft["base"]
+    latest = team().record("study", study)["revision"]
+    old, new = (merging.revision_content(study, number) for number in (base, latest))
+    for content in (old, new):
+        content["rows"] = content["analyses"]
+        if content.get("mission_time") is not None:
+            content["mission_time"] = units.joined(
+                str(content["mission_time"]), reading.time_unit_of(Document(content))
+            )
+    mine = dict(draft["edits"])
+    if "rows" in mine:
+        mine["rows"] = [f"{row['method']} on {row['model']}" for row in mine["rows"] if row["chosen"]]
+    clashes = [
+        {"key": key, "label": label, "mine": merging.in_words(mine[key]), "theirs": merging.in_words(new.get(key))}
+        for key, label in _EDITED.items()
+        if key in mine and not merging.same(old.get(key), new.get(key))
+    ]
+    if draft["files"]:
+        clashes = [{"key": "file"}]
+    notes = [*draft.get("notes", ()), *merging.revision_notes(study, base, latest)]
+    return draft | {"base": latest, "notes": notes, "clashes": clashes}
 
 
 def _run(draft: Data) -> ResponseReturnValue:

@@ -6,7 +6,9 @@ from flask import render_template, request
 from flask.typing import ResponseReturnValue
 
 from tieset_schemas.libraries import with_units
+from tieset_schemas.quantities import FRACTION, parse_unit
 from tieset_server.context import counted, needs, service, team
+from tieset_server.web import units
 from tieset_server.web.forms import as_typed, refusals
 from tieset_server.web.session import page_blueprint
 from tieset_server.web.stored import Shown, units_of
@@ -29,14 +31,19 @@ def _values(data: Data, time_unit: str) -> dict[str, str]:
 
 
 def _changes(components: Data, time_unit: str) -> Data:
-    """A field of the form is named by the component's position, a colon, and the component's field."""
+    """Return the values that were changed. A bare number takes the unit that stood beside its field.
+
+    A field of the form is named by the component's position, a colon, and the component's field.
+    """
     names, changes = list(components), dict[str, Data]()
     for key, text in request.form.items():
         at, _, field = key.partition(":")
         if field in _FIELDS and at.isdecimal() and len(at) < 10 and int(at) < len(names):
-            now = _values(components[name := names[int(at)]], time_unit)
-            if text.strip() not in ("", now.get(field)):
-                changes.setdefault(name, {})[field] = text.strip()
+            now = _values(components[name := names[int(at)]], time_unit).get(field, "")
+            number, unit = units.apart(now)
+            value = units.joined(text.strip(), request.form.get(f"unit:{key}", unit))
+            if value not in ("", now, units.joined(number, unit)):
+                changes.setdefault(name, {})[field] = value
     return changes
 
 
@@ -73,6 +80,18 @@ def trial(run_id: str) -> ResponseReturnValue:
     return _page(shown, changes, outcome=outcome, faults=faults), 422 if faults else 200
 
 
+def _boxes(now: dict[str, str], typed: dict[str, str]) -> list[Data]:
+    """Return each field's text, the unit beside it, and the stored value if another was typed."""
+    found = []
+    for field, stored in now.items():
+        usual = units.apart(stored)[1]
+        kind = known.kind if (known := parse_unit(usual)) else FRACTION
+        text, unit = units.box(typed.get(field, stored), kind, usual)
+        was = (stored or "by formula") if field in typed else ""
+        found.append({"field": field, "text": text, "unit": unit, "stored": stored, "was": was})
+    return found
+
+
 def _page(shown: Shown, changes: Data, **more: object) -> str:
     components, wanted = shown.inputs.get("components") or {}, request.values.get("find", "").strip().casefold()
     places, unit = {name: at for at, name in enumerate(components)}, shown.results["time_unit"]
@@ -81,8 +100,8 @@ def _page(shown: Shown, changes: Data, **more: object) -> str:
     groups = shown.inputs.get("common_cause") or {}
     group_of = {str(member): name for name, group in groups.items() for member in group["members"]}
     rows = [
-        {"name": name, "place": places[name], "now": _values(components[name], unit), "group": group_of.get(name)}
-        | {"typed": changes.get(name, {})}
+        {"name": name, "place": places[name], "group": group_of.get(name), "is_changed": name in changes}
+        | {"fields": _boxes(_values(components[name], unit), changes.get(name, {}))}
         for name in names
     ]
     return render_template(

@@ -42,7 +42,7 @@ def large_number(value: Any) -> Markup:
 
 
 def unit(text: str | None) -> str:
-    return f"per {text[2:]}" if text and text.startswith("1/") else text or ""
+    return re.sub("^1?/ ?", "per ", text or "")
 
 
 def moment(time: float | str | None) -> Markup:

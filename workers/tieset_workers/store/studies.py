@@ -154,11 +154,23 @@ def run_again(team: Team, study_id: str, by: str, like: Data | None = None) -> s
     return team.store.atomically(change, team.key("study", study_id))
 
 
-def set_triggers(team: Team, study_id: str, triggers: Data, next_time: float | None) -> None:
+def set_triggers(
+    team: Team,
+    study_id: str,
+    triggers: Data,
+    next_time: float | None,
+    by: str | None = None,
+    expected: Data | None = None,
+) -> None:
+    """With ``expected``, raises Outdated unless those are still the study's triggers."""
+
     def change(pipe: Pipe) -> None:
         study, member = team.record("study", study_id, pipe), f"{team.name}/{study_id}"
+        if expected not in (None, study["triggers"]):
+            raise Outdated("someone changed the schedule at this very moment; save again to see how")
         pipe.multi()
-        pipe.hset(team.key("study", study_id), mapping=encoded(triggers=triggers, next_run=next_time))
+        fields = encoded(triggers=triggers, next_run=next_time, triggers_by=by, triggers_time=team.store.clock())
+        pipe.hset(team.key("study", study_id), mapping=fields)
         pipe.zrem(team.store.key("schedules"), member)
         if next_time is not None:
             pipe.zadd(team.store.key("schedules"), {member: next_time})

@@ -107,7 +107,14 @@ function enhance(root) {
     list.append(...Intl.supportedValuesOf("timeZone").map((zone) => new Option(zone)));
   }
   all("[data-select]", root).forEach((field) => field.select());
+  all(".measured input:not([type=hidden])", root).forEach(markUnit);
   fit(root);
+}
+
+// Hides the unit beside a field while the text ends in a unit of its own.
+function markUnit(field) {
+  const hasOwn = /\d.*(%|[a-df-z]|[a-z]e)(\W*1)?[\s.⁻¹]*$/i.test(field.value);
+  field.closest(".measured")?.querySelector(".unit")?.classList.toggle("overruled", hasOwn);
 }
 
 function fit(root) {
@@ -144,6 +151,7 @@ document.addEventListener("submit", (event) => {
 
 let typing;
 document.addEventListener("input", ({ target }) => {
+  markUnit(target);
   if (!("asTyped" in target.dataset)) return;
   clearTimeout(typing);
   typing = setTimeout(() => target.form?.requestSubmit(), target.type === "search" ? 200 : 0);
