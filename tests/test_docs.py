@@ -87,7 +87,7 @@ def test_the_requests_with_curl_run(api, tmp_path):
 
 def test_the_operators_commands_run(tmp_path):
     """The others need root, or another machine's Redis."""
-    serve, backup = [text for _, text in blocks("docs/operations.md") if text.startswith("tieset ")]
+    serve, backup, rerun = [text for _, text in blocks("docs/operations.md") if text.startswith("tieset ")]
     assert serve.split() == ["tieset", "serve", "--data", "/var/lib/tieset", "--port", "8000"]  # As Stack starts it.
     with Stack(tmp_path) as stack:
         kept = stack.api.run(bridge())
@@ -96,6 +96,7 @@ def test_the_operators_commands_run(tmp_path):
         stack.api.run(bridge())
         run(["bash", "-ec", restore], stack.api, tmp_path)
         assert stack.api.get("/runs")["items"] == [kept]
+        assert "No study's latest result is marked" in run(["bash", "-ec", rerun], stack.api, tmp_path)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

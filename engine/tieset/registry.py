@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from importlib.metadata import EntryPoint, entry_points
 
 from tieset.method import Method, Option
+from tieset.versions import check_corrections
 
 GROUP = "tieset.methods"
 
@@ -66,4 +67,5 @@ def checked(method: object, name: str) -> Method:
     for option in method.options:
         if not isinstance(option, Option) or option.type not in (bool, int, float, str):
             raise TypeError("each option must be a tieset.Option of type bool, int, float or str")
+    check_corrections(method)
     return method

@@ -4,12 +4,15 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from tieset.thresholds import rounded
+from tieset_schemas.export.corrections import correction_line
 from tieset_schemas.input_changes import Change
 from tieset_schemas.results import Data, plain
 
 TOP_CUT_SETS = 10
 MOST_CAUSES = 20_000
 SOFTWARE = "The version of Tieset or of a method"
+REREAD = "The corrected reading of the Open-PSA file, with any other change to the models"
 _COUNTS = ("diagram_nodes", "steps", "state_count", "row_count", "product_count", "failed_state_count")
 Key = tuple[str, str, int, str]  # Model, method, which of several such analyses, figure.
 
@@ -44,15 +47,26 @@ def compared(
     results: tuple[Data, Data],
     found: Sequence[Change],
     alone: Mapping[int, Sequence[Data]],
+    corrections: tuple[Sequence[Data], Sequence[Data]] = ((), ()),
 ) -> Data:
     """``alone`` has the figures with only one change made, by its position, and at -1 those with none.
 
     The latter are needed only if the software differs. Otherwise, with just one change, no others are either.
+    ``corrections`` has those that each run lacks.
     """
     before, after = map(keyed, figures)
     inexact = {key for side in figures for key, analysis in _numbered(side) if not analysis["exact"]}
     singly, upgraded = {position: keyed(some) for position, some in alone.items()}, software_differs(*results)
-    if not upgraded:
+    lacking, today = _lacking(*corrections), singly.get(-1, before)
+    between = [one for one in lacking if one["run"] != "both"]
+    # Each change is tried by today's methods, which cannot explain a move to a figure that they would not give.
+    outdated = {one["method"] for one in corrections[1]} if singly else set()
+    if any(one["kind"] == "reading" for one in between):
+        found = [one._replace(label=REREAD) if one.is_rest else one for one in found]
+    if upgraded and not found:
+        singly = {-1: after}
+    elif not upgraded:
+        singly.pop(-1, None)
         singly = {-1: before} | ({0: after} if len(found) == 1 else singly)
     same_unit, rows, causes = results[0]["time_unit"] == results[1]["time_unit"], [], list[Data]()
     for key in {**before, **after}:
@@ -64,18 +78,35 @@ def compared(
         rows.append(named | row | {"exact": key[:3] not in inexact})
         if move and len(causes) < MOST_CAUSES:
             tried = {position: some[key] for position, some in singly.items() if _is_number(some.get(key))}
-            parts = _parts(old, move, found, tried)
+            if key[1] in outdated and (upgraded or rounded(today.get(key, math.nan)) != rounded(before[key])):
+                tried = {}
+            parts = _parts(old, move, found, tried, _software(key[1], between))
             causes += [named | {"input": name, "effect": part, "share": plain(part / move)} for name, part in parts]
     inputs = [{"input": one.label, "before": one.before, "after": one.after} for one in found]
     inputs += [{"input": SOFTWARE, "before": "", "after": "changed"}] * upgraded
-    return {"figures": rows, "inputs": inputs, "causes": causes, "cut_sets": list(_cut_set_moves(*results))}
+    moves = list(_cut_set_moves(*results))
+    return {"figures": rows, "inputs": inputs, "causes": causes, "cut_sets": moves, "corrections": lacking}
 
 
-def _parts(old: Any, move: float, found: Sequence[Change], tried: Mapping[int, float]) -> list[tuple[str, float]]:
+def _lacking(before: Sequence[Data], after: Sequence[Data]) -> list[Data]:
+    """Each correction once, with the ``run`` that lacks it: before, after or both."""
+    earlier = [one | {"run": "both" if one in after else "before"} for one in before]
+    return earlier + [one | {"run": "after"} for one in after if one not in before]
+
+
+def _software(method: str, corrections: Sequence[Data]) -> str:
+    """The name for a move that a method makes with the same inputs."""
+    versions = dict.fromkeys(one["version"] for one in corrections if one["method"] == method)
+    return f"The correction of {method} in version {' and '.join(versions)}" if versions else SOFTWARE
+
+
+def _parts(
+    old: Any, move: float, found: Sequence[Change], tried: Mapping[int, float], software: str
+) -> list[tuple[str, float]]:
     """Each cause of one figure's move, the largest first, and then what remains. They add up to the move."""
     tried = tried if -1 in tried else {}
     effects = [
-        (found[at].label, value - tried[-1]) if at >= 0 else (SOFTWARE, value - old) for at, value in tried.items()
+        (found[at].label, value - tried[-1]) if at >= 0 else (software, value - old) for at, value in tried.items()
     ]
     parts = sorted((part for part in effects if part[1]), key=lambda part: -abs(part[1]))
     rest = move - math.fsum(effect for _, effect in parts)
@@ -120,7 +151,11 @@ def as_tables(comparison: Data) -> dict[str, Data]:
         "causes": ("Why it moved", "An input's effect is that of changing it alone. With the interaction they add up."),
         "cut_sets": ("Cut sets that moved", f"Those that entered or left the first {TOP_CUT_SETS}."),
     }
-    return {title: as_table(comparison[key], note) for key, (title, note) in notes.items() if comparison[key]}
+    tables = {title: as_table(comparison[key], note) for key, (title, note) in notes.items() if comparison[key]}
+    if lacking := comparison.get("corrections"):
+        rows = [{"run": one["run"], "what_was_wrong": correction_line(one)} for one in lacking]
+        return {"Corrections": as_table(rows, "These runs may be wrong: Tieset has been corrected since.")} | tables
+    return tables
 
 
 def as_table(rows: list[Data], note: str = "") -> Data:

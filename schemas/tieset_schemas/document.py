@@ -47,6 +47,7 @@ class Document:
     faults: list[Fault] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     report: list[Reading] = field(default_factory=list)
+    misread: list[str] = field(default_factory=list)  # By an earlier version, if the data is from a stored revision.
 
     def place(self, path: Path) -> str:
         """The nearest recorded place, or else the JSON path."""

@@ -66,6 +66,14 @@ def dump_analysis(analysis: AnalysisResult) -> Data:
     }
 
 
+def method_versions(results: Data) -> dict[str, str]:
+    """The version of each method in a result. It is empty for one that was missing, crashed or ran out of time."""
+    versions: dict[str, str] = {}
+    for analysis in results["analyses"]:
+        versions[analysis["method"]] = analysis["version"] or versions.get(analysis["method"], "")
+    return versions
+
+
 def dump_figures(result: Result) -> list[Data]:
     """The few numbers of a result that lists and histories need, without its tables."""
     return [

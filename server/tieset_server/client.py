@@ -89,6 +89,23 @@ class Client:
         query = {"comment": comment, "dry_run": dry_run}
         return self._call("PUT", f"/libraries/{quote(name, safe='')}", params=query, files=files).json()
 
+    def corrections(self, *, all_teams: bool = False) -> list[Data]:
+        """The studies whose latest result may be wrong, because Tieset has been corrected since."""
+        return self._every_page("GET", "/corrections", all_teams=all_teams)
+
+    def rerun(self, *, all_teams: bool = False) -> list[Data]:
+        """Queues a run of each of those studies, and says of each what became of it. It does not wait."""
+        return self._every_page("POST", "/corrections/runs", all_teams=all_teams)
+
+    def _every_page(self, verb: str, route: str, **query: Any) -> list[Data]:
+        items: list[Data] = []
+        while True:
+            page = self._call(verb, route, params=query).json()
+            items += page["items"]
+            if page["next"] is None:
+                return items
+            query["after"] = page["next"]
+
     def get(self, route: str, **query: Any) -> Data:
         """Any other route under /api/v1."""
         return self._call("GET", route, params=query).json()

@@ -7,6 +7,7 @@ from typing import Any
 from flask import Response, send_file
 
 from tieset import Method
+from tieset_server.context import service, team
 from tieset_workers.history import headline, iso
 from tieset_workers.store import studies
 from tieset_workers.store.database import Data, Team
@@ -30,6 +31,7 @@ _OF_A_RUN = (
 def run_view(run: Data) -> Data:
     times = {name: iso(run.get(name)) for name in ("created", "started", "finished")}
     rest = {"pinned": run.get("pinned", False), "headline": headline(run), "targets": run.get("targets", [])}
+    rest["corrections"] = service().corrections(team(), run)
     return {name: run.get(name) for name in _OF_A_RUN} | times | rest
 
 
@@ -48,6 +50,7 @@ def study_views(team: Team, records: list[Data]) -> list[Data]:
         }
         | {"state": "current" if studies.is_current(study) else "stale"}
         | {kind: runs.get(study.get(kind)) for kind in kinds}
+        | {"corrections": runs.get(study.get("latest_run"), {}).get("corrections", [])}
         for study in records
     ]
 

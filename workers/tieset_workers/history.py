@@ -3,7 +3,9 @@
 from datetime import UTC, datetime
 
 from tieset_schemas.comparison import as_table, as_tables, keyed
+from tieset_schemas.export.corrections import MAY_BE_WRONG
 from tieset_schemas.results import title_of
+from tieset_workers.corrections.refusals import refusal_of
 from tieset_workers.jobs import job_of
 from tieset_workers.service import Service
 from tieset_workers.store import runs
@@ -68,7 +70,7 @@ def previous(team: Team, run: Data) -> Data | None:
     return earlier[0] if earlier else None
 
 
-def history_table(records: list[Data]) -> Data:
+def history_table(service: Service, team: Team, records: list[Data]) -> Data:
     rows = []
     for run in records:
         figures = list(keyed(run["figures"]).items())[:MOST_COLUMNS]
@@ -79,9 +81,8 @@ def history_table(records: list[Data]) -> Data:
         data = ", ".join(
             [f"revision {run['revision']}", *(f"{name} {number}" for name, number in run["libraries"].items())]
         )
-        rows.append(
-            {"finished": iso(run["finished"]), "run": run["id"], "reason": run["reason"], "data": data, **named}
-        )
+        about = {"finished": iso(run["finished"]), "run": run["id"], "reason": run["reason"], "data": data}
+        rows.append(about | named | ({"caution": MAY_BE_WRONG} if service.corrections(team, run) else {}))
     return as_table(rows, "Newest first.")
 
 
@@ -90,9 +91,11 @@ def workbook(service: Service, team: Team, run: Data, against: Data | None = Non
     from tieset_schemas.export.results_workbook import Export, results_workbook  # Late: openpyxl is slow to import.
 
     results, diagrams, tables = unpacked(runs.results(team, run)), team.blob("diagrams", run["id"]), {}
+    refused = refusal_of(team, team.record("study", run["study_id"]), service.registry)
+    results |= {"corrections": service.corrections(team, run), "refusal": refused and refused.text}
     if against := against or previous(team, run):
         tables = as_tables(service.compare(team, against, run))
-        tables["History"] = history_table(history(team, run["study_id"], run["number"] + 1, 200)[0])
+        tables["History"] = history_table(service, team, history(team, run["study_id"], run["number"] + 1, 200)[0])
         results["versions"]["compared_with"] = against["id"]
     return results_workbook(
         Export(results, job_of(team, run)["inputs"], unpacked(diagrams) if diagrams else None, tables)

@@ -32,4 +32,5 @@ def job_of(
     versions = {"study": run["study_id"], "revision": run["revision"], "run": run.get("id"), "libraries": used}
     kept = {key: revision[key] for key in ("analyses", "warnings", "report")}
     origins = {name: f"{library}: {entry}" for name, library, entry in references(revision["data"])}
+    kept["misread"] = revision.get("misread")  # A revision of the first release does not say.
     return {"inputs": resolved.data, "versions": versions, "origins": origins, **kept}

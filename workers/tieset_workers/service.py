@@ -6,14 +6,16 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from tieset import Study
 from tieset.registry import Registry
 from tieset_schemas.comparison import compared, keyed, software_differs
 from tieset_schemas.document import Document
 from tieset_schemas.faults import InvalidInput, unknown
 from tieset_schemas.input_changes import Inputs
-from tieset_schemas.libraries import overlaid, pins, references
+from tieset_schemas.libraries import overlaid, pins, references, resolve
 from tieset_schemas.loading import Loaded, load
-from tieset_schemas.study.build import rebuild_study
+from tieset_schemas.study.build import checked_without_analyses, rebuild_study
+from tieset_workers.corrections.marks import marks_of
 from tieset_workers.jobs import job_of
 from tieset_workers.library_changes import Proposal
 from tieset_workers.messages import celery_app, wake
@@ -35,6 +37,13 @@ class Service:
 
     def check(self, team: Team, document: Document, method: str | None) -> Loaded:
         return load(document, self.registry, method, libraries.finder(team))
+
+    def without_analyses(self, team: Team, document: Document) -> Study:
+        """A stored study, checked in all but what its methods think of it."""
+        resolved, _ = resolve(document, libraries.finder(team))
+        if resolved.faults:
+            raise InvalidInput(resolved.faults)
+        return checked_without_analyses(resolved)
 
     def submit(
         self,
@@ -61,6 +70,24 @@ class Service:
         record = runs.get(team, run)
         wake(self._app)
         return record
+
+    def wake_workers(self) -> None:
+        wake(self._app)
+
+    def corrections(self, team: Team, run: Data) -> list[Data]:
+        """What has been corrected since a run was computed."""
+        return [vars(mark) for mark in marks_of(team, run, self.registry)]
+
+    def _is_outdated(self, team: Team, run: Data) -> bool:
+        """Whether today's methods may give other figures for the same inputs."""
+        return any(mark.kind == "method" for mark in marks_of(team, run, self.registry))
+
+    def _figures_today(self, team: Team, records: Sequence[Data], seconds: float = TRIAL_SECONDS) -> list[list[Data]]:
+        """Each run's figures. Outdated ones are computed afresh, or a correction would pass for a change's effect."""
+        outdated = [run for run in records if self._is_outdated(team, run)]
+        tried = self.trials(team, [job_of(team, run) for run in outdated], seconds) if outdated else []
+        afresh = {run["id"]: record for run, (record, _) in zip(outdated, tried, strict=True)}
+        return [afresh.get(run.get("id"), run).get("figures", []) for run in records]
 
     def wait(self, team: Team, run: str, seconds: float) -> Data:
         if runs.get(team, run)["status"] not in runs.FINAL and seconds:
@@ -101,11 +128,14 @@ class Service:
             given |= {member: overlaid(given[member], data) for member in together}
         job["inputs"] = {**job["inputs"], "components": given}
         rebuild_study(job["inputs"], (), ())
+        started = time.monotonic()
         ((record, results),) = self.trials(team, [job])
         if results is None:
             raise Conflict(record.get("error") or f"no answer came within {TRIAL_SECONDS:g} s; submit it as a study")
+        (before,) = self._figures_today(team, [run], started + TRIAL_SECONDS - time.monotonic())
         return {
-            "figures": _beside(run.get("figures", []), record["figures"]),
+            "figures": _beside(before, record["figures"]),
+            "corrections": self.corrections(team, run),
             "targets": record["targets"],
             "error": record["error"],
         }
@@ -117,14 +147,15 @@ class Service:
             job_of(team, {"study_id": study["id"], "revision": study["revision"]}, None, {name: proposal.entries})
             for study in affected[:MOST_PREVIEWS]
         ]
+        started = time.monotonic()
         tried, rows = self.trials(team, jobs), []
+        latest = self.store.records([team.key("run", study.get("latest_run", "")) for study in affected])
+        before = self._figures_today(team, latest[:MOST_PREVIEWS], started + TRIAL_SECONDS - time.monotonic())
         for index, study in enumerate(affected):
             record = tried[index][0] if index < len(tried) else {}
-            latest = team.records("run", [study.get("latest_run", "")])
             row = {"id": study["id"], "name": study["name"], "targets": record.get("targets", [])}
-            row["figures"] = (
-                _beside(latest[0]["figures"] if latest else [], record["figures"]) if record.get("figures") else []
-            )
+            row["figures"] = _beside(before[index], record["figures"]) if record.get("figures") else []
+            row["corrections"] = self.corrections(team, latest[index])
             rows.append(
                 row | {"error": record.get("error", "not computed: a preview is limited in time and in number")}
             )
@@ -134,10 +165,13 @@ class Service:
         results = unpacked(runs.results(team, before)), unpacked(runs.results(team, after))
         jobs = job_of(team, before), job_of(team, after)
         found, upgraded, alone = Inputs.of(*jobs).changes, software_differs(*results), {}
-        if (len(found) > 1 or upgraded) and min(before["seconds"], after["seconds"]) < EXPLAIN_SECONDS:
-            job = jobs[0] | {"after": jobs[1], "baseline": upgraded, "seconds": EXPLAIN_SECONDS}
+        needs_trials = len(found) > 1 or (upgraded and found)
+        if needs_trials and min(before["seconds"], after["seconds"]) < EXPLAIN_SECONDS:
+            baseline = upgraded or self._is_outdated(team, before)
+            job = jobs[0] | {"after": jobs[1], "baseline": baseline, "seconds": EXPLAIN_SECONDS}
             alone = self._explained(team, job, team.key("temp", "causes", before["id"], after["id"]))
-        comparison = compared((before["figures"], after["figures"]), results, found, alone)
+        corrections = self.corrections(team, before), self.corrections(team, after)
+        comparison = compared((before["figures"], after["figures"]), results, found, alone, corrections)
         return {"before": before["id"], "after": after["id"]} | comparison
 
     def _explained(self, team: Team, job: Data, key: str) -> dict[int, list[Data]]:
@@ -174,6 +208,7 @@ def revision_from(loaded: Loaded) -> studies.Revision:
         "analyses": [(analysis.model, analysis.method, dict(analysis.options)) for analysis in study.analyses],
         "warnings": study.warnings,
         "report": [reading._asdict() for reading in document.report],
+        "misread": document.misread,
     }
     entries = {library: sorted(names) for library, names in follows.items()}
     return studies.Revision(

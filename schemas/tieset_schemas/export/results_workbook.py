@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from tieset_schemas.export.book import Book
 from tieset_schemas.export.charts import add_chart
+from tieset_schemas.export.corrections import stored_notices
 from tieset_schemas.export.looks import GREY, Styled, format_for
 from tieset_schemas.export.study_sheets import write_study
 from tieset_schemas.export.what_if import write_what_if
@@ -71,6 +72,7 @@ def _wrapped(line: Line) -> list[Line]:
 def _summary(results: Data, about: Any, where: Mapping[int, list[str]], left_out: int) -> Iterator[Line]:
     unit, mission = results["time_unit"], results["mission_time"]
     yield [Styled(results["name"], "title")]
+    yield from ([Styled(line, "alarm")] for line in stored_notices(results))
     yield from [[Styled(str(about))]] * bool(about)
     time = "No mission time." if mission is None else f"Mission time: {number_text(mission)} {unit}."
     yield [Styled(f"Times are in {unit}. {time}", "note")]

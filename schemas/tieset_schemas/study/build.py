@@ -32,12 +32,17 @@ NO_DATA = "has no data: give it a probability, reliability, failure_rate, mttf, 
 
 def rebuild_study(data: Data, analyses: Iterable[Analysis], warnings: Iterable[str]) -> Study:
     """A study that was accepted before. It needs no plugin, so a missing one fails only its own analyses."""
-    findings = Findings(Document(data))
+    return replace(checked_without_analyses(Document(data)), analyses=tuple(analyses), warnings=tuple(warnings))
+
+
+def checked_without_analyses(document: Document) -> Study:
+    """The study with its targets and its warnings, but none of its analyses."""
+    findings = Findings(document)
     loaded = findings.load(_SCHEMA)
     study = _without_analyses(loaded, findings)
     targets = tuple(build_targets(loaded, study, findings))
     findings.raise_any()
-    return replace(study, analyses=tuple(analyses), targets=targets, warnings=tuple(warnings))
+    return replace(study, targets=targets, warnings=tuple(findings.warnings))
 
 
 def build_study(document: Document, registry: Registry, method: str | None = None) -> Study:

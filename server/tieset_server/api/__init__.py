@@ -8,7 +8,7 @@ from flask_smorest import Api
 from flask_swagger_ui import get_swaggerui_blueprint
 
 from tieset_schemas.study.json_schema import study_json_schema
-from tieset_server.api import libraries, operations, people, runs, studies
+from tieset_server.api import corrections, libraries, operations, people, runs, studies
 from tieset_server.api.schemas import ProblemSchema
 
 
@@ -28,7 +28,7 @@ def register_api(app: Flask) -> None:
     api.spec.components.security_scheme("token", {"type": "http", "scheme": "bearer"})
     for name, schema in study_json_schema("#/components/schemas/")["$defs"].items():
         api.spec.components.schema(name, schema)
-    for module in (studies, runs, libraries, people, operations):
+    for module in (studies, runs, corrections, libraries, people, operations):
         api.register_blueprint(module.blueprint)
     explorer = get_swaggerui_blueprint("/docs", "/openapi.json", {"app_name": "Tieset API", "validatorUrl": None})
     explorer.after_request(_allow_inline)

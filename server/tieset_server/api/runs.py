@@ -1,5 +1,6 @@
 """Runs, their results and exports, and what moved between them."""
 
+import json
 import zlib
 from typing import Any
 
@@ -34,7 +35,11 @@ def get_run(run_id: str, wait: float) -> Data:
 @route(blueprint, "GET /runs/<run_id>/results", schemas.ResultsSchema)
 def get_results(run_id: str) -> Response:
     """The results. A run in which only some analyses failed has them too"""
-    return Response(zlib.decompress(runs.results(team(), runs.get(team(), run_id))), mimetype="application/json")
+    run = runs.get(team(), run_id)
+    # Results can be large, so the field is added to their text, which is not parsed.
+    stored = zlib.decompress(runs.results(team(), run)).removesuffix(b"}")
+    added = json.dumps(service().corrections(team(), run)).encode()
+    return Response(b'%b, "corrections": %b}' % (stored, added), mimetype="application/json")
 
 
 @route(blueprint, "GET /runs/<run_id>/export.xlsx", XLSX, query=schemas.AgainstQuery)

@@ -7,6 +7,7 @@ from typing import Any
 from marshmallow import INCLUDE, Schema, fields, validate
 
 from tieset_schemas.study.fields import Choice, Flag, Many, Name, Named, Plain, Quantity, Text
+from tieset_workers.corrections.reruns import STATES
 from tieset_workers.store.access import ROLES
 
 LONGEST_WAIT = 60
@@ -72,6 +73,10 @@ class PageQuery(Schema):
 
 class SearchQuery(PageQuery):
     search = fields.String(load_default="", **_about("Part of a name."))
+
+
+class CorrectionsQuery(PageQuery):
+    all_teams = fields.Boolean(load_default=False, **_about("Every team's studies. For an admin of the team default."))
 
 
 class JournalQuery(PageQuery):
@@ -155,6 +160,30 @@ class ProblemSchema(Schema):
     errors = fields.List(fields.Nested(FaultSchema))
 
 
+class CorrectionSchema(Schema):
+    kind = fields.String(**_about("What was corrected: a method, a verdict, or the reading of a file."))
+    text = fields.String(**_about("What was wrong."))
+    remedy = fields.String(validate=validate.OneOf(("run again", "upload again")))
+    method = _text()
+    version = _text(**_about("The method's first version that has the correction."))
+    model = _text(**_about("Of a verdict."))
+
+
+def _corrections(whose: str) -> fields.List[Any]:
+    about = f"What has been corrected since {whose} was computed. Unless this is empty, it may be wrong."
+    return fields.List(fields.Nested(CorrectionSchema), **_about(about))
+
+
+class MarkedStudySchema(Schema):
+    team = fields.String()
+    study_id = fields.String()
+    name = _text(**_about("Null for another team's study."))
+    state = fields.String(validate=validate.OneOf(STATES))
+    run_id = _text(**_about("The run that was queued, or was already under way."))
+    problem = _text(**_about("Why a new run is not possible, or not enough."))
+    corrections = _corrections("its latest result")
+
+
 class RunSchema(Schema):
     id = fields.String()
     study_id = fields.String()
@@ -173,6 +202,7 @@ class RunSchema(Schema):
     pinned = fields.Boolean()
     headline = fields.Dict(allow_none=True)
     targets = _objects("Each target, with its status: met, breached or unknown.")
+    corrections = _corrections("its result")
 
 
 class StoredStudySchema(Schema):
@@ -188,6 +218,8 @@ class StoredStudySchema(Schema):
     latest_run = fields.Nested(RunSchema, allow_none=True, **_about("The one with the latest results."))
     previous_run = fields.Nested(RunSchema, allow_none=True)
     last_run = fields.Nested(RunSchema, allow_none=True, **_about("The one queued last, which may not have ended."))
+    corrections = _corrections("its latest result")
+    refusal = _text(**_about("Why it, or a part of it, can no longer run. Given only when one study is read."))
 
 
 class ValidationSchema(Schema):
@@ -224,6 +256,7 @@ class ResultsSchema(Schema):
     agreement = _objects("Whether the methods that answered for one model agree.")
     targets = _objects("Each target, with its status.")
     versions = fields.Dict()
+    corrections = _corrections("the result")
     report = _objects("How a spreadsheet was read.")
 
 
@@ -234,12 +267,14 @@ class ComparisonSchema(Schema):
     inputs = _objects("The inputs that changed.")
     causes = _objects("For each figure that moved, each input's effect and the interaction. They add up.")
     cut_sets = _objects("Those that entered or left the top of the list.")
+    corrections = _objects("Each correction that a run lacks. Its `run` is before, after or both.")
 
 
 class TrialSchema(Schema):
     figures = _objects("Each figure before and after.")
     targets = _objects("Each target, with its status.")
     error = _text()
+    corrections = _corrections("the stored result")
 
 
 class LibraryVersionSchema(Schema):

@@ -22,6 +22,7 @@ from tieset_server.api.common import (
 from tieset_server.context import caller, changed, counted, needs, sent_files, sent_mapping, sent_study, service, team
 from tieset_server.views import XLSX, download, method_view, page, run_view, study_views
 from tieset_workers import history
+from tieset_workers.corrections.refusals import refusal_of
 from tieset_workers.jobs import job_of
 from tieset_workers.store import runs, studies
 from tieset_workers.store.database import Data
@@ -101,9 +102,10 @@ def list_studies(search: str, after: int | None, limit: int) -> Data:
 
 @route(blueprint, "GET /studies/<study_id>", schemas.StoredStudySchema)
 def get_study(study_id: str) -> Any:
-    """A study, and whether its latest result is current"""
-    (study,) = study_views(team(), [team().record("study", study_id)])
-    return study, etag(study["revision"])
+    """A study, whether its latest result is current, and why it cannot run if that is so"""
+    record = team().record("study", study_id)
+    (study,), refused = study_views(team(), [record]), refusal_of(team(), record, service().registry)
+    return study | {"refusal": refused and refused.text}, etag(study["revision"])
 
 
 @route(blueprint, "DELETE /studies/<study_id>", status=204)

@@ -2,7 +2,7 @@
 
 import click
 
-from tieset_server.cli import host, local, remote
+from tieset_server.cli import corrections, host, local, remote
 from tieset_server.cli.shared import Commands
 
 
@@ -15,5 +15,5 @@ def main() -> None:
     """
 
 
-for command in (*local.COMMANDS, *remote.COMMANDS, *host.COMMANDS):
+for command in (*local.COMMANDS, *remote.COMMANDS, *corrections.COMMANDS, *host.COMMANDS):
     main.add_command(command)

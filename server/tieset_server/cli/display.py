@@ -14,6 +14,7 @@ from rich.text import Text
 
 from tieset.method import Progress, ignore_progress
 from tieset_schemas.comparison import as_table
+from tieset_schemas.export.corrections import stored_notices
 from tieset_schemas.export.words import agreement_of, figure_of, flat, heading_of, in_words, limits_of, number_text
 from tieset_schemas.results import Data, title_of
 from tieset_schemas.study.fields import keyword
@@ -41,6 +42,8 @@ def say(text: str, style: str = "") -> None:
 def show_results(results: Data, rows: int) -> None:
     unit, mission = results["time_unit"], results["mission_time"]
     say(f"{results['name']} ({f'times in {unit}' if mission is None else f'mission time {mission:g} {unit}'})", "bold")
+    for line in stored_notices(results):
+        say(line, "bold red")
     if results.get("report"):
         _show_report(results["report"], rows)
     for warning in results["warnings"]:

@@ -44,7 +44,7 @@ server_options = options(
 
 
 @contextmanager
-def _connected(url: str, token: str | None, data: Path) -> Iterator["Client"]:
+def connected(url: str, token: str | None, data: Path) -> Iterator["Client"]:
     from tieset_server.client import Client, ServerError
 
     if not token and urlsplit(url).hostname in ("127.0.0.1", "localhost", "::1") and (data / "admin-token").is_file():
@@ -71,7 +71,7 @@ def submit(files: tuple[Path, ...], output: Path | None, url: str, token: str | 
     from tieset_server.cli.display import progress_line
 
     check_output(output, (".xlsx",), (*files, given["components"]))
-    with _connected(url, token, data) as client:
+    with connected(url, token, data) as client:
         passed = {name: given[name] for name in ("components", "method", "mission_time", "revises")}
         run = client.submit(files, mapping=read_mapping(given["mapping"]), **passed)
         click.echo(f"Study {run['study_id']}, run {run['id']}", err=True)
@@ -103,7 +103,7 @@ def library(
     from tieset_schemas.export.words import figure_of, limits_of
     from tieset_server.cli.display import say, show_table
 
-    with _connected(**server) as client:
+    with connected(**server) as client:
         answer = client.put_library(name, file, mapping=read_mapping(mapping), comment=comment, dry_run=dry_run)
     if as_json:
         return click.echo(json.dumps(answer))
@@ -137,7 +137,7 @@ def compare(runs: tuple[str, ...], as_json: bool, **server: Any) -> None:
 
     if len(runs) > 2:
         raise click.UsageError("give one run or two")
-    with _connected(**server) as client:
+    with connected(**server) as client:
         comparison = client.get(f"/runs/{quote(runs[-1], safe='')}/comparison", against=runs[0] if runs[1:] else None)
     if as_json:
         return click.echo(json.dumps(comparison))
@@ -155,9 +155,10 @@ def compare(runs: tuple[str, ...], as_json: bool, **server: Any) -> None:
 def history(study: str, figure: str | None, as_json: bool, **server: Any) -> None:
     """Show a figure over a study's runs, newest first."""
     from tieset_schemas.comparison import as_table
-    from tieset_server.cli.display import show_table
+    from tieset_schemas.export.corrections import MAY_BE_WRONG, correction_notice
+    from tieset_server.cli.display import say, show_table
 
-    with _connected(**server) as client:
+    with connected(**server) as client:
         found = client.get(f"/studies/{quote(study, safe='')}/history", limit=1000)["items"]
     if as_json:
         return click.echo(json.dumps(found))
@@ -166,10 +167,14 @@ def history(study: str, figure: str | None, as_json: bool, **server: Any) -> Non
         {"finished": run["finished"], "run": run["id"], "reason": run["reason"]}
         | {key: analysis[key] for key in ("model", "method", "exact")}
         | {figure: analysis["figures"][figure]}
+        | ({"caution": MAY_BE_WRONG} if run.get("corrections") else {})
         for run in found
         for analysis in run["analyses"]
         if figure in analysis["figures"]
     ]
+    corrections = [one for run in found for one in run.get("corrections", ())]
+    for line in dict.fromkeys(correction_notice(corrections, "A run with a caution")):
+        say(line, "bold red")
     return show_table("History", as_table(rows, "" if rows else "No run gives this figure."), 1000)
 
 

@@ -6,7 +6,19 @@ from http import HTTPStatus
 from flask import Blueprint, Flask, Response, make_response, redirect, render_template, request, url_for
 
 from tieset_schemas.faults import Fault
-from tieset_server.web import history, home, libraries, people, pictures, results, session, settings, submit, what_if
+from tieset_server.web import (
+    corrections,
+    history,
+    home,
+    libraries,
+    people,
+    pictures,
+    results,
+    session,
+    settings,
+    submit,
+    what_if,
+)
 from tieset_server.web.wording import FILTERS
 
 _NOT_PAGES = ("/api/", "/healthz", "/readyz", "/openapi.json")
@@ -15,7 +27,8 @@ _NOT_PAGES = ("/api/", "/healthz", "/readyz", "/openapi.json")
 def register_pages(app: Flask) -> None:
     pages = Blueprint("pages", __name__, template_folder="templates", static_folder="static", static_url_path="/assets")
     app.register_blueprint(pages)
-    for module in (session, home, submit, results, pictures, what_if, history, settings, libraries, people):
+    of_a_study = (results, pictures, what_if, history, settings)
+    for module in (session, home, submit, *of_a_study, corrections, libraries, people):
         app.register_blueprint(module.blueprint)
     app.jinja_env.filters.update(FILTERS)
     app.jinja_env.globals.update(session.TEMPLATE_GLOBALS)

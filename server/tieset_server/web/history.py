@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from flask import render_template, request
 from markupsafe import Markup
 
-from tieset_schemas.comparison import Key, as_table, as_tables, keyed
+from tieset_schemas.comparison import SOFTWARE, Key, as_table, as_tables, keyed
 from tieset_schemas.results import title_of
 from tieset_server.context import service, team
 from tieset_server.views import run_view
@@ -97,9 +97,10 @@ def compare() -> str:
         plot=plot(causes | chart) if len(causes["rows"]) > 1 else None,
         units={side: _unit_of(one.record, main) for side, one in (("before", before), ("after", shown))},
         causes=of_headline(comparison["causes"]),
+        same_inputs=all(row["input"] == SOFTWARE for row in comparison["inputs"]),
         tables={
             title: paged(f"moved-{at}", table, SIZES[0])
-            for at, (title, table) in enumerate(as_tables(_worded(comparison)).items())
+            for at, (title, table) in enumerate(as_tables(_worded(comparison) | {"corrections": []}).items())
         },
     )
 

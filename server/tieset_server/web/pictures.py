@@ -144,7 +144,7 @@ def _figure(shown: Shown, name: str, scene: Scene, view: str | None = None) -> D
 def for_print(shown: Shown, most: int) -> tuple[list[Data], bool]:
     """Each model, then each gate that an earlier picture left closed; and whether that was all of them."""
     analysed = {analysis["model"] for analysis in shown.results["analyses"]}
-    views: list[tuple[str, str | None]] = [(name, None) for name in shown.inputs["models"]]
+    views: list[tuple[str, str | None]] = [(name, None) for name in shown.inputs["models"] if shown.has_pictures]
     views.sort(key=lambda view: view[0] not in analysed)
     figures: list[Data] = []
     while len(figures) < min(len(views), most):
@@ -160,7 +160,7 @@ def for_print(shown: Shown, most: int) -> tuple[list[Data], bool]:
 @blueprint.get("/runs/<run_id>/model")
 def model(run_id: str) -> str:
     shown = Shown.of_results(run_id)
-    if not shown.inputs["models"]:
+    if not shown.has_pictures:
         return render_template("model.html", shown=shown, figure=None)
     (name, scene), (chosen, row) = _scene(shown), _chosen(shown)
     sheaves = [sheaf for sheaf in _sheaves(shown) if sheaf.model == (chosen.model if chosen else name)]
@@ -198,7 +198,7 @@ def file(run_id: str) -> ResponseReturnValue:
 def glimpse(run_id: str) -> str:
     """The small picture beside the answer. It loads after the page, since a large study takes time to rebuild."""
     shown, figure = Shown.of_results(run_id), None
-    if shown.inputs["models"]:
+    if shown.has_pictures:
         name, scene = _scene(shown)
         figure = _figure(shown, name, Scene(scene.study, room=SMALL_ROOM))
     return render_template("glimpse.html", shown=shown, figure=figure)

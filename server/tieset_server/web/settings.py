@@ -7,6 +7,7 @@ from flask import render_template, request
 from flask.typing import ResponseReturnValue
 
 from tieset_schemas.document import Document, Reading
+from tieset_schemas.faults import InvalidInput
 from tieset_server.api import studies as api
 from tieset_server.api.schemas import TriggersSchema
 from tieset_server.context import caller, changed, counted, needs, service, team
@@ -14,6 +15,7 @@ from tieset_server.web import merging
 from tieset_server.web.forms import checked, go, number_in, refusals, typed
 from tieset_server.web.session import page_blueprint
 from tieset_server.web.stored import Shown, units_of
+from tieset_workers.corrections.open_psa import misreadings_of
 from tieset_workers.store import studies
 from tieset_workers.store.database import Data, Outdated
 from tieset_workers.triggers import next_time
@@ -125,8 +127,11 @@ def change_targets(study_id: str) -> ResponseReturnValue:
 
 def revised(stored: Data, changes: Data) -> Document:
     """A stored revision with some fields changed. It keeps its analyses, and what was said when its file was read."""
-    document = Document(stored["data"] | changes, {("targets",): "The target"})
-    study = service().check(team(), document, None).study
+    document = Document(stored["data"] | changes, {("targets",): "The target"}, misread=misreadings_of(stored))
+    try:
+        study = service().check(team(), document, None).study
+    except InvalidInput:  # Perhaps only its analyses are refused now, which the caller may go on to change.
+        study = service().without_analyses(team(), document)
     if [[one.model, one.method, dict(one.options)] for one in study.analyses] != stored["analyses"]:
         document.data["analyses"] = [
             dict(zip(("model", "method", "options"), one, strict=True)) for one in stored["analyses"]

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from tieset import Study
+from tieset_schemas.faults import InvalidInput
 from tieset_schemas.study.build import rebuild_study
-from tieset_server.context import team
+from tieset_server.context import service, team
 from tieset_server.views import run_view, study_views
+from tieset_workers.corrections.refusals import Refused, refusal_of
 from tieset_workers.jobs import job_of
 from tieset_workers.store import runs
 from tieset_workers.store.database import Conflict, Data, Team, unpacked
@@ -44,6 +46,11 @@ class Shown:
         return bool(self.record.get("figures"))
 
     @property
+    def refused(self) -> Refused | None:
+        """Why the study cannot run now, if that is so."""
+        return refusal_of(team(), team().record("study", self.study["id"]), service().registry)
+
+    @property
     def results(self) -> Data:
         return _results(team(), self.run["id"])
 
@@ -55,6 +62,14 @@ class Shown:
     def models(self) -> Study:
         """The study with only the models that have a picture."""
         return _models(team(), self.run["id"])
+
+    @property
+    def has_pictures(self) -> bool:
+        """A study that today's checks refuse has none, but its results still show."""
+        try:
+            return bool(self.inputs["models"] and self.models)
+        except InvalidInput:
+            return False
 
     @property
     def diagrams(self) -> Data:

@@ -2,10 +2,12 @@
 
 import json
 from contextlib import suppress
+from dataclasses import replace
 
 from flask import render_template, request
 from flask.typing import ResponseReturnValue
 
+from tieset import Analysis
 from tieset_schemas.document import Document, Reading
 from tieset_schemas.faults import Fault, InvalidInput
 from tieset_schemas.loading import File, read_components, read_study
@@ -82,6 +84,8 @@ def _reviewed(draft: Data, **notes: int) -> ResponseReturnValue:
         draft["counts"] = {"components": len(study.components), "models": len(study.models), "unit": study.time_unit}
         if "rows" in draft["edits"]:
             draft["edits"]["rows"] = draft["offer"]["rows"]
+    if faults and not draft["files"] and not draft["offer"]:
+        draft["offer"] = _offer_despite_refusal(document, draft)
     given = document.data if isinstance(document.data, dict) else {}
     draft["fields"] = {key: _shown(given.get(key)) for key in ("name", "mission_time")} if given else {}
     draft["warnings"] = draft["warnings"] or document.warnings
@@ -105,6 +109,18 @@ def _large_move(draft: Data) -> Data | None:
     if before and after and before[0] == after[0] and before[1] >= 0 and units.is_large_move(before[1], after[1]):
         return units.question([units.move_in_words("Mission time", was, now, before[1], after[1])])
     return None
+
+
+def _offer_despite_refusal(document: Document, draft: Data) -> Data | None:
+    """The form of methods for a stored study whose own are now refused, so that others can be chosen."""
+    if not document.data:
+        return None
+    try:
+        study = service().without_analyses(team(), document)
+    except InvalidInput:
+        return None
+    stored = studies.revision_of(team(), draft["study_id"], draft["base"])["analyses"]
+    return choices.offered(replace(study, analyses=tuple(Analysis(*one) for one in stored)), service().registry)
 
 
 def _reading(draft: Data, report: list[Reading], faults: list[Fault]) -> Data:

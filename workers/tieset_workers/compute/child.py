@@ -24,10 +24,11 @@ from tieset.registry import Registry
 from tieset.what_if import Collector
 from tieset_schemas.faults import InvalidInput
 from tieset_schemas.input_changes import Inputs
-from tieset_schemas.results import dump_figures, dump_result
+from tieset_schemas.results import dump_figures, dump_result, method_versions
 from tieset_schemas.study.build import rebuild_study
 from tieset_workers.compute.blobs import receive_blob, send_blob
 from tieset_workers.compute.task import Task
+from tieset_workers.corrections.open_psa import misreadings_of
 from tieset_workers.store.database import Data, packed
 from tieset_workers.store.runs import Outcome
 
@@ -121,9 +122,11 @@ class Child:
         data = dump_result(result, study, job.get("versions")) | {"report": job.get("report", [])}
         error = next((f"{one.method} on {one.model}: {one.error}" for one in done if one.error), None)
         status = "succeeded" if result.succeeded else "failed"
-        return Outcome(
+        outcome = Outcome(
             status, error, packed(data), packed(diagrams) if diagrams else None, dump_figures(result), data["targets"]
         )
+        misread = misreadings_of(job | {"data": job["inputs"]})
+        return replace(outcome, method_versions=method_versions(data), misread=misread)
 
     def _explain(self, job: Data) -> Outcome:
         """The figures with each change made alone, by its position, for as many changes as the time allows.

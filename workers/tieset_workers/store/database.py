@@ -136,6 +136,9 @@ class Store:
     def next_number(self) -> int:
         return self.redis.incr(self.key("sequence"))
 
+    def last_number(self) -> int:
+        return int(self.redis.get(self.key("sequence")) or 0)
+
     def require_room(self) -> None:
         """New work stops short of Redis's limit, so that what was accepted can end, and can be deleted."""
         memory = self.redis.info("memory")

@@ -11,7 +11,8 @@ from tieset_workers.store import journal, queue
 from tieset_workers.store.database import Conflict, Data, NotFound, Pipe, Team, encoded, new_id, packed, unpacked
 
 FINAL = ("succeeded", "failed", "cancelled")
-AUTOMATIC = ("library changed", "schedule")
+CORRECTION = "correction"
+AUTOMATIC = ("library changed", "schedule", CORRECTION)
 TRIAL_SECONDS = 600
 SLOW_SECONDS = 1.0
 _BLOBS = ("results", "diagrams")
@@ -19,7 +20,10 @@ _BLOBS = ("results", "diagrams")
 
 @dataclass(frozen=True)
 class Outcome:
-    """``results`` and ``diagrams`` are packed. A run that failed as a whole has only an error."""
+    """``results`` and ``diagrams`` are packed. A run that failed as a whole has only an error.
+
+    ``method_versions`` and ``misread`` let a later version tell, from the record alone, what it has corrected.
+    """
 
     status: str
     error: str | None = None
@@ -28,6 +32,8 @@ class Outcome:
     figures: list[Data] = field(default_factory=list)
     targets: list[Data] = field(default_factory=list)
     seconds: float = 0.0
+    method_versions: dict[str, str] = field(default_factory=dict)
+    misread: list[str] = field(default_factory=list)
 
 
 def add(pipe: Pipe, team: Team, study: Data, number: int, reason: str, by: str | None, **fields: Any) -> str:
@@ -45,7 +51,8 @@ def add(pipe: Pipe, team: Team, study: Data, number: int, reason: str, by: str |
 
 def add_trial(team: Team, job: Data) -> str:
     """A computation that belongs to no study. Someone is waiting for it, so it goes first. It soon expires."""
-    run, number, pipe = new_id(), -team.store.next_number(), team.redis.pipeline()
+    # It takes no number of its own from the sequence, so that a mere look at a comparison changes nothing that lasts.
+    run, number, pipe = new_id(), -team.store.last_number() - 1, team.redis.pipeline()
     pipe.hset(team.key("run", run), mapping=encoded(id=run, number=number, status="queued", attempts=0, trial=True))
     pipe.expire(team.key("run", run), TRIAL_SECONDS).set(team.key("temp", "job", run), packed(job), ex=TRIAL_SECONDS)
     queue.enqueue(pipe, team, run, number, True)
@@ -164,7 +171,7 @@ def finish(held: queue.Claim, outcome: Outcome) -> bool:
 
 
 def _end(pipe: Pipe, team: Team, run: str, outcome: Outcome, trial: bool = False) -> None:
-    now, kept = team.store.clock(), ("status", "error", "figures", "targets", "seconds")
+    now, kept = team.store.clock(), ("status", "error", "figures", "targets", "seconds", "method_versions", "misread")
     fields = encoded(**{name: getattr(outcome, name) for name in kept}, finished=now, claim=None, progress=None)
     pipe.hset(team.key("run", run), mapping=fields)
     queue.withdraw(pipe, team, run)

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from tieset_workers.store import runs
+from tieset_workers.store import journal, runs
 from tieset_workers.store.database import Conflict, Data, NotFound, Outdated, Pipe, Team, encoded, new_id, unpacked
 
 ONCE_SECONDS = 24 * 3600
@@ -152,6 +152,25 @@ def run_again(team: Team, study_id: str, by: str, like: Data | None = None) -> s
         )
 
     return team.store.atomically(change, team.key("study", study_id))
+
+
+def run_corrected(team: Team, seen: Data, by: str, audit: Data) -> tuple[str, bool]:
+    """Queues a run of a study as it was ``seen``, unless someone has queued one since.
+
+    Gives the study's last run, and whether that is the new one. ``audit`` goes into the team's log with it.
+    """
+    number = team.store.next_number()
+
+    def change(pipe: Pipe) -> tuple[str, bool]:
+        study = team.record("study", seen["id"], pipe)
+        if any(study[run] != seen[run] for run in ("last_run", "latest_run")):
+            return study["last_run"], False
+        pipe.multi()
+        run = runs.add(pipe, team, study, number, runs.CORRECTION, by)
+        journal.note(pipe, team, "audit", audit | {"action": "run a corrected study", "study": study["id"], "run": run})
+        return run, True
+
+    return team.store.atomically(change, team.key("study", seen["id"]))
 
 
 def set_triggers(

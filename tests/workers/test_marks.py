@@ -1,0 +1,132 @@
+"""Which stored runs are marked as corrected."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
+import pytest
+
+from support.studies import REGISTRY, gate, study, tree
+from support.workloads import bridge
+from tieset import Correction
+from tieset.registry import Registry
+from tieset_schemas import load_study
+from tieset_workers.corrections import reruns
+from tieset_workers.corrections.marks import marks_of
+from tieset_workers.corrections.open_psa import misreadings
+from tieset_workers.corrections.refusals import refusal_of
+from tieset_workers.corrections.verdicts import doubtful_verdicts, models_with_proof_tests
+from tieset_workers.jobs import job_to_start
+from tieset_workers.store import runs
+from tieset_workers.store.database import packed
+
+NINE, TEN = Correction("9", "The ninth."), Correction("10", "The tenth.")
+
+
+def installed(name, version, *corrections):
+    method = replace(REGISTRY.get("bdd"), name=name, version=version, corrections=corrections)
+    return Registry([SimpleNamespace(name=name, value=name, load=lambda: method)])
+
+
+def ended_by(bare, method, version, error=None):
+    """Plays the worker for the next run in the queue."""
+    held = bare.claim()
+    job_to_start(bare.team, bare.team.record("run", held.run))
+    figures = [{"model": "system", "method": method, "exact": not error, "figures": {} if error else {"mean": 1.0}}]
+    results = packed({"analyses": [{"method": method, "version": version}]})
+    status = "failed" if error else "succeeded"
+    runs.finish(held, runs.Outcome(status, error, results, figures=figures, method_versions={method: version}))
+    return bare.team.record("run", held.run)
+
+
+@pytest.mark.parametrize(
+    ("version", "lacks"), [("2", ["9", "10"]), ("9.5", ["10"]), ("10rc1", ["10"]), ("10.0", []), ("11", [])]
+)
+def test_a_plugins_result_lacks_the_corrections_after_its_own_version(bare, version, lacks):
+    bare.api.call("POST", "/studies", json=bridge())
+    run, registry = ended_by(bare, "theirs", version), installed("theirs", "10", TEN, NINE)
+    of_first_release = {key: value for key, value in run.items() if key not in ("method_versions", "misread")}
+    for record in (run, of_first_release):
+        assert [mark.version for mark in marks_of(bare.team, record, registry)] == lacks
+    assert marks_of(bare.team, run, Registry([])) == []
+
+
+@pytest.mark.parametrize("correction", [Correction("11", "Ahead."), Correction("new", "No number."), "Only text."])
+def test_a_correction_that_cannot_be_placed_breaks_its_plugin(correction):
+    registry = installed("theirs", "10", correction)
+    assert (registry.methods(), "correction" in registry.broken["theirs"]) == ([], True)
+
+
+def test_a_study_that_its_method_refuses_only_at_work_is_not_queued_for_ever(bare):
+    registry, study_id = installed("bdd", "10", TEN), bare.api.call("POST", "/studies", json=bridge())["study_id"]
+    first = ended_by(bare, "bdd", "9")
+
+    def queue():
+        ((one,), _) = reruns.marked_studies([bare.team], registry, None, 10)
+        return reruns.queued(one, "ann", {}).state
+
+    assert [queue(), queue()] == ["queued", "under way"]
+    ended_by(bare, "bdd", "10", "it is too tangled")
+    stored = bare.team.record("study", study_id)
+    assert (queue(), stored["latest_run"]) == ("refused", first["id"])
+    assert refusal_of(bare.team, stored, registry).text == "This study cannot run: it is too tangled."
+
+
+def test_marked_studies_are_found_past_any_number_of_sound_ones(bare, monkeypatch):
+    monkeypatch.setattr(reruns, "AT_ONCE", 2)
+    made = []
+    for version in ("9", "10", "10", "10", "10", "9"):
+        made.append(bare.api.call("POST", "/studies", json=bridge())["study_id"])
+        ended_by(bare, "bdd", version)
+    found, cursor = reruns.marked_studies([bare.team], installed("bdd", "10", TEN), None, 2)
+    assert ([one.study["id"] for one in found], cursor) == ([made[-1], made[0]], None)
+
+
+@pytest.mark.parametrize(
+    ("target", "others", "is_doubtful"),
+    [
+        ({"status": "breached", "value": 0.1 * 0.1, "at_most": 0.01}, {}, True),
+        ({"status": "breached", "value": 0.7 * 0.1, "at_least": 0.07}, {}, True),
+        ({"status": "breached", "value": 0.0100000001, "at_most": 0.01}, {}, False),
+        ({"status": "breached", "value": "inf", "at_most": 0.01}, {}, False),
+        ({"status": "breached", "value": 0.1 * 0.1, "at_most": 0.01}, {"failure_probability": 0.02}, False),
+        ({"status": "met", "value": 0.001, "at_most": 0.01}, {}, True),
+        ({"status": "met", "value": 0.001, "at_most": 0.01}, {"mean_failure_probability": 0.02}, True),
+        ({"status": "met", "value": 0.001, "at_most": 0.01}, {"mean_failure_probability": 0.005}, False),
+        ({"status": "met", "value": 0.999, "at_least": 0.99, "figure": "success_probability"}, {}, True),
+        ({"status": "met", "value": 0.001, "at_most": 0.01, "figure": "mean_failure_probability"}, {}, False),
+        ({"status": "met", "value": 0.001, "at_most": 0.01, "model": "untested"}, {}, False),
+    ],
+)
+def test_a_verdict_is_doubted_only_if_todays_rule_may_differ(target, others, is_doubtful):
+    run = {
+        "targets": [{"model": "tested", "figure": "failure_probability", **target}],
+        "figures": [{"model": "tested", "method": "lifetime", "exact": True, "figures": others}],
+    }
+    assert any(doubtful_verdicts(run, lambda: ["tested"])) == is_doubtful
+
+
+def test_proof_tests_are_found_through_linked_models_and_parameters():
+    components = {"A": {"failure_rate": 1e-5, "test_interval": 100}, "B": {"formula": "p"}, "C": {"probability": 0.1}}
+    models = {name: tree(top=gate("or", part)) for name, part in (("a", "A"), ("b", "B"), ("c", "C"))}
+    parameters = {"p": "periodic_test(1e-5, 100, 50, mission_time)"}
+    given = study(components, tree(top=gate("or", "a", "c")), models=models, parameters=parameters, mission_time=500)
+    assert models_with_proof_tests(load_study(given)) == {"system", "a", "b"}
+
+
+@pytest.mark.parametrize(
+    ("user", "used", "other", "is_doubtful"),
+    [
+        ("Top", "Plant.Valve", "Valve", True),
+        ("Plant.Train.Top", "Plant.Valve", "Valve", True),
+        ("Top", "Plant.Train.Valve", "Train.Valve", True),
+        ("Plant.Top", "Plant.Valve", "Valve", False),
+        ("Other.Top", "Plant.Valve", "Valve", False),
+        ("Top", "Plant.Valve", "Pump", False),
+        ("Top", "Valve", "Plant.Valve", False),
+    ],
+)
+def test_a_private_name_is_doubted_only_where_it_can_have_hidden_a_public_one(user, used, other, is_doubtful):
+    models = {user: {"type": "fault_tree", "top": user, "gates": {user: gate("or", used)}}}
+    data = {"components": {used: {"probability": 0.1}, other: {"probability": 0.2}}, "models": models}
+    assert bool(misreadings({"format": 1, **data}, [])) == is_doubtful
+    assert not misreadings(data, [])

@@ -1,0 +1,127 @@
+"""What has been corrected since a stored run was computed.
+
+A run's record holds ``method_versions``, and what was ``misread`` in its revision. A record of the first release
+holds neither. What it lacks is found in its blobs, which never change, and is remembered so that lists stay quick.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+from tieset import Method
+from tieset.registry import Registry, UnavailableMethod
+from tieset.versions import corrections_since
+from tieset_schemas.faults import InvalidInput
+from tieset_schemas.results import method_versions
+from tieset_schemas.study.build import rebuild_study
+from tieset_workers.corrections.open_psa import misreadings_of
+from tieset_workers.corrections.verdicts import doubtful_verdicts, models_with_proof_tests
+from tieset_workers.jobs import job_of
+from tieset_workers.store import studies
+from tieset_workers.store.database import Data, NotFound, Team, unpacked
+
+REMEMBERED = 100_000
+RUN_AGAIN, UPLOAD_AGAIN = "run again", "upload again"
+_UPLOAD = "Running the study again does not cure this. Upload its Open-PSA file again, as a new revision."
+# The methods that came with the first release. Each was at version 1.
+_FIRST_METHODS = (
+    *("allocation", "bdd", "cut_set", "decomposition", "dual_tree", "elimination", "event_tree", "fmea"),
+    *("importance", "lifetime", "reduction", "simulation", "state_space", "substitution", "tie_set"),
+    *("truth_table", "uncertainty"),
+)
+
+
+@dataclass(frozen=True)
+class Mark:
+    """One correction that a run lacks. ``kind`` is "method", "verdict" or "reading"."""
+
+    kind: str
+    text: str
+    remedy: str = RUN_AGAIN
+    method: str | None = None
+    version: str | None = None
+    model: str | None = None
+
+
+def marks_of(team: Team, run: Data, registry: Registry) -> list[Mark]:
+    """Return the corrections that a run's results lack. A run with no answer has none."""
+    if not (answered := answering_methods(run)):
+        return []
+    try:
+        marks = [mark for name in answered for mark in _of_method(team, run, name, registry)]
+        if is_of_first_release(run):
+            verdicts = doubtful_verdicts(run, lambda: _tested_models(team, *_data_of(run)))
+            marks += [Mark("verdict", text, model=model) for model, text in verdicts]
+            misread = _misreadings(team, run["study_id"], run["revision"])
+        else:
+            misread = run["misread"]
+    except NotFound:  # Its study was deleted a moment ago.
+        return []
+    marks += [Mark("reading", f"{text} {_UPLOAD}", UPLOAD_AGAIN) for text in misread]
+    return list(dict.fromkeys(marks))
+
+
+def is_of_first_release(run: Data) -> bool:
+    """Return whether a run that has ended was computed by the first release."""
+    return "method_versions" not in run
+
+
+def is_by_installed_methods(run: Data, registry: Registry) -> bool:
+    """Return whether a run that has ended was computed by the versions of its methods that are installed now."""
+    return not is_of_first_release(run) and all(
+        (method := _installed(name, registry)) is not None and method.version == version
+        for name, version in run["method_versions"].items()
+    )
+
+
+def answering_methods(run: Data) -> list[str]:
+    """Return the methods that gave an answer in a run. One that gives only tables has no figures."""
+    succeeded = run.get("status") == "succeeded"
+    answers = (one for one in run.get("figures", ()) if succeeded or one["figures"] or one["exact"])
+    return list(dict.fromkeys(one["method"] for one in answers))
+
+
+def _installed(name: str, registry: Registry) -> Method | None:
+    try:
+        return registry.get(name)
+    except UnavailableMethod:
+        return None
+
+
+def _of_method(team: Team, run: Data, name: str, registry: Registry) -> Iterator[Mark]:
+    if (method := _installed(name, registry)) is None or not method.corrections:
+        return
+    if not is_of_first_release(run):
+        version = run["method_versions"][name]
+    else:
+        version = "1" if name in _FIRST_METHODS else _versions_in_results(team, run["id"])[name]
+    for correction in corrections_since(method, version):
+        yield Mark("method", correction.text, method=name, version=correction.version)
+
+
+def _data_of(run: Data) -> tuple[str, int, tuple[tuple[str, int], ...]]:
+    return run["study_id"], run["revision"], tuple(sorted(run["libraries"].items()))
+
+
+@lru_cache(REMEMBERED)
+def _versions_in_results(team: Team, run_id: str) -> dict[str, str]:
+    if (blob := team.blob("results", run_id)) is None:
+        raise NotFound("there is no such run")
+    return method_versions(unpacked(blob))
+
+
+@lru_cache(REMEMBERED)
+def _misreadings(team: Team, study_id: str, revision: int) -> tuple[str, ...]:
+    return tuple(misreadings_of(studies.revision_of(team, study_id, revision)))
+
+
+@lru_cache(REMEMBERED)
+def _tested_models(team: Team, study_id: str, revision: int, libraries: tuple[tuple[str, int], ...]) -> frozenset[str]:
+    stored = studies.revision_of(team, study_id, revision)
+    try:
+        job = job_of(team, {"study_id": study_id, "revision": revision, "libraries": dict(libraries)}, stored)
+        if not any(word in str(job["inputs"]) for word in ("test_interval", "periodic_test")):
+            return frozenset()  # Most studies end here, and are spared the far slower check of the whole.
+        return models_with_proof_tests(rebuild_study(job["inputs"] | {"targets": []}, (), ()))
+    except InvalidInput:  # Today's checks refuse it, so no model can be ruled out.
+        return frozenset(stored["data"]["models"])

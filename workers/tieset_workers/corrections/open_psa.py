@@ -1,0 +1,96 @@
+"""Recognises the studies that the first release may have misread from Open-PSA files.
+
+A revision holds the document that the reader made, and not the file. So these tests look for the traces that each
+fault leaves in the document, and only a new upload can settle the matter.
+"""
+
+import math
+from collections.abc import Collection, Iterator, Sequence
+
+from tieset.analysis import some_of
+from tieset.components import Fixed
+from tieset.models import Paths
+from tieset_schemas.faults import InvalidInput
+from tieset_schemas.study.build import rebuild_study
+from tieset_workers.store.database import Data
+
+_READ_AN_INITIATOR = "the initiator's frequency has no unit"
+
+
+def misreadings_of(revision: Data) -> list[str]:
+    """Return what may have been misread in a stored revision. Only those of the first release do not say."""
+    if (stated := revision.get("misread")) is not None:
+        return list(stated)
+    return misreadings(revision["data"], revision.get("warnings", ()))
+
+
+def misreadings(data: Data, warnings: Sequence[str]) -> list[str]:
+    """Return a text for each fault of the first release's reader whose traces the document has."""
+    if not _has_the_readers_form(data):
+        return []
+    texts = []
+    if names := sorted(set(_private_names_with_a_public_twin(data))):
+        texts.append(
+            "The Open-PSA reader took a private name of an outer container where the public name was meant. "
+            f"That may have happened to {some_of(names)}."
+        )
+    if names := sorted(set(_initiators_in_their_own_trees(data, warnings))):
+        texts.append(
+            "The Open-PSA reader counted an initiator twice when a fault tree also used it, so frequencies were wrong. "
+            f"That may have happened to {some_of(names)}."
+        )
+    return texts
+
+
+def _has_the_readers_form(data: Data) -> bool:
+    """The reader states the format, and makes only event paths, and fault trees that are named after their tops."""
+    return data.get("format") == 1 and all(
+        model.get("type") == "event_paths" or (model.get("type") == "fault_tree" and model.get("top") == name)
+        for name, model in data["models"].items()
+    )
+
+
+def _private_names_with_a_public_twin(data: Data) -> Iterator[str]:
+    """A private name has its containers before it, as in "Plant.Valve". Its public twin is "Valve"."""
+    gates = {name: gate for model in data["models"].values() for name, gate in (model.get("gates") or {}).items()}
+    events = {_without_setting(name) for name in (*gates, *(data.get("components") or ()))}
+    for user, gate in gates.items():
+        for name in map(_without_setting, gate.get("inputs") or ()):
+            if any(_may_lie_within(user, container) for container in _containers_hiding(name, events)):
+                yield name
+    # The reader put constant parameters into the components' values, and those left no trace.
+    parameters = data.get("parameters") or {}
+    yield from (name for name in parameters if _containers_hiding(name, parameters))
+
+
+def _without_setting(name: object) -> str:
+    """The reader copies a gate for each setting of the house events, and numbers the copies."""
+    return str(name).partition(" [setting ")[0]
+
+
+def _containers_hiding(name: str, known: Collection[str]) -> list[str]:
+    """The containers in which a private name is spelt like another of the known names."""
+    parts = name.split(".")
+    return [".".join(parts[:at]) for at in range(1, len(parts)) if ".".join(parts[at:]) in known]
+
+
+def _may_lie_within(gate: str, container: str) -> bool:
+    """Whether a gate may lie in a container that is nested in this one. A public gate does not say where it lies."""
+    own = gate.rpartition(".")[0]
+    return not own or own.startswith(f"{container}.")
+
+
+def _initiators_in_their_own_trees(data: Data, warnings: Sequence[str]) -> Iterator[str]:
+    """Of an initiator that was a basic event, the reader kept only the probability, as the tree's frequency."""
+    if not any(_READ_AN_INITIATOR in warning for warning in warnings):
+        return
+    try:
+        study = rebuild_study(data | {"targets": []}, (), ())
+    except InvalidInput:  # Its components' data is in a library, so no tree can be ruled out.
+        yield from (name for name, model in data["models"].items() if "frequency" in model)
+        return
+    for name, model in study.models.items():
+        if isinstance(model, Paths) and model.frequency:
+            lives = (study.components[component].life for component in study.components_of(name))
+            if any(isinstance(life, Fixed) and math.isclose(life.failed, model.frequency) for life in lives):
+                yield name

@@ -1,0 +1,86 @@
+"""The verdicts of the first release that today's rules would not give."""
+
+import math
+from collections.abc import Callable, Collection, Iterator
+
+from tieset import Study
+from tieset.components import Exponential
+from tieset.thresholds import is_above, is_below
+from tieset_schemas.export.words import figure_of
+from tieset_workers.store.database import Data
+
+_AT_AN_INSTANT = ("failure_probability", "success_probability")
+
+
+def doubtful_verdicts(run: Data, tested_models: Callable[[], Collection[str]]) -> Iterator[tuple[str, str]]:
+    """Yield the model of each such verdict of a run, and what was wrong with it.
+
+    ``tested_models`` gives the models that have proof tests. It reads the study, so it is called only if need be.
+    """
+    for target in run.get("targets", ()):
+        model = target["model"]
+        if target["status"] == "breached" and _is_only_at_its_limit(target, run):
+            text = "was called breached, but the figure equals its limit to 12 digits. That meets the target."
+        elif _is_met_only_at_an_instant(target, run) and model in tested_models():
+            text = (
+                "was called met by the value at the mission's last instant. With proof tests it is now judged by the "
+                "mean over the mission, which can be far worse."
+            )
+        else:
+            continue
+        yield model, f"The target on {figure_of(target)} {text}"
+
+
+def models_with_proof_tests(study: Study) -> frozenset[str]:
+    """Return the models that depend on a component which is tested at intervals."""
+    tested = {name for name in study.components if _is_tested(study, name)}
+    if not tested:
+        return frozenset()
+    return frozenset(model for model in study.models if not tested.isdisjoint(study.components_of(model)))
+
+
+def _is_tested(study: Study, name: str) -> bool:
+    component = study.components[name]
+    if isinstance(component.life, Exponential) and component.life.test_interval:
+        return True
+    pending, seen = [component.formula] if component.formula else [], set[str]()
+    while pending:
+        for part in pending.pop().parts():
+            if part.function == "periodic_test":
+                return True
+            if part.name in study.parameters and part.name not in seen:
+                seen.add(part.name)
+                pending.append(study.parameters[part.name])
+    return False
+
+
+def _is_only_at_its_limit(target: Data, run: Data) -> bool:
+    """The verdict holds one analysis's value. It stands if another's exact value is truly beyond the limit."""
+    values = [target["value"], *_exact_values(target, run, target["figure"])]
+    return all(_is_within(value, target) for value in values)
+
+
+def _is_met_only_at_an_instant(target: Data, run: Data) -> bool:
+    """The verdict stands if the run also has an exact mean, and that meets the limit."""
+    if target["status"] != "met" or target["figure"] not in _AT_AN_INSTANT:
+        return False
+    means = _exact_values(target, run, "mean_failure_probability")
+    if target["figure"] == "success_probability":
+        means = [1 - mean for mean in means]
+    return not (means and all(_is_within(mean, target) for mean in means))
+
+
+def _exact_values(target: Data, run: Data, figure: str) -> list[float]:
+    return [
+        float(analysis["figures"][figure])
+        for analysis in run["figures"]
+        if analysis["model"] == target["model"]
+        and target.get("method") in (None, analysis["method"])
+        and analysis["exact"]
+        and figure in analysis["figures"]
+    ]
+
+
+def _is_within(value: float | str, target: Data) -> bool:
+    too_high = is_above(float(value), target.get("at_most", math.inf))
+    return not too_high and not is_below(float(value), target.get("at_least", -math.inf))
