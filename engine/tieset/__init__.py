@@ -7,7 +7,7 @@ from tieset.analysis import analyze
 from tieset.contract import check_method
 from tieset.evaluator import Evaluator
 from tieset.method import Correction, Job, Method, Option, Refusal
-from tieset.results import PER_TIME, TIME, Agreement, AnalysisResult, Answer, Chart, Column, Result, Table
+from tieset.results import PER_TIME, TIME, Agreement, AnalysisResult, Answer, Chart, Column, Figure, Result, Table
 from tieset.study import Analysis, Study
 
 __all__ = [
@@ -21,6 +21,7 @@ __all__ = [
     "Column",
     "Correction",
     "Evaluator",
+    "Figure",
     "Job",
     "Method",
     "Option",

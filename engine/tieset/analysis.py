@@ -9,11 +9,12 @@ from typing import Any
 
 from tieset.agreement import compare
 from tieset.answers import plain_answer
-from tieset.figures import judge
+from tieset.evaluator import USED_EVALUATOR
 from tieset.method import ArrayCache, Job, Method, Progress, Refusal, ignore_progress
 from tieset.registry import Registry, UnavailableMethod
 from tieset.results import AnalysisResult, Result
 from tieset.study import Analysis, OptionValue, Study
+from tieset.targets import judge
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +26,7 @@ def analyze(study: Study, registry: Registry | None = None, progress: Progress =
 
 def conclude(study: Study, analyses: Iterable[AnalysisResult]) -> Result:
     finished = tuple(analyses)
-    return Result(finished, compare(finished), judge(study.targets, finished))
+    return Result(finished, compare(finished), judge(study, finished))
 
 
 def analyze_each(
@@ -88,8 +89,10 @@ def run_one(method: Method, analysis: Analysis, job: Job) -> AnalysisResult:
         result = replace(result, options=_options(method, analysis))
         if reason := objection(method, job.study, analysis.model):
             raise Refusal(reason)
-        answer = method.run(replace(job, options=result.options))
-        return replace(result, answer=plain_answer(answer, job.study.time_unit))
+        job._shared.pop(USED_EVALUATOR, None)
+        answer = plain_answer(method.run(replace(job, options=result.options)), method, job.study.time_unit)
+        used_evaluator = USED_EVALUATOR in job._shared
+        return replace(result, answer=answer, figures=tuple(method.figures), used_evaluator=used_evaluator)
     except Refusal as error:
         return replace(result, error=str(error))
     except MemoryError:

@@ -5,19 +5,17 @@ from dataclasses import replace
 from numbers import Integral, Real
 from typing import cast
 
-from tieset.results import PER_TIME, TIME, Answer, Cell, Column, Table, Value
-
-_UNITS = {
-    **dict.fromkeys(("mttf", "mean_up_time", "mean_down_time", "mean_cycle_time"), TIME),
-    **dict.fromkeys(("failure_frequency", "frequency_upper_bound", "hazard_rate"), PER_TIME),
-}
+from tieset.figures import declaration
+from tieset.method import Method
+from tieset.results import TIME, Answer, Cell, Column, Table, Value
 
 
-def plain_answer(answer: object, time_unit: str) -> Answer:
+def plain_answer(answer: object, method: Method, time_unit: str) -> Answer:
     """Fills in units and titles. Raises on anything that must not reach a user, such as NaN."""
     if not isinstance(answer, Answer):
         raise TypeError("run did not return a tieset.Answer")
-    units = {**_UNITS, **answer.units}
+    declared = (declaration(str(name), method.name, method.figures) for name in answer.values)
+    units = {figure.name: figure.unit for figure in declared if figure and figure.unit} | dict(answer.units)
     return Answer(
         values={str(name): _value(name, value) for name, value in answer.values.items()},
         tables={str(name): _table(name, table, time_unit) for name, table in answer.tables.items()},

@@ -6,6 +6,8 @@ from types import MappingProxyType
 from tieset.method import Job
 from tieset.results import Answer
 
+USED_EVALUATOR = "used_evaluator"  # A mark on the job, by which the host knows where its figures came from.
+
 
 class Evaluator:
     """A job's logic model, at the mission time or in the long run. Raises Refusal if its events are dependent.
@@ -16,6 +18,7 @@ class Evaluator:
     def __init__(self, job: Job) -> None:
         from tieset.system import System  # Late: it brings in the compiled kernels.
 
+        job._shared[USED_EVALUATOR] = True
         self._system = System.of(job)
         self._index = {name: index for index, name in enumerate(self._system.names)}
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from tieset.models import LogicModel
-from tieset.results import Answer
+from tieset.results import Answer, Figure
 from tieset.study import OptionValue, Study
 
 Progress = Callable[[str], None]
@@ -110,6 +110,7 @@ class Method:
     ``unsuited`` says why the method cannot take a model of a study, or returns None. It is asked before
     a study is queued, so it must be quick. ``needs_time`` has the study refused when a component of the
     model ages and there is no mission time. ``corrections`` has stored results of earlier versions marked.
+    ``figures`` declares the method's own numeric values.
     """
 
     name: str
@@ -120,3 +121,4 @@ class Method:
     unsuited: Callable[[Study, str], str | None] = logic_models_only
     needs_time: bool = True
     corrections: tuple[Correction, ...] = ()
+    figures: tuple[Figure, ...] = ()

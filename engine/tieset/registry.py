@@ -1,10 +1,12 @@
 """Finds the installed methods, and loads each only when it is asked for."""
 
 import logging
+import re
 from collections.abc import Iterable
 from importlib.metadata import EntryPoint, entry_points
 
 from tieset.method import Method, Option
+from tieset.results import Figure
 from tieset.versions import check_corrections
 
 GROUP = "tieset.methods"
@@ -68,4 +70,9 @@ def checked(method: object, name: str) -> Method:
         if not isinstance(option, Option) or option.type not in (bool, int, float, str):
             raise TypeError("each option must be a tieset.Option of type bool, int, float or str")
     check_corrections(method)
+    for figure in method.figures:
+        if not isinstance(figure, Figure) or not re.fullmatch(r"[a-z0-9]+(_[a-z0-9]+)*", figure.name):
+            raise TypeError("each figure must be a tieset.Figure with a name in lower case, such as lead_time")
+    if len({figure.name for figure in method.figures}) < len(method.figures):
+        raise TypeError("two figures have the same name")
     return method

@@ -12,6 +12,41 @@ Cell = Value | bool | tuple[str, ...] | None
 TIME = "{time}"
 PER_TIME = "1/{time}"
 
+KINDS = ("probability", "time", "rate", "count", "number")
+
+
+@dataclass(frozen=True)
+class Figure:
+    """Declares a numeric value that a method gives, for targets, comparisons, pages and workbooks.
+
+    ``kind`` is "probability", "time", "rate", "count" or "number", and says which units a target's limit may have.
+    A time is in ``TIME``, and a rate in ``PER_TIME`` or a unit such as ``f"EUR/{TIME}"``. ``better`` is "lower",
+    "higher" or None.
+
+    >>> Figure("lead_time", "Lead time", "time", better="lower").unit
+    '{time}'
+    """
+
+    name: str
+    title: str
+    kind: str = "number"
+    unit: str = ""
+    better: str | None = None
+
+    def __post_init__(self) -> None:
+        if not all(isinstance(text, str) for text in (self.name, self.title, self.unit)):
+            raise TypeError("the name, title and unit of a figure must be text")
+        if self.kind not in KINDS:
+            raise ValueError(f"the kind of {self.name} must be one of {', '.join(KINDS)}")
+        if self.better not in ("lower", "higher", None):
+            raise ValueError(f'for {self.name}, better must be "lower", "higher" or None')
+        if not self.unit:
+            object.__setattr__(self, "unit", {"time": TIME, "rate": PER_TIME}.get(self.kind, ""))
+        if self.kind == "time" and self.unit != TIME:
+            raise ValueError(f"{self.name} is a time, so its unit must be TIME")
+        if self.kind == "rate" and not self.unit.endswith(f"/{TIME}"):
+            raise ValueError(f"{self.name} is a rate, so its unit must be PER_TIME, or end in a slash and TIME")
+
 
 @dataclass(frozen=True)
 class Column:
@@ -52,7 +87,8 @@ class Answer:
     ``approximation`` states the error of anything sampled, truncated or bounded; None claims an exact
     answer. ``tolerances`` gives, by value, how far an approximation may lie from the truth.
     ``assumptions`` lists what the method assumed beyond the model, such as a limit on repair crews:
-    only answers with the same assumptions are compared. ``units`` is needed only for new value names.
+    only answers with the same assumptions are compared. ``units`` is for values whose method declares no ``Figure``,
+    or whose unit depends on the model.
 
     ``judged_by`` maps a figure to the one that a target on it must be judged by, such as a frequency at one instant
     to its mean over the mission. If the answer lacks that other figure, it can breach the target but not meet it.
@@ -84,7 +120,10 @@ class Answer:
 
 @dataclass(frozen=True)
 class AnalysisResult:
-    """Holds an answer, or the error that says why there is none."""
+    """Holds an answer, or the error that says why there is none.
+
+    ``figures`` are those that its method declares. ``used_evaluator`` says that a plugin asked the decision diagram.
+    """
 
     model: str
     method: str
@@ -93,26 +132,39 @@ class AnalysisResult:
     seconds: float = 0.0
     answer: Answer | None = None
     error: str | None = None
+    figures: tuple[Figure, ...] = ()
+    used_evaluator: bool = False
 
 
 @dataclass(frozen=True)
 class Agreement:
-    """Whether the analyses of one model, given by their positions in the result, say the same."""
+    """Whether the analyses of one model, given by their positions in the result, say the same.
+
+    ``computations`` groups those positions by where their figures come from. Only different groups check each other.
+    """
 
     model: str
     analyses: tuple[int, ...]
     agree: bool
     largest_relative_difference: float
     differing_values: tuple[str, ...] = ()
+    computations: tuple[tuple[int, ...], ...] = ()
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """``status`` is met, breached or unknown: no analysis gave the figure, or its error spans the limit."""
+    """``status`` is met, breached or unknown. ``value`` is that of ``figure`` in the analysis at position ``analysis``.
+
+    ``reason`` says why it is unknown: not_given, analysis_failed, error_spans_limit, error_not_stated,
+    needs_other_figure or wrong_unit.
+    """
 
     target: Target
     status: str
     value: float | None = None
+    analysis: int | None = None
+    figure: str | None = None
+    reason: str | None = None
 
 
 @dataclass(frozen=True)

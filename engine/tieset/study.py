@@ -22,13 +22,17 @@ class Analysis:
 
 @dataclass(frozen=True)
 class Target:
-    """A limit on a figure of a model, from one method or from all that give it."""
+    """A limit on a figure of a model, from one method or from all that give it.
+
+    ``kind`` is the kind of figure that the limit's unit belongs to, if it was given with one.
+    """
 
     model: str
     figure: str
     at_most: float = math.inf
     at_least: float = -math.inf
     method: str | None = None
+    kind: str | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)

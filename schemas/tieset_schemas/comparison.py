@@ -1,19 +1,21 @@
 """What moved between two runs of a study, and why."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from tieset.figures import OF_WORK, declaration
 from tieset.thresholds import rounded
 from tieset_schemas.export.corrections import correction_line
 from tieset_schemas.input_changes import Change
 from tieset_schemas.results import Data, plain
+from tieset_schemas.stored_figures import direction, figure_in, is_number, label_in, numbered, own_figures, unit_in
 
 TOP_CUT_SETS = 10
 MOST_CAUSES = 20_000
 SOFTWARE = "The version of Tieset or of a method"
 REREAD = "The corrected reading of the Open-PSA file, with any other change to the models"
-_COUNTS = ("diagram_nodes", "steps", "state_count", "row_count", "product_count", "failed_state_count")
+_NOT_SHOWN = ("occurrence", "title", "assumptions")
 Key = tuple[str, str, int, str]  # Model, method, which of several such analyses, figure.
 
 
@@ -21,18 +23,34 @@ def keyed(figures: Sequence[Data]) -> dict[Key, Any]:
     """A run's figures, as ``dump_figures`` gives them, under keys that hold across runs."""
     return {
         (*key, name): value
-        for key, analysis in _numbered(figures)
+        for key, analysis in numbered(figures)
         for name, value in analysis["figures"].items()
-        if name not in _COUNTS
+        if name not in OF_WORK
     }
 
 
-def _numbered(analyses: Sequence[Data]) -> Iterator[tuple[tuple[str, str, int], Data]]:
-    seen: dict[tuple[str, str], int] = {}
-    for analysis in analyses:
-        key = analysis["model"], analysis["method"]
-        seen[key] = seen.get(key, 0) + 1
-        yield (*key, seen[key]), analysis
+def key_of(figure: Data) -> Key:
+    """Return the key of a headline, or of a row that ``moves`` gives."""
+    return figure["model"], figure["method"], figure["occurrence"], figure["figure"]
+
+
+def moves(before: Sequence[Data], after: Sequence[Data], keys: Iterable[Key]) -> Iterator[Data]:
+    """Yield some figures of two runs side by side, each with what its declaration says of it."""
+    earlier, later = dict(numbered(before)), dict(numbered(after))
+    for model, method, occurrence, name in keys:
+        sides = [side.get((model, method, occurrence), {"figures": {}}) for side in (earlier, later)]
+        old, new = (side["figures"].get(name) for side in sides)
+        givers = [side for side in sides if name in side["figures"]]
+        analysis, has_one_unit = givers[-1], len({unit_in(side, name) for side in givers}) == 1
+        yield {
+            **{"model": model, "method": method, "figure": name, "before": old, "after": new},
+            "exact": all(side["exact"] for side in givers),
+            "occurrence": occurrence,
+            "title": label_in(analysis, name),
+            "unit": unit_in(analysis, name) if has_one_unit else None,
+            "assumptions": analysis.get("assumptions"),
+            "direction": direction(figure_in(analysis, name), old, new) if has_one_unit else None,
+        }
 
 
 def software_differs(before: Data, after: Data) -> bool:
@@ -55,7 +73,6 @@ def compared(
     ``corrections`` has those that each run lacks.
     """
     before, after = map(keyed, figures)
-    inexact = {key for side in figures for key, analysis in _numbered(side) if not analysis["exact"]}
     singly, upgraded = {position: keyed(some) for position, some in alone.items()}, software_differs(*results)
     lacking, today = _lacking(*corrections), singly.get(-1, before)
     between = [one for one in lacking if one["run"] != "both"]
@@ -69,15 +86,18 @@ def compared(
         singly.pop(-1, None)
         singly = {-1: before} | ({0: after} if len(found) == 1 else singly)
     same_unit, rows, causes = results[0]["time_unit"] == results[1]["time_unit"], [], list[Data]()
-    for key in {**before, **after}:
-        old, new, named = before.get(key), after.get(key), {"model": key[0], "method": key[1], "figure": key[3]}
-        comparable = _is_number(old) and _is_number(new) and (same_unit or "probability" in key[3])
-        move = new - old if comparable else None  # type: ignore[operator]
+    keys, analyses = {**before, **after}, dict(numbered(figures[1]))
+    for key, row in zip(keys, moves(*figures, keys), strict=True):
+        old, new = row["before"], row["after"]
+        named = {name: row[name] for name in ("model", "method", "figure", "occurrence", "title")}
+        comparable = is_number(old) and is_number(new) and row["unit"] is not None
+        if comparable and not same_unit and not _is_timeless(analyses[key[:3]], key[3]):
+            comparable, row["direction"] = False, None
+        move = new - old if comparable else None
         relative = plain(move / old) if move is not None and old else None
-        row = {"before": old, "after": new, "change": move, "relative_change": relative}
-        rows.append(named | row | {"exact": key[:3] not in inexact})
+        rows.append(row | {"change": move, "relative_change": relative})
         if move and len(causes) < MOST_CAUSES:
-            tried = {position: some[key] for position, some in singly.items() if _is_number(some.get(key))}
+            tried = {position: some[key] for position, some in singly.items() if is_number(some.get(key))}
             if key[1] in outdated and (upgraded or rounded(today.get(key, math.nan)) != rounded(before[key])):
                 tried = {}
             parts = _parts(old, move, found, tried, _software(key[1], between))
@@ -117,12 +137,14 @@ def _parts(
     return parts + [("Not explained by any input", rest)] * (abs(rest) > 1e-9 * abs(move))
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and abs(value) < 1e300
+def _is_timeless(analysis: Data, name: str) -> bool:
+    """Whether a figure is declared to be the same in any unit of time."""
+    is_declared = declaration(name, analysis["method"], own_figures(analysis)) is not None
+    return is_declared and figure_in(analysis, name).kind not in ("time", "rate")
 
 
 def _cut_set_moves(before: Data, after: Data) -> Iterator[Data]:
-    old, new = (dict(_numbered(results["analyses"])) for results in (before, after))
+    old, new = (dict(numbered(results["analyses"])) for results in (before, after))
     for key in (key for key in old if key in new and all("cut_sets" in side[key]["tables"] for side in (old, new))):
         was, now = (_ranks(side[key]["tables"]["cut_sets"]["rows"]) for side in (old, new))
         for members in {**now, **was}:
@@ -151,11 +173,24 @@ def as_tables(comparison: Data) -> dict[str, Data]:
         "causes": ("Why it moved", "An input's effect is that of changing it alone. With the interaction they add up."),
         "cut_sets": ("Cut sets that moved", f"Those that entered or left the first {TOP_CUT_SETS}."),
     }
-    tables = {title: as_table(comparison[key], note) for key, (title, note) in notes.items() if comparison[key]}
+    parts = comparison | {key: readable(comparison[key]) for key in ("figures", "causes")}
+    tables = {title: as_table(parts[key], note) for key, (title, note) in notes.items() if parts[key]}
     if lacking := comparison.get("corrections"):
         rows = [{"run": one["run"], "what_was_wrong": correction_line(one)} for one in lacking]
         return {"Corrections": as_table(rows, "These runs may be wrong: Tieset has been corrected since.")} | tables
     return tables
+
+
+def readable(rows: list[Data]) -> list[Data]:
+    """Return rows about figures as readers see them: with titles, and with analyses of one method told apart."""
+    shown = []
+    for row in rows:
+        method = row["method"] if row.get("occurrence", 1) == 1 else f"{row['method']} {row['occurrence']}"
+        if row.get("assumptions"):
+            method += f" ({'; '.join(row['assumptions'])})"
+        kept = {name: value for name, value in row.items() if name not in _NOT_SHOWN}
+        shown.append(kept | {"method": method, "figure": row.get("title", row["figure"])})
+    return shown
 
 
 def as_table(rows: list[Data], note: str = "") -> Data:

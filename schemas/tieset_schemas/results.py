@@ -1,25 +1,23 @@
 """A result as plain data: what the store keeps, the API serves and the exports are made from."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import asdict
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, replace
 from functools import cache
 from importlib.metadata import version
+from itertools import islice
 from typing import Any
 
-from tieset import AnalysisResult, Answer, Result, Study, Table
-from tieset.figures import figures
+from tieset import AnalysisResult, Answer, Column, Result, Study, Table
+from tieset.agreement import DIAGRAM, basis_of
+from tieset.figures import described, figures, units_of
 from tieset.results import Verdict
+from tieset_schemas.stored_figures import figure_in, label_in, own_figures, unit_in
 
 RESULT_FORMAT = 1
+MOST_FIGURES = 200
 Data = dict[str, Any]
 _TITLES = {
-    "mean": "Mean of the samples",
-    "p05": "5th percentile",
-    "p50": "Median",
-    "p95": "95th percentile",
-    "rare_event": "Rare-event sum",
-    "sil": "SIL band",
     "bdd": "BDD",
     "fmea": "FMEA",
     "mttr": "MTTR",
@@ -39,7 +37,7 @@ def dump_result(result: Result, study: Study, versions: Mapping[str, Any] | None
         "warnings": list(study.warnings),
         "analyses": [dump_analysis(analysis) for analysis in result.analyses],
         "agreement": [asdict(verdict) for verdict in result.agreement],
-        "targets": [_verdict(verdict) for verdict in result.targets],
+        "targets": [_verdict(verdict, result) for verdict in result.targets],
         "versions": {"tieset": _version("tieset"), **(versions or {})},
     }
 
@@ -63,6 +61,8 @@ def dump_analysis(analysis: AnalysisResult) -> Data:
         "units": dict(answer.units),
         "tables": {name: _table(table) for name, table in answer.tables.items()},
         "warnings": list(answer.warnings),
+        "basis": basis_of(analysis),
+        **_about_figures(analysis, answer, answer.judged_by),
     }
 
 
@@ -74,28 +74,59 @@ def method_versions(results: Data) -> dict[str, str]:
     return versions
 
 
+def _about_figures(analysis: AnalysisResult, answer: Answer, names: Iterable[str]) -> Data:
+    """Return the plugin's own declarations, and what the named figures are judged by. Most answers have neither."""
+    declared = {
+        figure.name: {"title": figure.title, "kind": figure.kind, "better": figure.better}
+        for figure in analysis.figures
+        if figure.name in answer.values
+    }
+    judged_by = {name: answer.judged_by[name] for name in names if name in answer.judged_by}
+    return {key: part for key, part in (("declared", declared), ("judged_by", judged_by)) if part}
+
+
+def stored_analysis(data: Data) -> AnalysisResult:
+    """Return a dumped analysis as far as its figures go. A plugin with no recorded basis may have used the diagram."""
+    analysis = AnalysisResult(data["model"], data["method"], figures=own_figures(data))
+    if data["status"] != "succeeded":
+        return analysis
+    tables = {}
+    if table := data["tables"].get("end_states"):
+        columns = [Column(**column) for column in table["columns"]]
+        tables["end_states"] = Table(columns, [[row[column.name] for column in columns] for row in table["rows"]])
+    answer = Answer(
+        {name: float(value) if value in ("inf", "-inf") else value for name, value in data["values"].items()},
+        tables,
+        approximation=data.get("approximation"),
+        assumptions=data["assumptions"],
+        units=data["units"],
+        judged_by=data.get("judged_by", {}),
+    )
+    return replace(analysis, answer=answer, used_evaluator=data.get("basis", DIAGRAM) == DIAGRAM)
+
+
 def dump_figures(result: Result) -> list[Data]:
     """The few numbers of a result that lists and histories need, without its tables."""
-    return [
-        {
-            "model": analysis.model,
-            "method": analysis.method,
-            "exact": analysis.answer is not None and analysis.answer.approximation is None,
-            "figures": {n: plain(v) for n, v in list(figures(analysis.answer).items())[:200]}
-            if analysis.answer
-            else {},
-            "units": _units(analysis.answer) if analysis.answer else {},
-        }
-        for analysis in result.analyses
-    ]
+    return [_summary(analysis) for analysis in result.analyses]
 
 
-def _units(answer: Answer) -> dict[str, str]:
-    """Of the figures that have one."""
-    ends = answer.tables.get("end_states")
-    of_ends = ends.columns[1].unit if ends and len(ends.columns) > 1 else ""
-    named = {name: answer.units.get(name, "") if name in answer.values else of_ends for name in figures(answer)}
-    return {name: unit for name, unit in list(named.items())[:200] if unit}
+def summaries(results: Data) -> list[Data]:
+    """Return what ``dump_figures`` gives, from a result that was dumped."""
+    return [_summary(stored_analysis(analysis)) for analysis in results["analyses"]]
+
+
+def _summary(analysis: AnalysisResult, most: int | None = MOST_FIGURES) -> Data:
+    answer = analysis.answer or Answer()
+    kept, units = dict(islice(figures(answer).items(), most)), units_of(answer)
+    return {
+        "model": analysis.model,
+        "method": analysis.method,
+        "exact": analysis.answer is not None and answer.approximation is None,
+        "figures": {name: plain(value) for name, value in kept.items()},
+        "units": {name: units[name] for name in kept if units.get(name)},
+        "assumptions": list(answer.assumptions),
+        **_about_figures(analysis, answer, kept),
+    }
 
 
 def plain(value: Any) -> Any:
@@ -113,18 +144,33 @@ def _table(table: Table) -> Data:
     return data | ({"chart": asdict(table.chart)} if table.chart else {})
 
 
-def _verdict(verdict: Verdict) -> Data:
+def _verdict(verdict: Verdict, result: Result) -> Data:
     target = {key: value for key, value in asdict(verdict.target).items() if value not in (None, math.inf, -math.inf)}
-    return target | {"status": verdict.status, "value": plain(verdict.value)}
+    target.pop("kind", None)
+    data = target | {"status": verdict.status, "value": plain(verdict.value), "reason": verdict.reason}
+    analysis = None if verdict.analysis is None else result.analyses[verdict.analysis]
+    if analysis is not None and analysis.answer is None:
+        data["failed_method"], analysis = analysis.method, None
+    summary = None if analysis is None else _summary(analysis, None)
+    return data | about_target(verdict.target.figure, summary, verdict.analysis, verdict.figure)
+
+
+def about_target(name: str, analysis: Data | None, position: int | None, judged: str | None) -> Data:
+    """Return the title and unit of a target's figure, and which figure of which analysis decided it."""
+    if analysis is None or judged is None:
+        return {"title": described(name, None).title, "unit": "", "decided_by": None}
+    source = {"analysis": position, "figure": judged, "title": label_in(analysis, judged)}
+    source |= {key: analysis.get(key) for key in ("method", "exact", "assumptions")}
+    return {"title": figure_in(analysis, name).title, "unit": unit_in(analysis, judged), "decided_by": source}
 
 
 def title_of(name: str) -> str:
-    """
-    >>> title_of("mean_up_time"), title_of("mttf")
-    ('Mean up time', 'MTTF')
+    """Return the name of a method, table, option or field in words. A figure's title comes from its declaration.
+
+    >>> title_of("cut_sets"), title_of("mttf")
+    ('Cut sets', 'MTTF')
     """
     if name in _TITLES:
         return _TITLES[name]
-    words = [word.upper() if word in ("mttf", "sil", "rpn") else word for word in name.split("_")]
-    text = name if name.startswith("frequency of ") else " ".join(words)
+    text = " ".join(word.upper() if word in ("mttf", "sil", "rpn") else word for word in name.split("_"))
     return text[:1].upper() + text[1:]

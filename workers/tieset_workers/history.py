@@ -4,22 +4,14 @@ from datetime import UTC, datetime
 
 from tieset_schemas.comparison import as_table, as_tables, keyed
 from tieset_schemas.export.corrections import MAY_BE_WRONG
-from tieset_schemas.results import title_of
+from tieset_schemas.headline import headline as headline_of
+from tieset_schemas.stored_figures import figure_in, numbered
 from tieset_workers.corrections.refusals import refusal_of
 from tieset_workers.jobs import job_of
 from tieset_workers.service import Service
 from tieset_workers.store import runs
 from tieset_workers.store.database import Data, Team, unpacked
 
-HEADLINES = (
-    "mean_failure_probability",
-    "failure_probability",
-    "expected_consequence",
-    "mean",
-    "mttf",
-    "highest_rpn",
-    "factor",
-)
 MOST_COLUMNS = 40
 
 
@@ -32,31 +24,8 @@ def iso(time: float | None) -> str | None:
 
 
 def headline(run: Data) -> Data | None:
-    """The one figure that stands for a run: that of its first target, or else its first analysis's main one."""
-    found = [(analysis, analysis["figures"]) for analysis in run.get("figures", ()) if analysis["figures"]]
-    wanted = [
-        (analysis, t["figure"])
-        for t in run.get("targets", ())
-        for analysis, given in found
-        if analysis["model"] == t["model"] and t["figure"] in given
-    ]
-    for analysis, given in found[:1]:
-        usual = [name for name in HEADLINES if name in given and (name != HEADLINES[0] or "sil" in given)]
-        wanted.append((analysis, (usual or _rarest_first(given) or [*given])[0]))
-    if not wanted:
-        return None
-    analysis, figure = wanted[0]
-    return {key: analysis[key] for key in ("model", "method", "exact")} | {
-        "figure": figure,
-        "value": analysis["figures"][figure],
-        "unit": analysis.get("units", {}).get(figure, ""),
-    }
-
-
-def _rarest_first(figures: Data) -> list[str]:
-    """Of an event tree's end states. The worst is the one behind most barriers; one that cannot happen says nothing."""
-    ends = [name for name in figures if name.startswith("frequency of ")]
-    return sorted(ends, key=lambda name: (not figures[name], float(figures[name]), name))
+    """The one figure that stands for a stored run."""
+    return headline_of(run.get("figures", ()), run.get("targets", ()))
 
 
 def history(team: Team, study: str, after: int | None, limit: int) -> tuple[list[Data], int | None]:
@@ -74,10 +43,10 @@ def history_table(service: Service, team: Team, records: list[Data]) -> Data:
     rows = []
     for run in records:
         figures = list(keyed(run["figures"]).items())[:MOST_COLUMNS]
-        named = {
-            f"{title_of(figure)} ({model}, {method}{f' {nth}' * (nth > 1)})": value
-            for (model, method, nth, figure), value in figures
-        }
+        analyses, named = dict(numbered(run["figures"])), {}
+        for (model, method, nth, figure), value in figures:
+            which = method if nth == 1 else f"{method} {nth}"
+            named[f"{figure_in(analyses[model, method, nth], figure).title} ({model}, {which})"] = value
         data = ", ".join(
             [f"revision {run['revision']}", *(f"{name} {number}" for name, number in run["libraries"].items())]
         )

@@ -8,9 +8,10 @@ from contextlib import contextmanager
 
 from tieset import Study
 from tieset.registry import Registry
-from tieset_schemas.comparison import compared, keyed, software_differs
+from tieset_schemas.comparison import compared, keyed, moves, software_differs
 from tieset_schemas.document import Document
 from tieset_schemas.faults import InvalidInput, unknown
+from tieset_schemas.headline import headline
 from tieset_schemas.input_changes import Inputs
 from tieset_schemas.libraries import overlaid, pins, references, resolve
 from tieset_schemas.loading import Loaded, load
@@ -137,6 +138,7 @@ class Service:
             "figures": _beside(before, record["figures"]),
             "corrections": self.corrections(team, run),
             "targets": record["targets"],
+            "headline": headline(record["figures"], record["targets"]),
             "error": record["error"],
         }
 
@@ -156,6 +158,7 @@ class Service:
             row = {"id": study["id"], "name": study["name"], "targets": record.get("targets", [])}
             row["figures"] = _beside(before[index], record["figures"]) if record.get("figures") else []
             row["corrections"] = self.corrections(team, latest[index])
+            row["headline"] = headline(record.get("figures", []), row["targets"])
             rows.append(
                 row | {"error": record.get("error", "not computed: a preview is limited in time and in number")}
             )
@@ -183,18 +186,7 @@ class Service:
 
 
 def _beside(before: list[Data], after: list[Data]) -> list[Data]:
-    old, inexact = keyed(before), {(one["model"], one["method"]) for one in after if not one["exact"]}
-    return [
-        {
-            "model": key[0],
-            "method": key[1],
-            "figure": key[3],
-            "before": old.get(key),
-            "after": value,
-            "exact": key[:2] not in inexact,
-        }
-        for key, value in keyed(after).items()
-    ]
+    return list(moves(before, after, keyed(after)))
 
 
 def revision_from(loaded: Loaded) -> studies.Revision:

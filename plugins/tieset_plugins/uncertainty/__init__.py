@@ -112,7 +112,9 @@ def _summary(samples: Array, what: str) -> Answer:
 def _tolerances(samples: Array) -> dict[str, float]:
     """As for plain random samples, which err more. A target that lies this near a figure gets no verdict."""
     reach = STANDARD_ERRORS / np.sqrt(len(samples))
-    widths = {"mean": reach * samples.std(ddof=1)}
+    spread = samples.std(ddof=1)
+    kurtosis = np.mean(((samples - samples.mean()) / spread) ** 4) if spread else 1.0
+    widths = {"mean": reach * spread, "standard_deviation": reach * spread * np.sqrt(max(kurtosis - 1, 0.0)) / 2}
     for name, share in PERCENTILES.items():
         shift = reach * np.sqrt(share * (1 - share))
         widths[name] = np.diff(np.quantile(samples, np.clip([share - shift, share, share + shift], 0, 1))).max()

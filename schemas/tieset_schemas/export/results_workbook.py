@@ -9,9 +9,12 @@ from tieset_schemas.export.charts import add_chart
 from tieset_schemas.export.corrections import stored_notices
 from tieset_schemas.export.looks import GREY, Styled, format_for
 from tieset_schemas.export.study_sheets import write_study
+from tieset_schemas.export.verdicts import agreements_of, limits_of, per_year, source_of, verdict_of
 from tieset_schemas.export.what_if import write_what_if
-from tieset_schemas.export.words import agreement_of, flat, heading_of, in_words, limits_of, number_text
-from tieset_schemas.results import Data, title_of
+from tieset_schemas.export.words import flat, heading_of, in_words, number_text
+from tieset_schemas.headline import beside, explained, headline
+from tieset_schemas.results import Data, summaries, title_of
+from tieset_schemas.stored_figures import figure_in, period_in
 
 MOST_TABLE_SHEETS = 250
 MOST_LEADERS = 5
@@ -78,19 +81,35 @@ def _summary(results: Data, about: Any, where: Mapping[int, list[str]], left_out
     yield [Styled(f"Times are in {unit}. {time}", "note")]
     more = [f"{left_out:,} more tables have no sheet. Each is available as CSV."] * bool(left_out)
     yield from ([Styled(f"Warning: {warning}", "warning")] for warning in (*results["warnings"], *more))
-    if results["targets"]:
-        yield from ([], [Styled("Targets", "section")])
-    for target in results["targets"]:
-        status = Styled(target["status"], _STATUS[target["status"]])
-        yield [title_of(target["figure"]), target["value"], status, f" {target['model']}: {limits_of(target)}"]
-    for verdict in results["agreement"]:
-        yield from ([], [Styled(agreement_of(verdict, results), "bold" if verdict["agree"] else "alarm")])
+    yield from _answer(results)
     for number, analysis in enumerate(results["analyses"], 1):
         yield from ([], [Styled(f"{number}. {analysis['model']}, by {analysis['method']}", "section")])
         yield from _analysis(analysis)
         if number in where:
             yield [Styled(f"Sheets: {', '.join(where[number])}", "note")]
     yield from ([], [Styled("To run this study again, edit the sheets with grey tabs and submit this file.", "note")])
+
+
+def _answer(results: Data) -> Iterator[Line]:
+    """The headline with the figures beside it, the targets, and whether the analyses agree."""
+    analyses = summaries(results)
+    if main := headline(analyses, results["targets"]):
+        yield from ([], [Styled(f"Headline figure, of {main['model']}", "section")])
+        shown = [main, *beside(main, analyses)]
+        for figure in shown:
+            source = source_of(figure, shown) if figure["exact"] else f"approximate, {source_of(figure, shown)}"
+            title = Styled(figure["title"], "bold") if figure is main else figure["title"]
+            yield [title, figure["value"], figure["unit"] or None, f" {source}"]
+            if yearly := per_year(figure["value"], figure["unit"]):
+                yield [None, yearly, "1/yr"]
+    if results["targets"]:
+        yield from ([], [Styled("Targets", "section")])
+    for target in explained(results["targets"], analyses):
+        status, title = Styled(target["status"], _STATUS[target["status"]]), (target["decided_by"] or target)["title"]
+        yield [title, target["value"], status, f" {target['model']}: {limits_of(target)}"]
+        yield [Styled(verdict_of(target), "note")]
+    for agree, words in agreements_of(results):
+        yield from ([], [Styled(words, "bold" if agree else "alarm")])
 
 
 def _analysis(analysis: Data) -> Iterator[Line]:
@@ -102,7 +121,8 @@ def _analysis(analysis: Data) -> Iterator[Line]:
     ]
     yield from ([Styled(f"Assumes: {assumption}.", "note")] for assumption in analysis["assumptions"])
     for name, value in analysis["values"].items():
-        yield [Styled(text, "cell") for text in (title_of(name), value, analysis["units"].get(name))]
+        cells = [Styled(text, "cell") for text in (figure_in(analysis, name).title, value, analysis["units"].get(name))]
+        yield [*cells, Styled(f" {period}", "note")] if (period := period_in(analysis, name)) else cells
     yield from ([Styled(f"Warning: {warning}", "warning")] for warning in analysis["warnings"])
     for table in analysis["tables"].values():
         if table.get("chart", {}).get("kind") in ("pareto", "bar") and table["rows"]:

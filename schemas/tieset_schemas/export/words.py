@@ -5,21 +5,8 @@ import re
 from decimal import Decimal
 from typing import Any
 
-from tieset_schemas.results import Data, title_of
-
-
-def limits_of(target: Data) -> str:
-    return " and ".join(
-        f"{side.replace('_', ' ')} {target[side]:g}" for side in ("at_least", "at_most") if side in target
-    )
-
-
-def figure_of(target: Data) -> str:
-    """
-    >>> figure_of({"figure": "mttf", "model": "No flow"})
-    'MTTF of No flow'
-    """
-    return f"{title_of(target['figure'])} of {target['model']}"
+from tieset.figures import declaration
+from tieset_schemas.results import Data
 
 
 def in_words(table: Data) -> Data:
@@ -27,15 +14,16 @@ def in_words(table: Data) -> Data:
     names = {column["name"] for column in table["columns"]}
     if "figure" not in names or "failure_mode" in names:
         return table
-    rows = [row | {"figure": title_of(row["figure"])} if type(row["figure"]) is str else row for row in table["rows"]]
-    return table | {"rows": rows}
+    return table | {"rows": [row | {"figure": _title(row["figure"])} for row in table["rows"]]}
 
 
-def agreement_of(verdict: Data, results: Data) -> str:
-    methods = ", ".join(dict.fromkeys(results["analyses"][position]["method"] for position in verdict["analyses"]))
-    if verdict["agree"]:
-        return f"On {verdict['model']}, the {len(verdict['analyses'])} analyses agree within their errors ({methods})."
-    return f"On {verdict['model']}, the analyses DISAGREE about {', '.join(verdict['differing_values'])} ({methods})."
+def _title(cell: Any) -> Any:
+    figure = declaration(cell) if isinstance(cell, str) else None
+    return cell if figure is None else figure.title
+
+
+def unit_text(unit: str | None) -> str:
+    return re.sub("^1?/ ?", "per ", unit or "")
 
 
 def heading_of(column: Data) -> str:

@@ -1,23 +1,20 @@
-"""Checks what a study asks for: its analyses, their options, and its targets."""
+"""Checks what a study asks for: its analyses and their options."""
 
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from marshmallow import ValidationError
-
 from tieset import Analysis, Method, Option, Study
 from tieset.analysis import objection, some_of
 from tieset.method import natural_method
 from tieset.registry import Registry, UnavailableMethod
-from tieset.study import OptionValue, Target
+from tieset.study import OptionValue
 from tieset_schemas.faults import Path, shown, unknown
-from tieset_schemas.quantities import DURATION, FRACTION, RATE
+from tieset_schemas.quantities import FRACTION
 from tieset_schemas.study.fields import Flag, Quantity, keyword
 from tieset_schemas.study.findings import Data, Findings
 
 MOST_ANALYSES = 2000
-_ALIASES = {"unavailability": "failure_probability", "availability": "success_probability"}
 
 
 def build_analyses(data: Data, study: Study, registry: Registry, findings: Findings) -> Iterator[Analysis]:
@@ -33,7 +30,7 @@ def build_analyses(data: Data, study: Study, registry: Registry, findings: Findi
         if None not in asked and (idle := [model for model in study.outermost_models() if model not in asked]):
             findings.warnings.append(f"No analysis is asked of {some_of(idle)}.")
     for path, given in wanted:
-        model = _model(given, path, data, study, findings)
+        model = model_of(given, path, data, study, findings)
         method = _method(given["method"], (*path, "method"), registry, findings) if "method" in given else None
         if method:
             options = _options(method, given.get("options", {}), (*path, "options"), findings)
@@ -75,7 +72,7 @@ def _objection(method: Method, study: Study, model: str, findings: Findings) -> 
         return None if findings.faults else f"the plugin for {method.name} is broken: {type(error).__name__}: {error}"
 
 
-def _model(given: Data, path: Path, data: Data, study: Study, findings: Findings) -> str | None:
+def model_of(given: Data, path: Path, data: Data, study: Study, findings: Findings) -> str | None:
     if "model" in given:
         return (
             given["model"]
@@ -130,23 +127,3 @@ def _typed(option: Option, value: Any) -> Any:
         if option.type in (int, float) and isinstance(value, str):
             return Quantity(FRACTION if "%" in value else "number", signed=True).read(value)
     return value
-
-
-def build_targets(data: Data, study: Study, findings: Findings) -> Iterator[Target]:
-    for index, given in enumerate(data.get("targets", [])):
-        path = ("targets", index)
-        if findings.is_broken(path) or not (model := _model({"figure": "", **given}, path, data, study, findings)):
-            continue
-        figure = given.get("figure", "failure_probability")
-        figure = figure if figure.startswith("frequency of ") else _ALIASES.get(keyword(figure), keyword(figure))
-        kind = RATE if "frequency" in figure or "rate" in figure else FRACTION if "prob" in figure else "number"
-        kind = DURATION if figure.endswith("_time") or figure == "mttf" else kind
-        limits = {}
-        for side in given.keys() & {"at_most", "at_least"}:
-            try:
-                limits[side] = Quantity(kind).deserialize(given[side], side)
-            except ValidationError as error:
-                findings.fault((*path, side), error.messages[0])
-        if not given.keys() & {"at_most", "at_least"}:
-            findings.fault(path, "a target needs at_most or at_least")
-        yield Target(model, figure, method=given.get("method") and keyword(given["method"]), **limits)

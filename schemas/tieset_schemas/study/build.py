@@ -12,7 +12,7 @@ from tieset.models import EventTree, Fmea, Markov, Model
 from tieset.registry import Registry
 from tieset_schemas.document import Document
 from tieset_schemas.faults import InvalidInput, Path, shown
-from tieset_schemas.study.analyses import build_analyses, build_targets, only_method
+from tieset_schemas.study.analyses import build_analyses, only_method
 from tieset_schemas.study.components import (
     PLACEHOLDER,
     Formulas,
@@ -25,6 +25,7 @@ from tieset_schemas.study.findings import Data, Findings
 from tieset_schemas.study.logic_models import Names, build_markov, build_network, build_sets, build_tree, report_cycles
 from tieset_schemas.study.scenario_models import build_event_tree, build_fmea, build_paths
 from tieset_schemas.study.schema import FORMAT, StudySchema
+from tieset_schemas.study.targets import build_targets, rebuild_targets
 
 _SCHEMA = StudySchema()
 NO_DATA = "has no data: give it a probability, reliability, failure_rate, mttf, weibull, failed or library"
@@ -40,7 +41,7 @@ def checked_without_analyses(document: Document) -> Study:
     findings = Findings(document)
     loaded = findings.load(_SCHEMA)
     study = _without_analyses(loaded, findings)
-    targets = tuple(build_targets(loaded, study, findings))
+    targets = tuple(rebuild_targets(loaded, study, findings))
     findings.raise_any()
     return replace(study, targets=targets, warnings=tuple(findings.warnings))
 
@@ -58,7 +59,7 @@ def build_study(document: Document, registry: Registry, method: str | None = Non
         analyses = tuple(build_analyses(data, study, registry, findings))
     else:
         analyses = tuple(only_method(method, data, study, registry, findings))
-    targets = tuple(build_targets(data, study, findings))
+    targets = tuple(build_targets(data, study, analyses, registry, findings))
     findings.raise_any()
     return replace(study, analyses=analyses, targets=targets, warnings=tuple(findings.warnings))
 

@@ -242,6 +242,9 @@ class AnalysisResultSchema(Schema):
     assumptions = fields.List(fields.String())
     values = fields.Dict(**_about('Infinity is "inf".'))
     units = fields.Dict()
+    declared = fields.Dict(**_about("The title, kind and better way of each figure that a plugin declares."))
+    judged_by = fields.Dict(**_about("For a figure, the other figure that a target on it is judged by."))
+    basis = fields.String(**_about("The computation that its figures come from."))
     tables = fields.Dict(**_about("Each has columns, rows and a note."))
     warnings = fields.List(fields.String())
 
@@ -253,7 +256,7 @@ class ResultsSchema(Schema):
     mission_time = fields.Float(allow_none=True)
     warnings = fields.List(fields.String())
     analyses = fields.List(fields.Nested(AnalysisResultSchema))
-    agreement = _objects("Whether the methods that answered for one model agree.")
+    agreement = _objects("Where analyses of one model differ, or independent ones agree.")
     targets = _objects("Each target, with its status.")
     versions = fields.Dict()
     corrections = _corrections("the result")
@@ -273,6 +276,7 @@ class ComparisonSchema(Schema):
 class TrialSchema(Schema):
     figures = _objects("Each figure before and after.")
     targets = _objects("Each target, with its status.")
+    headline = fields.Dict(allow_none=True)
     error = _text()
     corrections = _corrections("the stored result")
 

@@ -15,8 +15,11 @@ from rich.text import Text
 from tieset.method import Progress, ignore_progress
 from tieset_schemas.comparison import as_table
 from tieset_schemas.export.corrections import stored_notices
-from tieset_schemas.export.words import agreement_of, figure_of, flat, heading_of, in_words, limits_of, number_text
-from tieset_schemas.results import Data, title_of
+from tieset_schemas.export.verdicts import agreements_of, amount, source_of, verdict_of
+from tieset_schemas.export.words import flat, heading_of, in_words, number_text
+from tieset_schemas.headline import beside, explained, headline
+from tieset_schemas.results import Data, summaries, title_of
+from tieset_schemas.stored_figures import label_in
 from tieset_schemas.study.fields import keyword
 from tieset_server.cli.shared import printable
 
@@ -50,16 +53,28 @@ def show_results(results: Data, rows: int) -> None:
         say(f"Warning: {warning}", "yellow")
     for number, analysis in enumerate(results["analyses"], 1):
         _show_analysis(number, analysis, rows)
-    for verdict in results["agreement"]:
-        say(f"\n{agreement_of(verdict, results)}", "green" if verdict["agree"] else "bold red")
+    for agree, words in agreements_of(results):
+        say(f"\n{words}", "green" if agree else "bold red")
+    analyses = summaries(results)
+    _show_headline(analyses, results["targets"])
     if results["targets"]:
         say("")
-    for target in results["targets"]:
-        value = "not given by any analysis" if target["value"] is None else number_text(target["value"])
-        say(
-            f"Target {target['status']}: {figure_of(target)} is {value}, and must be {limits_of(target)}.",
-            _COLOURS[target["status"]],
-        )
+    for target in explained(results["targets"], analyses):
+        say(f"Target {target['status']}: {verdict_of(target)}", _COLOURS[target["status"]])
+
+
+def _show_headline(analyses: list[Data], targets: list[Data]) -> None:
+    """Only where figures that look alike could be taken for it."""
+    main = headline(analyses, targets)
+    if main is None or not (others := beside(main, analyses)):
+        return
+    for figure in (main, *others):
+        value = ("" if figure["exact"] else "about ") + amount(figure["value"], figure["unit"])
+        words = f"{figure['title']} of {figure['model']} is {value}, {source_of(figure, [main, *others])}."
+        if figure is main:
+            say(f"\nHeadline: {words}", "bold")
+        else:
+            say(f"   Beside it: {words}")
 
 
 def _show_analysis(number: int, analysis: Data, rows: int) -> None:
@@ -72,9 +87,10 @@ def _show_analysis(number: int, analysis: Data, rows: int) -> None:
         say(f"   {line}")
     for assumption in analysis.get("assumptions", ()):
         say(f"   Assumes: {assumption}.")
-    width = max(map(len, analysis["values"]), default=0)
+    labels = {name: label_in(analysis, name) for name in analysis["values"]}
+    width = max(map(len, labels.values()), default=0)
     for name, value in analysis["values"].items():
-        say(f"   {title_of(name):<{width}}  {number_text(value, 10)} {analysis['units'].get(name, '')}".rstrip())
+        say(f"   {labels[name]:<{width}}  {number_text(value, 10)} {analysis['units'].get(name, '')}".rstrip())
     for warning in analysis["warnings"]:
         say(f"   Warning: {warning}", "yellow")
     for name, table in analysis["tables"].items():

@@ -99,8 +99,8 @@ def library(
     name: str, file: Path, mapping: str | None, comment: str, dry_run: bool, as_json: bool, **server: Any
 ) -> None:
     """Load a sheet as the next version of a library."""
-    from tieset_schemas.comparison import as_table
-    from tieset_schemas.export.words import figure_of, limits_of
+    from tieset_schemas.comparison import as_table, readable
+    from tieset_schemas.export.verdicts import verdict_of
     from tieset_server.cli.display import say, show_table
 
     with connected(**server) as client:
@@ -120,9 +120,9 @@ def library(
     for warning in answer["warnings"]:
         say(f"Warning: {warning}", "yellow")
     for study in answer.get("studies", ()):
-        show_table(study["name"], as_table(study["figures"], study["error"] or ""), 20)
+        show_table(study["name"], as_table(readable(study["figures"]), study["error"] or ""), 20)
         for target in (target for target in study["targets"] if target["status"] != "met"):
-            say(f"   Target {target['status']}: {figure_of(target)}, {limits_of(target)}.", "red")
+            say(f"   Target {target['status']}: {verdict_of(target)}", "red")
     return None
 
 
@@ -166,6 +166,7 @@ def history(study: str, figure: str | None, as_json: bool, **server: Any) -> Non
     rows = [
         {"finished": run["finished"], "run": run["id"], "reason": run["reason"]}
         | {key: analysis[key] for key in ("model", "method", "exact")}
+        | ({"assumptions": analysis["assumptions"]} if analysis.get("assumptions") else {})
         | {figure: analysis["figures"][figure]}
         | ({"caution": MAY_BE_WRONG} if run.get("corrections") else {})
         for run in found

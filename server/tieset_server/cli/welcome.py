@@ -4,8 +4,7 @@ import shlex
 import sys
 from pathlib import Path
 
-from tieset_schemas.export.words import number_text
-from tieset_schemas.results import title_of
+from tieset_schemas.export.words import number_text, unit_text
 from tieset_server.cli.display import say
 from tieset_server.cli.remote import LOCAL_URL
 from tieset_server.client import Client, ServerError
@@ -56,7 +55,8 @@ def _run_examples(client: Client) -> None:
     for name, run in runs.items():
         run = client.wait(run)
         if figure := run["headline"]:
-            said = f"{title_of(figure['figure'])}: {number_text(figure['value'])}"
-            say(f"  {name:<{WIDTH}} {said} ({figure['method']}, {'exact' if figure['exact'] else 'approximate'})")
+            said = f"{figure['title']}: {number_text(figure['value'])} {unit_text(figure['unit'])}".rstrip()
+            notes = [figure["method"], "exact" if figure["exact"] else "approximate", *(figure["assumptions"] or ())]
+            say(f"  {name:<{WIDTH}} {said} ({', '.join(notes)})")
         else:
             say(f"  {name:<{WIDTH}} {run['status']}: {run['error']}", "red")

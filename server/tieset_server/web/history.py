@@ -1,12 +1,14 @@
 """A study's figures over its runs, and two runs side by side."""
 
+from collections.abc import Mapping
 from datetime import UTC, datetime
 
 from flask import render_template, request
 from markupsafe import Markup
 
-from tieset_schemas.comparison import SOFTWARE, Key, as_table, as_tables, keyed
+from tieset_schemas.comparison import SOFTWARE, Key, as_table, as_tables, key_of, keyed
 from tieset_schemas.results import title_of
+from tieset_schemas.stored_figures import label_in, numbered
 from tieset_server.context import service, team
 from tieset_server.views import run_view
 from tieset_server.web import wording
@@ -28,6 +30,7 @@ def over_time(study_id: str) -> str:
     shown = Shown.of_study(study_id)
     records, cursor = runs.listed(team(), study_id, number_in("after") or None, RUNS_ON_A_PAGE)
     keys, main = list(keyed(shown.record.get("figures", ())))[:MOST_FIGURES], shown.run["headline"]
+    analyses = dict(numbered(shown.record.get("figures", ())))
     usual = next((at for at, key in enumerate(keys) if _is_headline(key, main)), 0)
     chosen = min(number_in("figure", usual), len(keys) - 1)
     rows = [run_view(record) | _figure_of(record, keys[chosen] if keys else None) for record in records]
@@ -37,19 +40,34 @@ def over_time(study_id: str) -> str:
         shown=shown,
         rows=rows,
         cursor=cursor,
-        figures=[_named(key) for key in keys],
+        figures=[_named(key, analyses) for key in keys],
         chosen=chosen,
-        plots=_trend(rows, keys[chosen], unit, shown.run["targets"]) if keys else None,
+        plots=_trend(rows, _named(keys[chosen], analyses), unit, _limits(keys[chosen], analyses, shown))
+        if keys
+        else None,
     )
 
 
 def _is_headline(key: Key, main: Data | None) -> bool:
-    return main is not None and (key[0], key[1], key[3]) == (main["model"], main["method"], main["figure"])
+    return main is not None and key == key_of(main)
 
 
-def _named(key: Key) -> str:
-    model, method, nth, figure = key
-    return f"{title_of(figure)} ({model}, {title_of(method)}{f' {nth}' * (nth > 1)})"
+def _named(key: Key, analyses: Mapping[tuple[str, str, int], Data]) -> str:
+    (model, method, nth, figure), analysis = key, analyses[key[:3]]
+    which = title_of(method) if nth == 1 else f"{title_of(method)} {nth}"
+    return f"{label_in(analysis, figure)} ({', '.join([model, which, *analysis.get('assumptions', ())])})"
+
+
+def _limits(key: Key, analyses: Mapping[tuple[str, str, int], Data], shown: Shown) -> list[float]:
+    """Those of the targets that a figure is judged against."""
+    model, method, _, figure = key
+    analysis, limits = analyses[key[:3]], []
+    for target in shown.run["targets"]:
+        judged = analysis.get("judged_by", {}).get(target["figure"])
+        judged = judged if judged in analysis["figures"] else target["figure"]
+        if (target["model"], target.get("method", method), judged) == (model, method, figure):
+            limits += [target[side] for side in ("at_most", "at_least") if side in target]
+    return limits
 
 
 def _figure_of(run: Data, key: Key | None) -> Data:
@@ -60,7 +78,7 @@ def _figure_of(run: Data, key: Key | None) -> Data:
     return found | {"has_results": bool(run.get("figures"))}
 
 
-def _trend(rows: list[Data], key: Key, unit: str, targets: list[Data]) -> list[Markup]:
+def _trend(rows: list[Data], name: str, unit: str, limits: list[float]) -> list[Markup]:
     """At two widths, for a laptop and a phone.
 
     Left out are reproductions, which are of old data, and runs in another unit of time.
@@ -69,9 +87,7 @@ def _trend(rows: list[Data], key: Key, unit: str, targets: list[Data]) -> list[M
         row for row in rows if is_plottable(row["value"]) and row["unit"] == unit and row["reason"] != "reproduction"
     ]
     points = [(f"{datetime.fromisoformat(row['finished']).astimezone(UTC):%d %b %H:%M}", row["value"]) for row in kept]
-    own = [t for t in targets if (t["model"], t["figure"]) == (key[0], key[3]) and t.get("method", key[1]) == key[1]]
-    limits = [target[side] for target in own for side in ("at_most", "at_least") if side in target]
-    title = _named(key) + f" [{unit}]" * bool(unit)
+    title = f"{name} [{unit}]" if unit else name
     return [trend(points[::-1], title, limits, width) for width in (1100, 360) if points]
 
 
@@ -85,7 +101,7 @@ def compare() -> str:
     comparison, main = service().compare(team(), before.record, shown.record), shown.run["headline"] or {}
 
     def of_headline(rows: list[Data]) -> list[Data]:
-        return [row for row in rows if all(row[key] == main.get(key) for key in ("model", "method", "figure"))]
+        return [row for row in rows if main and key_of(row) == key_of(main)]
 
     causes = as_table([{"input": row["input"], "effect": row["effect"]} for row in of_headline(comparison["causes"])])
     chart = {"chart": {"kind": "bar", "x": "input", "y": ["effect"]}}
@@ -106,7 +122,7 @@ def compare() -> str:
 
 
 def _unit_of(run: Data, main: Data) -> str:
-    return _figure_of(run, (main["model"], main["method"], 1, main["figure"]))["unit"] if main else ""
+    return _figure_of(run, key_of(main))["unit"] if main else ""
 
 
 def _worded(comparison: Data) -> Data:

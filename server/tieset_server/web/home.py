@@ -3,6 +3,7 @@
 from flask import render_template, request
 from flask.typing import ResponseReturnValue
 
+from tieset_schemas.comparison import key_of, keyed, moves
 from tieset_schemas.loading import File, read_study
 from tieset_server.api import studies as api
 from tieset_server.api.schemas import JournalQuery
@@ -28,7 +29,7 @@ def studies() -> str:
     names = {study["id"]: study["name"] for study in team().records("study", [run["study_id"] for run in active])}
     return render_template(
         "home.html",
-        studies=[study | {"before": _before(study)} for study in study_views(team(), records)],
+        studies=_with_moves(study_views(team(), records)),
         search=search,
         cursor=cursor,
         queue=[run_view(run) | {"study": names.get(run["study_id"], "")} for run in active],
@@ -39,11 +40,18 @@ def studies() -> str:
     )
 
 
-def _before(study: Data) -> object:
-    """The headline's value in the run before, if that was the same figure."""
-    now, earlier = ((study[run] or {}).get("headline") for run in ("latest_run", "previous_run"))
-    same = now and earlier and all(now[key] == earlier[key] for key in ("model", "figure", "unit"))
-    return earlier["value"] if earlier and same else None
+def _with_moves(views: list[Data]) -> list[Data]:
+    """Add the move of each study's headline figure since the run before, if that gave it in the same unit."""
+    compared = [study for study in views if study["previous_run"] and (study["latest_run"] or {}).get("headline")]
+    ids = [study[kind]["id"] for study in compared for kind in ("previous_run", "latest_run")]
+    figures = {run["id"]: run.get("figures", []) for run in team().records("run", ids)}
+    for study in compared:
+        before, after = (figures.get(study[kind]["id"], []) for kind in ("previous_run", "latest_run"))
+        key = key_of(study["latest_run"]["headline"])
+        if key in keyed(before) and key in keyed(after):
+            move = next(moves(before, after, [key]))
+            study["move"] = None if move["unit"] is None else move
+    return views
 
 
 @blueprint.get("/feed")

@@ -6,7 +6,7 @@ from typing import Any
 from flask import render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from tieset_schemas.comparison import as_table
+from tieset_schemas.comparison import as_table, key_of
 from tieset_schemas.document import Document
 from tieset_schemas.export.study_sheets import study_workbook
 from tieset_schemas.faults import InvalidInput
@@ -21,7 +21,6 @@ from tieset_server.web import drafts, entry_form, merging, reading, units
 from tieset_server.web.entry_form import FIELDS, LABELS, flat
 from tieset_server.web.forms import go, number_in, refusals, typed
 from tieset_server.web.session import page_blueprint
-from tieset_server.web.stored import Shown, units_of
 from tieset_server.web.tables import SIZES, paged
 from tieset_workers import watching
 from tieset_workers.library_changes import Edit
@@ -122,13 +121,9 @@ def _is_confirmed(question: Data | None) -> bool:
 
 
 def _with_headline(study: Data) -> Data:
-    """Adds each figure's unit, and puts first the one that the home page shows."""
-    if not study["figures"]:
-        return study
-    shown = Shown.of_study(study["id"])
-    main, units = shown.run["headline"] or {}, units_of(shown.record)
-    figures = [row | {"unit": units.get((row["model"], row["figure"]), "")} for row in study["figures"]]
-    figures.sort(key=lambda row: any(row[key] != main.get(key) for key in ("model", "method", "figure")))
+    """Puts first the figure that the home page would show."""
+    main = study["headline"]
+    figures = sorted(study["figures"], key=lambda row: not main or key_of(row) != key_of(main))
     return study | {"figures": figures[: SIZES[1]]}
 
 

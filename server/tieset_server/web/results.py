@@ -8,9 +8,11 @@ from flask.typing import ResponseReturnValue
 
 from tieset_schemas.comparison import as_table
 from tieset_schemas.export.csv_table import table_csv
-from tieset_schemas.export.words import agreement_of
+from tieset_schemas.export.verdicts import agreements_of
+from tieset_schemas.export.words import unit_text
+from tieset_schemas.headline import beside, explained, headline, main_figure
 from tieset_schemas.input_changes import described
-from tieset_schemas.results import title_of
+from tieset_schemas.results import summaries, title_of
 from tieset_server.api import runs as run_api
 from tieset_server.api import studies as study_api
 from tieset_server.context import service, team
@@ -21,7 +23,6 @@ from tieset_server.web.forms import go, number_in
 from tieset_server.web.session import local_address, page_blueprint
 from tieset_server.web.stored import Shown
 from tieset_server.web.tables import SIZES, paged
-from tieset_workers.history import headline
 from tieset_workers.store import queue
 from tieset_workers.store.database import Data, NotFound
 
@@ -77,24 +78,21 @@ def report(run_id: str) -> str:
 
 
 def _summary(shown: Shown, rows: int) -> dict[str, Any]:
-    results, answer = shown.results, shown.run["headline"]
-    if answer:
-        analysis = next(
-            one
-            for one, own in zip(results["analyses"], shown.record["figures"], strict=True)
-            if (one["model"], one["method"]) == (answer["model"], answer["method"])
-            and own["figures"].get(answer["figure"]) == answer["value"]
-        )
-        words = wording.in_other_words(
-            answer["figure"], answer["value"], answer["unit"], analysis, results["time_unit"]
-        )
-        answer = answer | {"analysis": analysis, "question": wording.question(answer["figure"], analysis, results)}
-        answer["in_other_words"] = words
+    results = shown.results
+    analyses = summaries(results)
+    if answer := headline(analyses, results["targets"]):
+        analysis = results["analyses"][answer["analysis"]]
+        answer |= {
+            "beside": beside(answer, analyses),
+            "question": wording.question(answer, analysis, results),
+            "in_other_words": wording.in_other_words(answer, analysis, results["time_unit"]),
+            "analysis": analysis,
+        }
     return {
         "shown": shown,
-        "results": results,
+        "results": results | {"targets": explained(results["targets"], analyses)},
         "answer": answer,
-        "agreement": [(verdict["agree"], agreement_of(verdict, results)) for verdict in results["agreement"]],
+        "agreement": list(agreements_of(results)),
         "reading": paged("reading", as_table(results.get("report", [])), rows),
     }
 
@@ -102,12 +100,13 @@ def _summary(shown: Shown, rows: int) -> dict[str, Any]:
 def _overview(shown: Shown) -> Data:
     rows = []
     for analysis, figures in zip(shown.results["analyses"], shown.record["figures"], strict=True):
-        main = headline({"figures": [figures], "targets": shown.run["targets"]}) or {}
+        main = main_figure(figures, shown.run["targets"]) or {}
         state = "failed" if analysis["status"] == "failed" else "exact" if analysis["exact"] else "approximate"
         rows.append(
             {"model": analysis["model"], "method": title_of(analysis["method"])}
-            | {"figure": main.get("figure", ""), "value": main.get("value")}
-            | {"unit": wording.unit(main.get("unit")), "answer": state}
+            | {"figure": main.get("title", ""), "value": main.get("value")}
+            | {"unit": unit_text(main.get("unit")), "answer": state}
+            | ({"assumes": "; ".join(analysis["assumptions"])} if analysis.get("assumptions") else {})
         )
     return as_table(rows)
 

@@ -2,19 +2,23 @@
 
 import json
 from dataclasses import replace
+from itertools import islice
 
 from flask import render_template, request
 from flask.typing import ResponseReturnValue
 
+from tieset.figures import described
 from tieset_schemas.document import Document, Reading
 from tieset_schemas.faults import InvalidInput
+from tieset_schemas.stored_figures import figure_in, unit_in
+from tieset_schemas.study.targets import WARNING
 from tieset_server.api import studies as api
 from tieset_server.api.schemas import TriggersSchema
 from tieset_server.context import caller, changed, counted, needs, service, team
 from tieset_server.web import merging
 from tieset_server.web.forms import checked, go, number_in, refusals, typed
 from tieset_server.web.session import page_blueprint
-from tieset_server.web.stored import Shown, units_of
+from tieset_server.web.stored import Shown
 from tieset_workers.corrections.open_psa import misreadings_of
 from tieset_workers.store import studies
 from tieset_workers.store.database import Data, Outdated
@@ -36,20 +40,32 @@ blueprint = page_blueprint("settings")
 def page(study_id: str, **more: object) -> str:
     shown = Shown.of_study(study_id)
     stored = studies.revision_of(team(), study_id, shown.study["revision"])
-    targets = stored["data"].get("targets") or []
+    figures = _figures(shown)
+    targets = [target | {"title": _title(target, figures)} for target in stored["data"].get("targets") or []]
     return render_template(
         "settings.html",
         shown=shown,
         targets=targets,
-        figures=_figures(shown),
+        figures=figures,
         sends_mail=bool(service().settings.smtp_url),
         **more,
     )
 
 
-def _figures(shown: Shown) -> list[tuple[str, str, str]]:
-    """The model, name and unit of each figure that a target can be set on."""
-    return [(*key, unit) for key, unit in units_of(shown.record).items()][:MOST_FIGURES]
+def _figures(shown: Shown) -> dict[tuple[str, str], tuple[str, str]]:
+    """The title and unit of each figure that a target can be set on, by its model and name."""
+    found = ((analysis, name) for analysis in shown.record.get("figures", ()) for name in analysis["figures"])
+    every = {
+        (analysis["model"], name): (figure_in(analysis, name).title, unit_in(analysis, name))
+        for analysis, name in found
+    }
+    return dict(islice(every.items(), MOST_FIGURES))
+
+
+def _title(target: Data, figures: dict[tuple[str, str], tuple[str, str]]) -> str:
+    """Of a target as it was typed."""
+    name = str(target.get("figure") or "failure_probability")
+    return next((title for (_, other), (title, _) in figures.items() if other == name), described(name, None).title)
 
 
 @blueprint.post("/studies/<study_id>/triggers")
@@ -136,7 +152,7 @@ def revised(stored: Data, changes: Data) -> Document:
         document.data["analyses"] = [
             dict(zip(("model", "method", "options"), one, strict=True)) for one in stored["analyses"]
         ]
-    warnings = [warning for warning in stored["warnings"] if warning not in study.warnings]
+    warnings = [warning for warning in stored["warnings"] if warning not in study.warnings and WARNING not in warning]
     return replace(document, warnings=warnings, report=[Reading(**line) for line in stored["report"]])
 
 

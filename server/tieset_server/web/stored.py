@@ -77,12 +77,6 @@ class Shown:
         return unpacked(blob) if blob else {}
 
 
-def units_of(run: Data) -> dict[tuple[str, str], str]:
-    """Of each figure of a stored run, by its model and name."""
-    analyses = run.get("figures", ())
-    return {(one["model"], name): one["units"].get(name, "") for one in analyses for name in one["figures"]}
-
-
 @lru_cache(KEPT)
 def _results(owner: Team, run_id: str) -> Data:
     return unpacked(runs.results(owner, runs.get(owner, run_id)))

@@ -11,7 +11,7 @@ from tieset_server.context import counted, needs, service, team
 from tieset_server.web import units
 from tieset_server.web.forms import as_typed, refusals
 from tieset_server.web.session import page_blueprint
-from tieset_server.web.stored import Shown, units_of
+from tieset_server.web.stored import Shown
 from tieset_workers.store.database import Data
 
 SHOWN = 25
@@ -104,6 +104,4 @@ def _page(shown: Shown, changes: Data, **more: object) -> str:
         | {"fields": _boxes(_values(components[name], unit), changes.get(name, {}))}
         for name in names
     ]
-    return render_template(
-        "what_if.html", shown=shown, rows=rows, count=len(places), units=units_of(shown.record), **more
-    )
+    return render_template("what_if.html", shown=shown, rows=rows, count=len(places), **more)

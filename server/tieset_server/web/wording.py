@@ -1,6 +1,5 @@
 """Numbers, times and figures in plain words."""
 
-import math
 import re
 from collections.abc import Callable
 from datetime import UTC, datetime
@@ -8,10 +7,14 @@ from typing import Any
 
 from markupsafe import Markup
 
-from tieset_schemas.export.words import flat, heading_of, limits_of, number_text
+from tieset.figures import counts_events
+from tieset.thresholds import is_above, is_below
+from tieset_schemas.export.verdicts import assuming, per_year, verdict_of
+from tieset_schemas.export.words import flat, heading_of, number_text, unit_text
 from tieset_schemas.input_changes import described
 from tieset_schemas.quantities import HOURS
 from tieset_schemas.results import Data, title_of
+from tieset_schemas.stored_figures import label_in, period_in
 from tieset_server.web.drawing.axes import short
 
 
@@ -41,10 +44,6 @@ def large_number(value: Any) -> Markup:
     )
 
 
-def unit(text: str | None) -> str:
-    return re.sub("^1?/ ?", "per ", text or "")
-
-
 def moment(time: float | str | None) -> Markup:
     """In UTC. The script shows it in the reader's own zone."""
     if time is None:
@@ -60,7 +59,7 @@ def change(before: Any, after: Any) -> str:
     """
     if not all(type(value) in (int, float) and abs(value) < 1e300 for value in (before, after)):
         return ""
-    if math.isclose(before, after, rel_tol=1e-13):
+    if not (is_above(after, before) or is_below(after, before)):
         return "no change"
     arrow = "▲" if after > before else "▼"
     if before == 0:
@@ -83,29 +82,35 @@ def span(time: float, time_unit: str) -> str:
     return f"{size} {'days' if best == 'day' else best}"
 
 
-def question(figure: str, analysis: Data, results: Data) -> str:
-    """What a figure is, as a phrase."""
+def question(main: Data, analysis: Data, results: Data) -> str:
+    """What a headline figure is, as a phrase."""
     model, mission = analysis["model"], results["mission_time"]
     period = "" if mission is None else f"{number(mission, 6)}\N{NO-BREAK SPACE}{results['time_unit']}"
     when = f" at {period}" if period else " in the long run" * ("failure_frequency" in analysis["values"])
+    if period_in(analysis, main["figure"]):
+        return f"{main['title']}, for {model}"
     return {
         "failure_probability": f"Probability that {model} is failed{when}",
         "success_probability": f"Probability that {model} works{when}",
         "mean_failure_probability": f"Average probability that {model} is failed" + f", over {period}" * bool(period),
         "mttf": f"Mean time until {model} fails",
         "highest_rpn": f"Highest risk priority number in {model}",
-    }.get(figure) or f"{title_of(figure)}, for {model}"
+    }.get(main["figure"]) or f"{main['title']}, for {model}"
 
 
-def in_other_words(figure: str, value: Any, value_unit: str, analysis: Data, time_unit: str) -> list[str]:
+def in_other_words(main: Data, analysis: Data, time_unit: str) -> list[str]:
     def given(name: str) -> bool:
         return type(analysis["values"].get(name)) is float and 0 < analysis["values"][name] < 1e100
 
     values, said = analysis["values"], []
-    if type(value) is float and figure.endswith("failure_probability") and 1e-15 < value < 0.5:
+    figure, value = main["figure"], main["value"]
+    if type(value) is float and (main["kind"], main["better"]) == ("probability", "lower") and 1e-15 < value < 0.5:
         said.append(f"That is about 1 in {float(f'{1 / value:.2g}'):,.15g}.")
-    if type(value) is float and "frequency" in figure and value_unit == f"1/{time_unit}" and 1e-100 < value < 1e100:
-        said.append(f"That is about once in {span(1 / value, time_unit)}.")
+    if type(value) is float and main["unit"] == f"1/{time_unit}" and 1e-100 < value < 1e100:
+        if counts_events(figure):
+            said.append(f"That is about once in {span(1 / value, time_unit)}.")
+        if yearly := per_year(value, main["unit"]):
+            said.append(f"Per year it is {number(yearly, 3)}.")
     if given("mean_up_time") and given("mean_down_time"):
         up, down = (span(values[name], time_unit) for name in ("mean_up_time", "mean_down_time"))
         said.append(f"On average it works for {up}, and is then down for {down}.")
@@ -122,11 +127,13 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "title_of": title_of,
     "number": number,
     "large_number": large_number,
-    "unit": unit,
+    "unit": unit_text,
     "moment": moment,
     "change": change,
     "sentence": sentence,
     "heading": heading_of,
-    "limits": lambda target: re.sub(r"e-0", "e-", limits_of(target)),
+    "verdict_of": lambda target: verdict_of(target, number),
+    "assuming": assuming,
+    "label_in": label_in,
     "described": described,
 }

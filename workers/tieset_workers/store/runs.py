@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from tieset_schemas.export.words import figure_of, limits_of
+from tieset_schemas.export.verdicts import verdict_of
 from tieset_workers.store import journal, queue
 from tieset_workers.store.database import Conflict, Data, NotFound, Pipe, Team, encoded, new_id, packed, unpacked
 
@@ -217,16 +217,9 @@ def _identity(target: Data) -> str:
     return json.dumps([target.get(key) for key in ("model", "method", "figure", "at_least", "at_most")])
 
 
-def _named(target: Data) -> str:
-    return f"{figure_of(target)}, {limits_of(target)}"
-
-
 def _crossings(study: Data, outcome: Outcome) -> Iterator[tuple[str, str]]:
     for target in outcome.targets:
-        was_breached, value = _identity(target) in study.get("breached", ()), target["value"]
+        was_breached = _identity(target) in study.get("breached", ())
         if target["status"] == ("met" if was_breached else "breached"):
-            said = f"{value:.6g}" if isinstance(value, float) else value
-            yield (
-                f"target {target['status']}",
-                f"The target is {'met again' if was_breached else 'breached'}: {_named(target)}. It is now {said}.",
-            )
+            now = "met again" if was_breached else "breached"
+            yield f"target {target['status']}", f"The target is {now}: {verdict_of(target)}"
