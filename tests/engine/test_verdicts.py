@@ -197,9 +197,11 @@ def test_analyses_of_one_computation_are_not_said_to_agree(methods):
 def test_independent_computations_that_agree_are_named():
     results = analysed("bdd", "truth_table", "cut_set", seeded(1))
     assert results["agreement"][0]["computations"] == ((0, 2), (1,), (3,))
-    named = "3 independent computations agree within their errors: the decision diagram (bdd, cut_set), truth_table and simulation."
+    named = "the decision diagram (bdd, cut_set), truth_table and simulation."
     for one in (results, as_first_stored(results)):
-        assert list(agreements_of(one)) == [(True, f"On system, {named}")]
+        assert list(agreements_of(one)) == [
+            (True, f"On system, 3 independent computations agree within their errors: {named}")
+        ]
 
 
 def test_a_disagreement_is_reported_within_one_computation_too():

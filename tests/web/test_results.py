@@ -195,3 +195,33 @@ def test_every_download_of_a_study_can_be_fetched(api, visitor):
     starts = {"Results as JSON": b"{", "The study as JSON": b"{", "The study as a workbook": b"PK", "SVG": b"<svg"}
     for label, start in (starts | {"The study as Open-PSA": b"<?xml"}).items():
         assert visitor.get(page.address(label)).content.startswith(start), label
+
+
+def with_one_crew_and_with_two(failure_rate=1):
+    """Two units repaired at 9 are both down with 1/100, or with 2/101 if they share a crew."""
+    analyses = [{"method": "state_space"}, {"method": "state_space", "options": {"repair_crews": 1}}]
+    parts = each("AB", failure_rate=failure_rate, repair_rate=9)
+    return study(parts, tree(top=gate("and", "A", "B")), analyses=analyses, targets=[{"at_most": 0.015}])
+
+
+def test_the_figure_that_decides_the_target_leads_on_every_page_with_its_assumptions(api, visitor):
+    first = api.run(with_one_crew_and_with_two(0.5))
+    run = api.ended(api.call("PUT", f"/studies/{first['study_id']}", json=with_one_crew_and_with_two()))
+    assert (run["headline"]["value"], run["headline"]["analysis"]) == (close(2 / 101), 1)
+    for part in ("", "/report"):
+        said = answer_of(visitor.open(f"/runs/{run['id']}{part}"))
+        assert "0.0198 Exact Assuming 1 repair crew" in said and "0.01 with no added assumptions" in said
+    for address in (f"/runs/{run['id']}/what-if", f"/compare?after={run['id']}"):
+        assert "0.0198" in visitor.open(address).find("//*[@class='headline']")[-1].text_content()
+    assert "0.019802" in visitor.open(f"/studies/{run['study_id']}/history").text
+    home = visitor.open("/").text
+    assert "0.0198 Failure probability, assuming 1 repair crew" in home
+    assert f"▲ {100 * (2 / 101) / (0.5 / 90.5) - 100:.0f}%, worse" in home
+    assert "assuming 1 repair crew" in api.get("/feed")["items"][0]["message"]
+
+
+def test_the_warning_about_a_target_goes_with_the_target(api, visitor):
+    run = api.run(single({"probability": 0.1}, targets=[{"figure": "mtff", "at_least": 5}]))
+    assert 'did you mean "mttf"' in answer_of(visitor.open(f"/runs/{run['id']}"))
+    revised = run_of(api, visitor.open(f"/studies/{run['study_id']}/settings").press("Remove"))
+    assert api.results(revised)["warnings"] == []
