@@ -30,11 +30,11 @@ def keyed(figures: Sequence[Data]) -> dict[Key, Any]:
 
 
 def key_of(figure: Data) -> Key:
-    """Return the key of a headline, or of a row that ``moves`` gives."""
+    """Return the key of a headline, or of a row that ``side_by_side`` gives."""
     return figure["model"], figure["method"], figure["occurrence"], figure["figure"]
 
 
-def moves(before: Sequence[Data], after: Sequence[Data], keys: Iterable[Key]) -> Iterator[Data]:
+def side_by_side(before: Sequence[Data], after: Sequence[Data], keys: Iterable[Key]) -> Iterator[Data]:
     """Yield some figures of two runs side by side, each with what its declaration says of it."""
     earlier, later = dict(numbered(before)), dict(numbered(after))
     for model, method, occurrence, name in keys:
@@ -87,7 +87,7 @@ def compared(
         singly = {-1: before} | ({0: after} if len(found) == 1 else singly)
     same_unit, rows, causes = results[0]["time_unit"] == results[1]["time_unit"], [], list[Data]()
     keys, analyses = {**before, **after}, dict(numbered(figures[1]))
-    for key, row in zip(keys, moves(*figures, keys), strict=True):
+    for key, row in zip(keys, side_by_side(*figures, keys), strict=True):
         old, new = row["before"], row["after"]
         named = {name: row[name] for name in ("model", "method", "figure", "occurrence", "title")}
         comparable = is_number(old) and is_number(new) and row["unit"] is not None

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from tieset import Study
 from tieset.registry import Registry
-from tieset_schemas.comparison import compared, keyed, moves, software_differs
+from tieset_schemas.comparison import compared, keyed, side_by_side, software_differs
 from tieset_schemas.document import Document
 from tieset_schemas.faults import InvalidInput, unknown
 from tieset_schemas.headline import headline
@@ -186,7 +186,7 @@ class Service:
 
 
 def _beside(before: list[Data], after: list[Data]) -> list[Data]:
-    return list(moves(before, after, keyed(after)))
+    return list(side_by_side(before, after, keyed(after)))
 
 
 def revision_from(loaded: Loaded) -> studies.Revision:

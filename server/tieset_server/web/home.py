@@ -3,7 +3,7 @@
 from flask import render_template, request
 from flask.typing import ResponseReturnValue
 
-from tieset_schemas.comparison import key_of, keyed, moves
+from tieset_schemas.comparison import key_of, keyed, side_by_side
 from tieset_schemas.loading import File, read_study
 from tieset_server.api import studies as api
 from tieset_server.api.schemas import JournalQuery
@@ -49,7 +49,7 @@ def _with_moves(views: list[Data]) -> list[Data]:
         before, after = (figures.get(study[kind]["id"], []) for kind in ("previous_run", "latest_run"))
         key = key_of(study["latest_run"]["headline"])
         if key in keyed(before) and key in keyed(after):
-            move = next(moves(before, after, [key]))
+            move = next(side_by_side(before, after, [key]))
             study["move"] = None if move["unit"] is None else move
     return views
 
