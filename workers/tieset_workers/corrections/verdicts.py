@@ -5,8 +5,8 @@ from collections.abc import Callable, Collection, Iterator
 
 from tieset import Study
 from tieset.components import Exponential
+from tieset.figures import described
 from tieset.thresholds import is_above, is_below
-from tieset_schemas.export.words import figure_of
 from tieset_workers.store.database import Data
 
 _AT_AN_INSTANT = ("failure_probability", "success_probability")
@@ -28,7 +28,7 @@ def doubtful_verdicts(run: Data, tested_models: Callable[[], Collection[str]]) -
             )
         else:
             continue
-        yield model, f"The target on {figure_of(target)} {text}"
+        yield model, f"The target on {described(target['figure'], None).title} of {model} {text}"
 
 
 def models_with_proof_tests(study: Study) -> frozenset[str]:
