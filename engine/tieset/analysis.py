@@ -9,12 +9,19 @@ from typing import Any
 
 from tieset.agreement import compare
 from tieset.answers import plain_answer
+from tieset.common_cause import own_probability_changes
 from tieset.evaluator import USED_EVALUATOR
 from tieset.method import ArrayCache, Job, Method, Progress, Refusal, ignore_progress
 from tieset.registry import Registry, UnavailableMethod
 from tieset.results import AnalysisResult, Result
 from tieset.study import Analysis, OptionValue, Study
+from tieset.suitability import objection as objection
+from tieset.suitability import with_alternatives
 from tieset.targets import judge
+from tieset.thresholds import is_above
+from tieset.wording import some_of as some_of
+
+TOLERATED_CHANGE = 0.01
 
 log = logging.getLogger(__name__)
 
@@ -55,52 +62,51 @@ def analyze_each(
         yield result
 
 
-def objection(method: Method, study: Study, model: str) -> str | None:
-    """Why the method cannot take the model, as far as that is known without solving anything."""
-    reason = method.unsuited(study, model)
-    if reason is None and method.needs_time and study.mission_time is None:
-        ageing = [name for name in study.components_of(model) if study.components[name].ages]
-        if ageing:
-            reason = f"it needs a mission_time, because there is no repair of {some_of(ageing)}"
-    return None if reason is None else f'{method.name} cannot analyse "{model}": {reason}'
-
-
-def some_of(names: list[str], most: int = 5) -> str:
-    """Names for a message.
-
-    >>> some_of(["A", "B", "C"], most=2)
-    '"A", "B" and 1 more'
-    """
-    shown = ", ".join(f'"{name}"' for name in names[:most])
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
-
-
 def _run(analysis: Analysis, job: Job, registry: Registry) -> AnalysisResult:
     try:
-        return run_one(registry.get(analysis.method), analysis, job)
+        return run_one(registry.get(analysis.method), analysis, job, registry)
     except UnavailableMethod as error:
         return AnalysisResult(analysis.model, analysis.method, options=analysis.options, error=str(error))
 
 
-def run_one(method: Method, analysis: Analysis, job: Job) -> AnalysisResult:
-    """Whatever the method raises becomes the result's error."""
+def run_one(method: Method, analysis: Analysis, job: Job, registry: Registry | None = None) -> AnalysisResult:
+    """Whatever the method raises becomes the result's error. With a registry, a refusal names other methods."""
     result = AnalysisResult(analysis.model, analysis.method, method.version, analysis.options)
     try:
         result = replace(result, options=_options(method, analysis))
-        if reason := objection(method, job.study, analysis.model):
+        if reason := objection(method, job.study, analysis.model, result.options, registry):
             raise Refusal(reason)
+        job = replace(job, options=result.options)
         job._shared.pop(USED_EVALUATOR, None)
-        answer = plain_answer(method.run(replace(job, options=result.options)), method, job.study.time_unit)
+        answer = plain_answer(method.run(job), method, job.study.time_unit)
+        answer = replace(answer, warnings=(*answer.warnings, *_common_cause_warnings(job.study, job.model)))
         used_evaluator = USED_EVALUATOR in job._shared
         return replace(result, answer=answer, figures=tuple(method.figures), used_evaluator=used_evaluator)
     except Refusal as error:
-        return replace(result, error=str(error))
+        return replace(result, error=with_alternatives(error, method, job, registry))
     except MemoryError:
         job._shared.clear()
         return replace(result, error=f"{analysis.method} ran out of memory")
     except Exception as error:
         log.exception("The method %s raised an error", analysis.method)
         return replace(result, error=f"a fault in {analysis.method}: {type(error).__name__}: {error}")
+
+
+def _common_cause_warnings(study: Study, model: str) -> Iterator[str]:
+    """Yield a warning if taking the causes as independent changes the probability of some group's members."""
+    used, changed = set(study.components_of(model) if study.common_cause else ()), {}
+    for title, group in study.common_cause.items():
+        if not used.isdisjoint(group.members):
+            given, taken = own_probability_changes(group, study.components[group.members[0]], study.mission_time)
+            if is_above(abs(taken - given), TOLERATED_CHANGE * given):
+                changed[title] = given, taken
+    if changed:
+        given, taken = next(iter(changed.values()))
+        yield (
+            f"The causes of a common-cause group are taken as independent. In {some_of(list(changed))}, that changes "
+            f"a member's own probability by over {TOLERATED_CHANGE:.0%}: from {given:.4g} to {taken:.4g}"
+            + (" in the first." if len(changed) > 1 else ".")
+        )
 
 
 def _options(method: Method, analysis: Analysis) -> dict[str, OptionValue]:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import combinations
 
-from tieset.components import Component, Exponential, Fixed, Rates, Weibull
+from tieset.components import Component, Exponential, Fixed, Life, Rates, Weibull
 
 
 @dataclass(frozen=True)
@@ -56,4 +56,26 @@ def part_of(component: Component, share: float) -> Component:
         life = replace(life, failure_rate=life.failure_rate * share, in_environment=weather)
     elif isinstance(life, Weibull):
         life = Weibull(life.shape, life.scale / share ** (1 / life.shape))
+    else:
+        raise TypeError(f"a {type(life).__name__} life cannot be divided among causes")
     return replace(component, life=life)
+
+
+def own_probability_changes(group: Group, component: Component, time: float | None) -> tuple[float, float]:
+    """Return a member's probability as given, and as its causes make it when they are taken as independent.
+
+    The two differ when a probability is large, or when each cause is repaired alone. A life with no repair is divided
+    by its hazard, which changes nothing, and then both are 0.
+    """
+
+    def chance(life: Life) -> float:
+        if isinstance(life, Exponential) and life.repair_rate:
+            total = life.failure_rate + life.repair_rate
+            return life.failure_rate / total * (1.0 if time is None else -math.expm1(-total * time))
+        return life.failed if isinstance(life, Fixed) else 0.0
+
+    by_size = [(size, share) for size, share in enumerate(group.shares()) if share > 0]
+    parts = [(math.comb(len(group.members) - 1, n), chance(part_of(component, share).life)) for n, share in by_size]
+    if any(part >= 1 for _, part in parts):
+        return chance(component.life), 1.0
+    return chance(component.life), -math.expm1(math.fsum(count * math.log1p(-part) for count, part in parts))

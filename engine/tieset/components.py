@@ -120,6 +120,9 @@ class Component:
     @property
     def ages(self) -> bool:
         """Whether its chance of being failed has no useful long-run value."""
-        if isinstance(self.life, Exponential):
-            return self.life.failure_rate > 0 and not self.life.repairable
-        return isinstance(self.life, Weibull)
+        life = self.life
+        if isinstance(life, Exponential):
+            in_weather = (rates.failure_rate for rates in life.in_environment.values())
+            can_fail = life.failure_rate or self.standby_failure_rate or life.full_load_failure_rate or any(in_weather)
+            return bool(can_fail) and not life.repairable
+        return isinstance(life, Weibull)

@@ -4,7 +4,7 @@ import copy
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from tieset.analysis import objection, run_one
+from tieset.analysis import run_one
 from tieset.components import Component, Exponential, Fixed, House, Uncertainty
 from tieset.method import Job, Method
 from tieset.models import (
@@ -27,6 +27,7 @@ from tieset.models import (
 from tieset.registry import checked
 from tieset.results import Answer
 from tieset.study import Analysis, OptionValue, Study
+from tieset.suitability import objection
 
 _NAMES = A, B, C, D, E = ("=A1", "<b>B</b>", 'C "1", 2', "Pümpe D", "E")
 _LN_2 = 0.6931471805599453

@@ -44,10 +44,12 @@ def mean_of(name: str, arguments: list[Any]) -> Any:
             mean, valid = shape * scale, shape > 0 and scale >= 0
         case "beta", [alpha, beta]:
             mean, valid = alpha / (alpha + beta), alpha > 0 and beta > 0
-        case _:
+        case "histogram", _:
             bounds, weights = np.array([arguments[0], *arguments[1::2]]), np.array(arguments[2::2])
             valid = len(arguments) % 2 == 1 and (np.diff(bounds) > 0).all() and (weights >= 0).all()
             mean = (bounds[:-1] + bounds[1:]) / 2 @ weights / weights.sum() if valid else 0.0
+        case _:
+            raise ValueError(f"{name} is not a known distribution")
     return mean if valid else np.nan
 
 
@@ -72,5 +74,7 @@ def quantiles(name: str, arguments: list[Any], chances: Any, normal: Any) -> Any
             return scale * special.gammaincinv(shape, chances)
         case "beta", [alpha, beta]:
             return special.betaincinv(alpha, beta, chances)
-    weights = np.cumsum([0.0, *arguments[2::2]])
-    return np.interp(chances * weights[-1], weights, [arguments[0], *arguments[1::2]])
+        case "histogram", _:
+            weights = np.cumsum([0.0, *arguments[2::2]])
+            return np.interp(chances * weights[-1], weights, [arguments[0], *arguments[1::2]])
+    raise ValueError(f"{name} is not a known distribution")

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from types import MappingProxyType
 
-from tieset.method import Job
+from tieset.method import Job, Refusal
 from tieset.results import Answer
+from tieset.wording import some_of
 
 USED_EVALUATOR = "used_evaluator"  # A mark on the job, by which the host knows where its figures came from.
 
@@ -20,6 +21,11 @@ class Evaluator:
 
         job._shared[USED_EVALUATOR] = True
         self._system = System.of(job)
+        if items := list(self._system.items):
+            raise Refusal(
+                f"{some_of(items)} has exclusive failure modes, so the events are not independent",
+                instead=["bdd", "state_space"],
+            )
         self._index = {name: index for index, name in enumerate(self._system.names)}
 
     @property

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from tieset.components import Exponential
 from tieset.models import EventTree, Paths
 from tieset.results import PER_TIME, TIME, Answer, Figure
 from tieset.study import Study
@@ -183,8 +182,7 @@ def counts_events(name: str) -> bool:
 
 def offered(method: str, study: Study, model: str) -> dict[str, Figure]:
     """Return the figures that a built-in method may give for a model. Which it does give depends on its options too."""
-    lives = (study.components[name].life for name in study.components_of(model))
-    is_tested = any(isinstance(life, Exponential) and life.test_interval for life in lives)
+    is_tested = bool(study.renewed_in(model))
     names, tree, unit = list(_GIVEN_BY[method]), study.models[model], ""
     if is_tested:
         names += _WITH_PROOF_TESTS.get(method, ())

@@ -18,6 +18,7 @@ from tieset.distributions import DEVIATES, mean_of
 MOST_CHARACTERS = 20_000
 MOST_DEPTH = 60
 MANY = 10**6
+PERIODIC = ("periodic_test", "mod", "floor", "ceil")  # The functions with which a formula can describe renewals.
 
 
 @dataclass(frozen=True)
@@ -48,10 +49,15 @@ def _weibull(scale: Any, shape: Any, shift: Any, time: Any) -> Any:
     return -np.expm1(-((np.maximum(time - shift, 0) / scale) ** shape))
 
 
+def tests_by(interval: Any, first: Any, time: Any) -> Any:
+    """Return the number of periodic tests before a time. One at that very instant has not yet happened."""
+    return np.maximum(np.ceil((time - first) / interval * (1 - 1e-12)), 0)
+
+
 def _periodic_test(rate: Any, *others: Any) -> Any:
     """With four arguments a test renews at once. With five, the repair that it starts takes time."""
     *repair, interval, first, time = others
-    tests = np.maximum(np.ceil((time - first) / interval * (1 - 1e-12)), 0)
+    tests = tests_by(interval, first, time)
     age = np.where(tests > 0, time - first - (tests - 1) * interval, time)
     if not repair:
         return _exponential(rate, age)
@@ -147,13 +153,13 @@ class Evaluation:
     """Each parameter is computed once, so all its users see the same sample.
 
     ``parameters`` lists each after those it uses. ``draw(owner, distribution, arguments)`` gives a deviate's
-    value; without it, each takes its mean.
+    value; without it, each takes its mean. ``time`` is a number, an array or None.
     """
 
     def __init__(
         self,
         parameters: Mapping[str, Formula],
-        time: float | None,
+        time: Any,
         draw: Callable[[str, str, list[Any]], Any] = lambda owner, name, arguments: mean_of(name, arguments),
     ) -> None:
         self.time, self.draw = time, draw
@@ -173,7 +179,7 @@ class Evaluation:
         if formula.function == "parameter":
             return np.asarray(self.values[formula.name])
         if formula.function == "mission_time":
-            return np.float64(math.nan if self.time is None else self.time)
+            return np.asarray(math.nan if self.time is None else self.time, float)
         arguments = [self._value(argument, owner) for argument in formula.arguments]
         if formula.function in DEVIATES:
             return np.asarray(self.draw(owner, formula.function, arguments))

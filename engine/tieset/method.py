@@ -1,10 +1,11 @@
 """The plugin contract. A plugin is a ``Method`` under the entry-point group ``tieset.methods``."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+from tieset.features import FORMAT_1
 from tieset.models import LogicModel
 from tieset.results import Answer, Figure
 from tieset.study import OptionValue, Study
@@ -17,7 +18,14 @@ def ignore_progress(stage: str) -> None:
 
 
 class Refusal(Exception):
-    """Raised by a method that cannot answer. The message gives the cause and a way forward."""
+    """Raised by a method that cannot answer. The message gives the cause and a way forward.
+
+    ``instead`` proposes other methods. The host adds to the message those of them that take the study.
+    """
+
+    def __init__(self, *message: object, instead: Iterable[str] = ()) -> None:
+        super().__init__(*message)
+        self.instead = tuple(instead)
 
 
 @dataclass(frozen=True)
@@ -83,16 +91,12 @@ class Job:
 
 def logic_models_only(study: Study, model: str) -> str | None:
     """The usual ``unsuited``: takes block diagrams, trees, networks and lists of sets."""
-    if isinstance(study.models[model], LogicModel):
-        return None
-    return f"it needs a logic model; use {natural_method(study, model)}"
+    return None if isinstance(study.models[model], LogicModel) else "it needs a logic model"
 
 
-def natural_method(study: Study, model: str) -> str:
-    """The method that a model gets when the study names none."""
-    if isinstance(study.models[model], LogicModel):
-        return "bdd"
-    return {"markov": "state_space", "fmea": "fmea"}.get(study.models[model].type, "event_tree")
+def never_too_large(job: Job) -> bool:
+    """The usual ``too_large``: the method is worth trying on any model that it takes."""
+    return False
 
 
 @dataclass(frozen=True)
@@ -111,6 +115,10 @@ class Method:
     a study is queued, so it must be quick. ``needs_time`` has the study refused when a component of the
     model ages and there is no mission time. ``corrections`` has stored results of earlier versions marked.
     ``figures`` declares the method's own numeric values.
+
+    ``handles`` names the features that the method deals with, and the host refuses any other by name. By default they
+    are those of study format 1 as first released, so a feature that is added later is refused. ``too_large`` quickly
+    estimates whether a job would pass the method's limits. The host then neither proposes nor chooses the method.
     """
 
     name: str
@@ -122,3 +130,5 @@ class Method:
     needs_time: bool = True
     corrections: tuple[Correction, ...] = ()
     figures: tuple[Figure, ...] = ()
+    handles: Set[str] = FORMAT_1
+    too_large: Callable[[Job], bool] = never_too_large

@@ -45,6 +45,17 @@ class Tree:
                     seen.add(child)
                     pending.append(child)
 
+    def used_gates(self) -> list[str]:
+        """The gates that the top depends on, itself included."""
+        found = [self.top] if self.top in self.gates else []
+        seen = set(found)
+        for name in found:
+            for child in self.gates[name].inputs:
+                if child in self.gates and child not in seen:
+                    seen.add(child)
+                    found.append(child)
+        return found
+
 
 @dataclass(frozen=True)
 class Link:

@@ -5,10 +5,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import networkx as nx
+
 from tieset.common_cause import Group
-from tieset.components import Component
-from tieset.formulas import Formula
-from tieset.models import EventTree, Markov, Model
+from tieset.components import Component, Exponential, Rates
+from tieset.formulas import PERIODIC, Formula
+from tieset.models import EventTree, Markov, Model, Paths
 
 OptionValue = str | int | float | bool | None
 
@@ -63,6 +65,77 @@ class Study:
                 items.setdefault(component.mode_of, []).append(name)
         return items
 
+    @cached_property
+    def found_features(self) -> dict[str, Mapping[str, str]]:
+        """Where ``features_of`` keeps what it found in each model."""
+        return {}
+
+    @cached_property
+    def proof_tested(self) -> frozenset[str]:
+        """The components that are renewed at set times, by a test interval or by a periodic formula."""
+        return frozenset(
+            name
+            for name, one in self.components.items()
+            if (isinstance(one.life, Exponential) and one.life.test_interval)
+            or (one.timed and one.formula and self.is_periodic(one.formula))
+        )
+
+    def is_periodic(self, formula: Formula) -> bool:
+        """Whether a formula has a function that can describe renewals, itself or in a parameter."""
+        return _calls_periodic(formula, self._periodic_parameters)
+
+    @cached_property
+    def _periodic_parameters(self) -> set[str]:
+        periodic: set[str] = set()
+        for name, formula in self.parameters.items():
+            if _calls_periodic(formula, periodic):
+                periodic.add(name)
+        return periodic
+
+    def renewed_in(self, model: str) -> list[str]:
+        """The components of a model, and its sequences with a factor, that proof tests renew during the mission."""
+        if self.mission_time is None:
+            return []
+        names = [name for name in self.components_of(model) if name in self.proof_tested]
+        if isinstance(tree := self.models[model], Paths):
+            names += {path.sequence: None for path in tree.paths if path.factor and self.is_periodic(path.factor)}
+        return names
+
+    def ageing_in(self, model: str) -> list[str]:
+        """The components of a model that can fail, and that in the long run may never be repaired."""
+        lasting = self._lasting_weather()
+
+        def waits_for_ever(life: object) -> bool:
+            if not (isinstance(life, Exponential) and life.in_environment and life.repairable):
+                return False
+            usual = Rates(life.failure_rate, life.repair_rate)
+            unrepaired = any(not any(life.in_environment.get(s, usual).repair_rate for s in part) for part in lasting)
+            return unrepaired and any(rates.failure_rate for rates in (usual, *life.in_environment.values()))
+
+        used = ((name, self.components[name]) for name in self.components_of(model))
+        return [name for name, component in used if component.ages or waits_for_ever(component.life)]
+
+    def _lasting_weather(self) -> list[set[str]]:
+        """The sets of states that the environment can reach and then never leaves."""
+        if self.environment is None:
+            return []
+        graph: nx.DiGraph[str] = nx.DiGraph((m.start, m.end) for m in self.environment.transitions if m.rate)
+        graph.add_node(initial := self.environment.initial)
+        reached = nx.descendants(graph, initial) | {initial}
+        return [part for part in nx.attracting_components(graph) if part <= reached]
+
+    def models_of(self, model: str) -> list[str]:
+        """A model, and those that it depends on."""
+        found, seen = [model], {model}
+        for name in found if len(self.models) > 1 else ():
+            user = self.models[name]
+            for part in user.uses():
+                is_model = part in self.models and (isinstance(user, EventTree) or part not in self.components)
+                if is_model and part not in seen:
+                    seen.add(part)
+                    found.append(part)
+        return found
+
     def components_of(self, model: str) -> Iterator[str]:
         """The components that a model depends on, directly or through other models.
 
@@ -90,3 +163,7 @@ class Study:
             if isinstance(user, EventTree) or name not in self.components
         }
         return [name for name in self.models if name not in parts]
+
+
+def _calls_periodic(formula: Formula, parameters: set[str]) -> bool:
+    return any(part.function in PERIODIC or part.name in parameters for part in formula.parts())

@@ -31,7 +31,7 @@ def portable_diagram(system: System) -> dict[str, Any] | None:
     Row ``n - 2`` of ``nodes`` is node n: (event or -1, the edge of the module in its place, low edge, high edge).
     Edge ``2n`` is node n's function and ``2n + 1`` its negation. The edges 0 and 1 are false and true.
     """
-    if len(system.names) > MOST_NODES or any(block.error for block in system.lives.blocks.values()):
+    if len(system.names) > MOST_NODES or system.items or any(block.error for block in system.lives.blocks.values()):
         return None
     if "diagram" not in vars(system) and len(system.names) > MOST_EVENTS_TO_BUILD:
         return None

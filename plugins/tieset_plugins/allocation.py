@@ -5,12 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from tieset import TIME, Answer, Column, Job, Method, Option, Refusal, Study, Table
+from tieset import TIME, Answer, Column, Correction, Job, Method, Option, Refusal, Study, Table
 from tieset.components import Component, Exponential, Weibull
+from tieset.features import INDEPENDENT
 from tieset.lives.events import Lives
 from tieset.logic.structure import Structure
+from tieset.method import logic_models_only
 from tieset.system import System
-from tieset_plugins.lifetime import require_no_recovery, without_repair
+from tieset_plugins.lifetime import why_repaired
 
 WIDEST_FACTOR = 1e30
 COLUMNS = (
@@ -24,7 +26,8 @@ def run(job: Job) -> Answer:
     from scipy.optimize import brentq  # Late: it is slow to import.
 
     system, target = System.of(job), job.options["target"]
-    require_no_recovery(system)
+    if reason := why_repaired(system):
+        raise Refusal(f"{reason}, so the system has no single life", instead=["lifetime", "state_space"])
     given = {name: mttf for name, unit in system.lives.components.items() if (mttf := _mttf(unit)) < math.inf}
     if not given:
         raise Refusal("no component has a failure rate or a Weibull life to scale")
@@ -39,7 +42,7 @@ def run(job: Job) -> Answer:
             return system.diagram.probability(failed[0], working[0])
         scaled = {name: job.study.components[name].hastened(math.exp(-log_factor)) for name in given}
         study = replace(job.study, components={**job.study.components, **scaled})
-        return system.diagram.probability(*Lives(study, system.structure).now()[:2])
+        return system.diagram.probability(*Lives(study, system.structure, system.items).now()[:2])
 
     def margin(log_factor: float) -> float:
         failed, working = chances(log_factor)
@@ -68,11 +71,7 @@ def _only_lives_set_the_pace(system: System, scaled: dict[str, float]) -> bool:
     blocks = [event.source for event in system.structure.events if isinstance(event.source, Structure)]
     if system.lives.models or any(node.changeover_rate for block in blocks for node in block.nodes):
         return False
-    return all(
-        name in scaled and not unit.life.test_interval
-        for name, unit in system.lives.components.items()
-        if isinstance(unit.life, Exponential)
-    )
+    return all(name in scaled for name, unit in system.lives.components.items() if isinstance(unit.life, Exponential))
 
 
 def _mttf(unit: Component) -> float:
@@ -82,13 +81,13 @@ def _mttf(unit: Component) -> float:
 
 
 def _unsuited(study: Study, model: str) -> str | None:
-    reason = without_repair(study, model)
+    reason = logic_models_only(study, model)
     return reason or ("it needs a mission_time for its target" if study.mission_time is None else None)
 
 
 METHOD = Method(
     "allocation",
-    "1",
+    "2",
     "The component MTTFs that meet a reliability target, scaling the given ones by one factor.",
     run,
     (
@@ -102,4 +101,12 @@ METHOD = Method(
         ),
     ),
     _unsuited,
+    handles=INDEPENDENT - {"repair", "proof_tests", "formula_in_time"},
+    corrections=(
+        Correction(
+            "2",
+            "With proof tests, the chance of working at one instant was taken for the reliability, so the required "
+            "lives were too short. Such studies are now refused.",
+        ),
+    ),
 )

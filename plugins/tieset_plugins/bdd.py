@@ -3,6 +3,8 @@
 from tieset import Answer, Column, Job, Method, Option, Refusal, Table
 from tieset.budget import Bounded
 from tieset.diagrams.paths import count_paths, paths
+from tieset.dynamics.arrangement import has_too_large_block
+from tieset.features import INDEPENDENT
 from tieset.system import System
 
 MOST_NAMES = 1_000_000
@@ -21,7 +23,7 @@ def _without_diagram(system: System, found: Bounded) -> Answer:
     """With bounds, ``failure_probability`` is the upper one, which errs on the safe side."""
     least, most = found.true, min(found.true + found.slack, 1.0)
     if found.slack >= 1:
-        raise Refusal("the decision diagram outgrew its budget, and no bound was found; use simulation")
+        raise Refusal("the decision diagram outgrew its budget, and no bound was found", instead=["simulation"])
     cause = "The decision diagram outgrew its budget of time or memory"
     answer = system.answer(most, found.false) | Answer(
         {"failure_lower_bound": least, "failure_upper_bound": most},
@@ -45,7 +47,11 @@ def _paths(system: System, limit: int) -> Table:
         return Table(COLUMNS, [], f"The diagram's {many} paths to failure are too many or too long to list.")
     failed, working, _ = system.chances
     rows = [
-        (system.named(down), system.named(up), float(failed[down].prod() * working[up].prod()))
+        (
+            system.named(down, conditional=True),
+            system.named(up, conditional=True),
+            float(failed[down].prod() * working[up].prod()),
+        )
         for down, up in paths(system.diagram)
     ]
     rows.sort(key=lambda row: -row[2])
@@ -69,4 +75,6 @@ METHOD = Method(
         ),
         Option("time_budget", float, "Seconds after which to settle for guaranteed bounds.", 55.0, minimum=0),
     ),
+    handles=INDEPENDENT,
+    too_large=has_too_large_block,
 )

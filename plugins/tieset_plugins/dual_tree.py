@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from tieset import Answer, Column, Job, Method, Study, Table
+from tieset.features import INDEPENDENT
 from tieset.logic.lowering import lower
-from tieset.method import natural_method
 from tieset.models import Gate, Tree
 from tieset.system import System
 
@@ -47,10 +47,10 @@ def _dual_gates(study: Study, tree: Tree) -> Iterator[tuple[str, Gate]]:
 def _unsuited(study: Study, model: str) -> str | None:
     tree = study.models[model]
     if not isinstance(tree, Tree):
-        return f"only trees and block diagrams have a dual; use {natural_method(study, model)}"
+        return "only trees and block diagrams have a dual"
     for name, gate in tree.gates.items():
         if gate.type not in DUALS:
-            return f'"{name}" is a {gate.type} gate, which has no dual; use bdd'
+            return f'"{name}" is a {gate.type} gate, which has no dual'
     return None
 
 
@@ -60,4 +60,5 @@ METHOD = Method(
     "The success tree of a fault tree, or the fault tree of a success tree or block diagram.",
     run,
     unsuited=_unsuited,
+    handles=INDEPENDENT,
 )

@@ -4,21 +4,25 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
-from tieset import PER_TIME, Answer, Chart, Column, Job, Method, Option, Refusal, Study, Table
-from tieset.analysis import some_of
+from tieset import PER_TIME, Answer, Chart, Column, Correction, Job, Method, Option, Refusal, Study, Table
 from tieset.budget import Bounded
 from tieset.diagrams.build import build
 from tieset.diagrams.minimal import minimal_sets
 from tieset.diagrams.ranking import most_probable
-from tieset.formulas import Evaluation
+from tieset.features import INDEPENDENT, SCENARIOS
+from tieset.figures import FREQUENCY_OF, MEAN_FREQUENCY_OF, MEANS, figures
+from tieset.formulas import Evaluation, Formula
+from tieset.instants import one_instant_only
+from tieset.lives.curves import Curves
 from tieset.logic.lowering import Lowering
-from tieset.method import natural_method
 from tieset.models import EventTree, Paths, Scenario
 from tieset.results import Cell, Value
 from tieset.scenarios import Outcome, outcomes, path_literal
 from tieset.system import CERTAIN, HOST_SHARE, System
+from tieset.wording import some_of
 
 CUT_SET_NODES = 2**16  # The budget for cut sets that name the events which are certain to be failed.
 
@@ -28,6 +32,8 @@ class Solved(NamedTuple):
     probability: float
     cut_sets: list[tuple[tuple[str, ...], float]]
     slack: float  # How much lower the probability may be, if it is only an upper bound.
+    mean: float | None  # Over the mission, if there are proof tests and it could be found.
+    error: float  # Relative, from lives that are integrated numerically.
 
 
 class _Solver:
@@ -37,6 +43,7 @@ class _Solver:
         self.evaluation = Evaluation(job.study.parameters, job.study.mission_time)
         self.warnings, self.errors, self.unnamed = dict[str, None](), dict[str, None](), False
         self.deadline = time.monotonic() + HOST_SHARE * job._time_limit
+        self.tested = job.study.renewed_in(job.model)
 
     @property
     def budget(self) -> float:
@@ -47,20 +54,34 @@ class _Solver:
         both = zip(outcomes(self.folded, self.tree), outcomes(self.named, self.tree), strict=True)
         for number, (outcome, twin) in enumerate(both, 1):
             self.job.progress(f"sequence {number:,}")
-            total, slack, cut_sets = 0.0, 0.0, []
+            total, slack, error, cut_sets = 0.0, 0.0, 0.0, []
+            means: list[float | None] = []
             for (literal, formula), (named, _) in zip(outcome.terms, twin.terms, strict=True):
                 factor = 1.0 if formula is None else self.evaluation.of(formula)
                 system = self._system(literal)
+                error = max(error, sum(block.error for block in system.lives.blocks.values()))
                 if isinstance(found := system.within(self.budget), Bounded):
+                    means.append(None)
                     total, slack = total + factor * (found.true + found.slack), slack + factor * found.slack
                     self.warnings[f'The diagram of "{outcome.name}" outgrew its budget, so it has no cut sets.'] = None
                     continue
                 total += (chance := factor * found.probability(*system.chances[:2])[0])
+                means.append(self._mean(outcome.name, system, formula) if self.tested else None)
                 if chance and self.job.options["cut_sets"]:
                     cut_sets += [(names, factor * p) for names, p in self._leading(outcome.name, system, named)]
-            yield Solved(
-                outcome, total, sorted(cut_sets, key=lambda cut: -cut[1])[: self.job.options["cut_sets"]], slack
-            )
+            leading = sorted(cut_sets, key=lambda cut: -cut[1])[: self.job.options["cut_sets"]]
+            yield Solved(outcome, total, leading, slack, _sum(means), error)
+
+    def _mean(self, name: str, system: System, formula: Formula | None) -> float | None:
+        """Return a term's mean over the mission. A demand can come at any time between two proof tests."""
+        try:
+            if formula is None:
+                return system.mean_over_mission()
+            factor = Curves(self.job.study, [(name, formula)], [1.0])
+            return system.mean_over_mission(lambda times: factor.values(times)[:, 0], factor.breaks(factor.mission))
+        except Refusal as refusal:
+            self.warnings[f'The mean frequency of "{name}" is left out: {refusal}.'] = None
+            return None
 
     def _system(self, literal: int) -> System:
         system = System(self.job, self.folded.structure(literal))
@@ -77,8 +98,8 @@ class _Solver:
             except Refusal:
                 self.unnamed = True
         try:
-            found = most_probable(family or system.cut_sets, system.chances.failed, self.job.options["cut_sets"])
-            return [(system.named(cut), float(system.chances.failed[cut].prod())) for cut in found if cut]
+            found = most_probable(family or system.cut_sets, system.own_chances.failed, self.job.options["cut_sets"])
+            return [(system.named(cut), float(system.own_chances.failed[cut].prod())) for cut in found if cut]
         except Refusal as refusal:
             self.warnings[f'The cut sets of "{name}" are left out: {refusal}.'] = None
             return []
@@ -123,6 +144,10 @@ class _Solver:
         return bool(found.true if isinstance(found, Bounded) else found.root)
 
 
+def _sum(parts: list[float | None]) -> float | None:
+    return None if None in parts else math.fsum(filter(None, parts))
+
+
 def run(job: Job) -> Answer:
     tree = job.study.models[job.model]
     assert isinstance(tree, Scenario)
@@ -139,7 +164,42 @@ def run(job: Job) -> Answer:
     rest = Answer(
         {}, {"sequences": sequences, "cut_sets": cut_sets}, warnings, " ".join(filter(None, solver.errors)) or None
     )
-    return _end_states(tree, solved, rate, frequency) | rest | _bounds(tree, solved, rate, frequency)
+    answer = _end_states(tree, solved, rate, frequency) | rest | _bounds(tree, solved, rate, frequency)
+    if solver.tested:
+        answer = _with_means(answer, tree, solved, rate, solver.tested)
+    if error := max(one.error for one in solved):
+        answer |= Answer(tolerances={name: error * abs(value) for name, value in figures(answer).items()})
+    return answer
+
+
+def _with_means(answer: Answer, tree: Scenario, solved: list[Solved], rate: float, tested: list[str]) -> Answer:
+    """Return the answer with each frequency's mean over the mission beside it. Targets go by those means."""
+    by_sequence = [None if one.mean is None else rate * one.mean for one in solved]
+    parts: dict[str, list[float | None]] = {}
+    for one, mean in zip(solved, by_sequence, strict=True):
+        parts.setdefault(one.outcome.end_state, []).append(mean)
+    by_end = {name: _sum(means) for name, means in parts.items()}
+    unit, tables = answer.tables["end_states"].columns[1].unit, {}
+    note = (
+        f"Proof tests renew {some_of(tested)}, and a demand can come at any time. Targets are therefore judged by the "
+        "mean over the mission."
+    )
+    for name, means in (("end_states", list(by_end.values())), ("sequences", by_sequence)):
+        table = answer.tables[name]
+        columns = [
+            replace(c, title="Frequency at the mission's end") if c.name == "frequency" else c for c in table.columns
+        ]
+        columns.append(Column("mean_frequency", "Mean frequency over the mission", unit))
+        rows = [(*row, mean) for row, mean in zip(table.rows, means, strict=True)]
+        tables[name] = Table(columns, rows, note, table.chart and replace(table.chart, y=("mean_frequency",)))
+    judged_by = {FREQUENCY_OF + name: MEAN_FREQUENCY_OF + name for name in by_end}
+    judged_by["expected_consequence"] = MEANS["expected_consequence"]
+    values: dict[str, Value] = {}
+    costs = getattr(tree, "costs", {})
+    if costs and None not in (by_end[name] for name in costs):
+        values["mean_expected_consequence"] = math.fsum((by_end[name] or 0.0) * cost for name, cost in costs.items())
+    answer |= Answer(values, tables, units=dict.fromkeys(values, unit), judged_by=judged_by)
+    return answer | one_instant_only(tested, {}) if None in by_sequence else answer
 
 
 def _bounds(tree: Scenario, solved: list[Solved], rate: float, frequency: Column) -> Answer:
@@ -183,12 +243,12 @@ def _end_states(tree: Scenario, solved: list[Solved], rate: float, frequency: Co
 def _unsuited(study: Study, model: str) -> str | None:
     if isinstance(study.models[model], Scenario):
         return None
-    return f"it needs an event tree or sequence diagram; use {natural_method(study, model)}"
+    return "it needs an event tree or sequence diagram"
 
 
 METHOD = Method(
     "event_tree",
-    "1",
+    "2",
     "Exact frequencies of an event tree's sequences and end states, with costs and leading cut sets.",
     run,
     (
@@ -196,4 +256,13 @@ METHOD = Method(
         Option("time_budget", float, "Seconds for a sequence, after which to settle for bounds.", 55.0, minimum=0),
     ),
     _unsuited,
+    corrections=(
+        Correction(
+            "2",
+            "With proof tests, frequencies were given and judged at the mission's last instant, when a barrier may be "
+            "as good as new; targets now go by the mean over the mission. In a tree from Open-PSA, overlapping paths "
+            "with a factor were added where they must be united.",
+        ),
+    ),
+    handles=INDEPENDENT | SCENARIOS,
 )

@@ -1,17 +1,23 @@
 """Five measures of how much each component matters."""
 
+import itertools
 import math
 
 import numpy as np
 
 from tieset import Answer, Chart, Column, Job, Method, Option, Refusal, Table
-from tieset.analysis import some_of
 from tieset.compiled import Array
+from tieset.diagrams.build import build
 from tieset.diagrams.diagram import Diagram
+from tieset.diagrams.minimal import minimal_sets
 from tieset.diagrams.sensitivity import ACCURACY, birnbaum
 from tieset.diagrams.unions import union_chances
+from tieset.features import INDEPENDENT
+from tieset.mode_effects import mode_effects
 from tieset.system import NOT_COHERENT, System
+from tieset.wording import some_of
 
+MOST_CASES = 3**7  # States of all the items that have exclusive modes.
 COLUMNS = (
     Column("component"),
     Column("probability"),
@@ -27,11 +33,16 @@ def run(job: Job) -> Answer:
     system = System.of(job)
     failed, working, _ = system.chances
     total, measures, doubtful = one_pass_measures(system.diagram, failed, working)
+    failed = system.own_chances.failed
+    for event, if_failed, if_removed, slope, error in mode_effects(system):
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            ratios = np.array([slope * failed[event], if_failed, total]) / [total, total, if_removed]
+        measures[:, event], doubtful[event] = (slope, *ratios, error), error > 10 * ACCURACY * abs(slope)
     answer, vesely, bounded = system.by_diagram(), np.full(len(failed), np.nan), np.zeros(len(failed), bool)
     if total == 0:
         answer |= Answer(warnings=["Only Birnbaum is given: the others divide by a failure probability of 0."])
         measures[1:] = np.nan
-    elif not system.structure.coherent:
+    elif not system.logic.coherent:
         answer |= Answer(warnings=[f"Fussell-Vesely is left out: {NOT_COHERENT}."])
     else:
         job.progress("finding Fussell-Vesely importance")
@@ -71,12 +82,37 @@ def one_pass_measures(diagram: Diagram, failed: Array, working: Array) -> tuple[
 
 
 def _fussell_vesely(system: System, total: float, budget: int) -> tuple[Array, Array]:
-    failed, working, _ = system.chances
+    failed, working, _ = system.own_chances
     try:
-        unions, exact = union_chances(system.diagram, system.cut_sets, failed, working, budget)
+        if system.items:
+            unions, exact = _unions_with_modes(system, budget)
+        else:
+            unions, exact = union_chances(system.diagram, system.cut_sets, failed, working, budget)
     except Refusal:  # Even the cut sets are too many, so all that is known is that the component has failed.
         unions, exact = failed, np.zeros(len(failed), bool)
     return np.minimum(unions, total) / total, ~exact
+
+
+def _unions_with_modes(system: System, budget: int) -> tuple[Array, Array]:
+    """Return the unions as a sum over the states of the items. With too many, each is bounded by a sum of cut sets."""
+    failed, working, _ = (side.copy() for side in system.own_chances)
+    cases = math.prod(len(events) + 1 for events in system.items.values())
+    if cases > MOST_CASES:
+        slopes = [system.cut_sets.slope(failed, np.eye(1, len(failed), event)[0]) for event in range(len(failed))]
+        return np.minimum(slopes, 1.0) * failed, np.zeros(len(failed), bool)
+    diagram = build(system.logic)
+    family, unions, exact = minimal_sets(diagram), np.zeros(len(failed)), np.ones(len(failed), bool)
+    states = [
+        [(None, system.chances.working[events].prod()), *((event, failed[event]) for event in events)]
+        for events in system.items.values()
+    ]
+    for case in itertools.product(*states):
+        for events, (mode, _) in zip(system.items.values(), case, strict=True):
+            failed[events] = [event == mode for event in events]
+            working[events] = 1 - failed[events]
+        found, is_exact = union_chances(diagram, family, failed, working, budget // cases)
+        unions, exact = unions + math.prod(chance for _, chance in case) * found, exact & is_exact
+    return unions, exact
 
 
 METHOD = Method(
@@ -94,4 +130,5 @@ METHOD = Method(
             maximum=10**12,
         ),
     ),
+    handles=INDEPENDENT,
 )

@@ -1,22 +1,25 @@
-"""Reliability over time of a system that is not repaired, or only renewed at proof tests."""
+"""A system over time: its life if it never recovers, and its mean probability of being failed over a mission."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from tieset import PER_TIME, TIME, Answer, Chart, Column, Job, Method, Option, Refusal, Study, Table
-from tieset.analysis import some_of
+from tieset import PER_TIME, TIME, Answer, Chart, Column, Correction, Job, Method, Option, Refusal, Study, Table
 from tieset.compiled import Array
-from tieset.components import Exponential
-from tieset.diagrams.sensitivity import system_rate
-from tieset.dynamics.plant import changing_models_only
+from tieset.dynamics.arrangement import has_too_large_block
+from tieset.features import INDEPENDENT, features_of
+from tieset.instants import worse_of
+from tieset.lives.laws import Chances
+from tieset.logic.lowering import lower
+from tieset.markov.chain import Chain
 from tieset.method import logic_models_only
+from tieset.models import Markov
 from tieset.results import Value
 from tieset.system import NOT_COHERENT, System
-from tieset_plugins.time_integrals import mean_life, mean_until, over_time
+from tieset.thresholds import sil_band
+from tieset.wording import some_of
 
-MOST_PROOF_TESTS = 20_000
 COLUMNS = (
     Column("time", unit=TIME),
     Column("success_probability"),
@@ -28,78 +31,113 @@ CHART = Chart("line", "time", ("failure_probability",))
 
 def run(job: Job) -> Answer:
     system, mission = System.of(job), job.study.mission_time
-    require_no_recovery(system)
-    intervals = _intervals(system)
-    values: dict[str, Value] = {}
-    warnings, end = [], mission
-    if intervals:
-        if mission is None:
-            raise Refusal("components with proof tests need a mission_time to average over")
-        warnings.append("The MTTF is left out, because proof tests renew components. Simulation gives unreliability.")
-    else:
-        values["mttf"], end = mean_life(system)
-        if values["mttf"] == math.inf:
-            warnings.append("The MTTF is infinite, because there is a chance that the system never fails.")
-    if mission is not None:
-        end = mission
-        mean = mean_until(system, _test_times(intervals, mission))
-        _, working, failed, hazard = next(_curve(system, np.array([mission])))
-        values |= {"mean_failure_probability": mean, **({} if hazard is None else {"hazard_rate": hazard})}
-        if intervals:
-            values["sil"] = sum(mean < limit for limit in (1e-1, 1e-2, 1e-3, 1e-4))
-        values = {"failure_probability": failed, "success_probability": working, **values}
-        if not intervals:
-            values["unreliability"] = failed
-    assert end is not None
-    curve = Table(COLUMNS, list(_curve(system, np.linspace(0, end, job.options["points"]))), chart=CHART)
-    return system.with_integration_error(Answer(values, {"curve": curve}, [*warnings, *system.data_warnings()]))
+    repair = why_repaired(system)
+    recovery = repair or _why_renewed(system)
+    life, end = _life(system, recovery)
+    answer = life if mission is None else _over_mission(system, mission, repair, recovery) | life
+    times = np.linspace(0, end if mission is None else mission, job.options["points"])
+    curve = Table(COLUMNS, list(_curve(system, times, has_hazard=repair is None)), chart=CHART)
+    return system.with_integration_error(answer | Answer(tables={"curve": curve}, warnings=system.data_warnings()))
 
 
-def require_no_recovery(system: System) -> None:
-    if not system.structure.coherent:
-        raise Refusal(f"{NOT_COHERENT}, so it may recover and has no single life; use state_space or simulation")
-    for event, block in system.lives.blocks.items():
-        if block.recovers:
-            raise Refusal(f'"{system.names[event]}" can recover after failing; use state_space')
+def why_repaired(system: System) -> str | None:
+    """Return why the system can work again at any moment after failing, or None if it cannot."""
+    if not system.logic.coherent:
+        return NOT_COHERENT
+    if repaired := [name for name, unit in system.lives.components.items() if unit.repairable]:
+        return f"there is repair of {some_of(repaired)}"
+    if recovering := [system.names[event] for event, block in system.lives.blocks.items() if block.recovers]:
+        return f"{some_of(recovering)} can recover after failing"
+    return None
 
 
-def _intervals(system: System) -> set[float]:
-    lives = [unit.life for unit in system.lives.components.values()]
-    return {life.test_interval for life in lives if isinstance(life, Exponential) and life.test_interval}
+def _why_renewed(system: System) -> str | None:
+    lives = system.lives
+    if lives.tested:
+        return f"proof tests renew {some_of(lives.tested)}"
+    if lives.curves and (names := lives.curves.recovering(lives.curves.mission)):
+        return f"the formula of {some_of(names)} lets it recover"
+    return None
 
 
-def _test_times(intervals: set[float], mission: float) -> Array:
-    """From 0 to the mission time: between two of these the curve is smooth."""
-    if (count := sum(mission / interval for interval in intervals)) > MOST_PROOF_TESTS:
-        raise Refusal(
-            f"the mission holds {count:,.0f} proof tests, and the limit is {MOST_PROOF_TESTS:,}; use simulation"
-        )
-    times = np.sort(np.concatenate([[0.0, mission], *(np.arange(step, mission, step) for step in intervals)]))
-    return times[np.append(np.diff(times) > 1e-11 * times[1:], True)]
+def _life(system: System, recovery: str | None) -> tuple[Answer, float]:
+    """Return the MTTF or why there is none, and a time by which nearly all that will fail has."""
+    if recovery:
+        return Answer(warnings=[f"The MTTF and the unreliability are left out, because {recovery}."]), 0.0
+    try:
+        curves = system.lives.curves
+        if curves and (names := curves.recovering(curves.span()[1])):
+            raise Refusal(f"after the mission, the formula of {some_of(names)} falls again")
+        mttf, settled, error = system.timeline.mean_life()
+    except Refusal as refusal:
+        if system.study.mission_time is None:
+            raise
+        return Answer(warnings=[f"The MTTF is left out: {refusal}."]), 0.0
+    answer = Answer({"mttf": mttf})
+    if mttf == math.inf:
+        answer |= Answer(warnings=["The MTTF is infinite, because there is a chance that the system never fails."])
+    if error:
+        cause = f"A formula's long tail is lost in rounding, so the MTTF has a relative error of about {error:.1g}."
+        answer |= Answer(approximation=cause, tolerances={"mttf": error * mttf})
+    return answer, settled
 
 
-def _curve(system: System, times: Array) -> Iterator[tuple[float, float, float, float | None]]:
-    for part, (failed, working, density) in over_time(system, times):
-        for row, (down, up) in enumerate(system.diagram.probabilities(failed, working).tolist()):
-            known = up > 1e-290 and np.isfinite(density[row]).all()
-            hazard = system_rate(system.diagram, failed[row], working[row], density[row]) / up if known else None
+def _over_mission(system: System, mission: float, repair: str | None, recovery: str | None) -> Answer:
+    _, working, failed, hazard = next(_curve(system, np.array([mission]), has_hazard=repair is None))
+    breaks = system.lives.breaks()
+    mean = system.timeline.mean_until(breaks)
+    values: dict[str, Value] = {"failure_probability": failed, "success_probability": working}
+    values["mean_failure_probability"] = mean
+    if hazard is not None:
+        values["hazard_rate"] = hazard
+    if recovery is None:
+        values["unreliability"] = failed
+    if not system.lives.tested:
+        return Answer(values)
+    values["mean_success_probability"] = 1 - mean if mean < 0.5 else system.timeline.mean_until(breaks, working=True)
+    return Answer(values | {"sil": sil_band(mean)}) | worse_of(values)
+
+
+def _curve(system: System, times: Array, has_hazard: bool) -> Iterator[tuple[float, float, float, float | None]]:
+    for part, chances in system.timeline.chances(times):
+        for row, (down, up) in enumerate(system.diagram.probabilities(*chances[:2]).tolist()):
+            known = has_hazard and up > 1e-290 and np.isfinite(chances.density[row]).all()
+            hazard = system.rate(Chances(*(values[row] for values in chances))) / up if known else None
             yield float(part[row]), up, down, hazard
 
 
-def without_repair(study: Study, model: str) -> str | None:
-    if reason := logic_models_only(study, model) or changing_models_only(study, model):
+def _unsuited(study: Study, model: str) -> str | None:
+    """With no mission time there is only the MTTF to give, which needs a system that never recovers."""
+    if (reason := logic_models_only(study, model)) or study.mission_time is not None:
         return reason
-    if repaired := [name for name in study.components_of(model) if study.components[name].repairable]:
-        return f"it is for systems with no repair, but there is repair of {some_of(repaired)}; use state_space"
-    return None
+    needs = "it needs a mission_time to average over, because"
+    names = list(study.components_of(model))
+    if tested := [name for name in names if name in study.proof_tested]:
+        return f"{needs} proof tests renew {some_of(tested)}"
+    if repaired := [name for name in names if study.components[name].repairable]:
+        return f"{needs} there is repair of {some_of(repaired)}"
+    parts = {name: study.models[name] for name in study.models_of(model)}
+    if chains := [name for name, part in parts.items() if isinstance(part, Markov) and Chain.of(part).recovers]:
+        return f"{needs} {some_of(chains)} can recover after failing"
+    negates = not features_of(study, model).keys().isdisjoint(("not", "nand", "nor", "xor"))
+    return f"{needs} {NOT_COHERENT}" if negates and not lower(study, model).coherent else None
 
 
 METHOD = Method(
     "lifetime",
-    "1",
-    "R(t), hazard rate and MTTF without repair; with proof tests, the mean failure probability and its SIL band.",
+    "2",
+    "R(t), hazard rate and MTTF; over a mission with repair or proof tests, the mean failure probability and SIL band.",
     run,
     (Option("points", int, "How many points the curve has.", 51, minimum=2, maximum=2001),),
-    without_repair,
+    _unsuited,
     needs_time=False,
+    corrections=(
+        Correction(
+            "2",
+            "The MTTF could be given as infinite for a system with a Markov model that is sure to fail. A mean failure "
+            "probability exactly at the edge of a SIL band could get the better band.",
+        ),
+    ),
+    handles=INDEPENDENT,
+    too_large=has_too_large_block,
 )

@@ -37,9 +37,12 @@ class Long(NamedTuple):
 ZERO, ONE = Long(Decimal(0)), Long(Decimal(1))
 
 
-def chances_of_failure(system: System) -> list[Long]:
-    """Of an event's two chances the smaller is taken as given, since it has the digits."""
-    chances = system.chances
+def chances_of_failure(system: System, own: bool = False) -> list[Long]:
+    """Of an event's two chances the smaller is taken as given, since it has the digits.
+
+    An exclusive mode's is conditional, as in the system's structure, unless ``own`` is set.
+    """
+    chances = system.own_chances if own else system.chances
     slopes = chances.density if system.has_frequency else np.zeros(len(chances.density))
     return [
         Long(
@@ -54,7 +57,7 @@ def chances_of_failure(system: System) -> list[Long]:
 
 def usual_answer(system: System, failed: Long) -> Answer:
     chances = max(float(failed), 0.0), max(float(ONE - failed), 0.0)
-    if system.has_frequency and not system.structure.coherent:
-        reason = f"The failure frequency is left out: {NOT_COHERENT}. The bdd method gives it."
+    if system.has_frequency and not system.logic.coherent:
+        reason = f"The failure frequency is left out: {NOT_COHERENT}."
         return system.answer(*chances) | Answer(warnings=[reason])
     return system.answer(*chances, max(float(failed.slope), 0.0))

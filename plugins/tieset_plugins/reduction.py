@@ -3,6 +3,7 @@
 from collections import Counter
 
 from tieset import PER_TIME, Answer, Column, Job, Method, Option, Refusal, Table
+from tieset.features import INDEPENDENT
 from tieset.logic.circuit import Kind, Node, reachable
 from tieset.results import Cell
 from tieset.system import System
@@ -15,7 +16,7 @@ def run(job: Job) -> Answer:
     system = System.of(job)
     structure = system.structure
     gates = [number for number in reachable(structure.nodes, [structure.top]) if number > len(system.names)]
-    names = {**dict(enumerate(system.names, 1))}
+    names = {**dict(enumerate(system.conditional_names, 1))}
     names |= {number: structure.labels.get(number, f"step {step}") for step, number in enumerate(gates, 1)}
     _require_reducible(system, gates, names)
     failed = dict(enumerate([ZERO, *chances_of_failure(system)]))
@@ -50,11 +51,11 @@ def _require_reducible(system: System, gates: list[int], names: dict[int, str]) 
     for number in gates:
         if nodes[number].kind in (Kind.NETWORK, Kind.XOR):
             part = "the network has a bridge or mesh" if nodes[number].graph else "an XOR gate is left"
-            raise Refusal(f"{part}, which no series or parallel step reduces; use decomposition or bdd")
+            raise Refusal(f"{part}, which no series or parallel step reduces", instead=["decomposition", "bdd"])
     if repeated := next((number for number, count in uses.items() if count > 1), None):
         raise Refusal(
-            f'"{names[repeated]}" is used in several places, so the groups are not independent; '
-            "use decomposition or bdd"
+            f'"{names[repeated]}" is used in several places, so the groups are not independent',
+            instead=["decomposition", "bdd"],
         )
 
 
@@ -75,7 +76,7 @@ def _reduced(node: Node, failed: list[Long]) -> Long:
                     after[reached] = after.get(reached, ZERO) + added
         totals = after
         if work > MOST_PARTIAL_SUMS:
-            raise Refusal(f"a group of {len(failed):,} needs over {MOST_PARTIAL_SUMS:,} partial sums; use bdd")
+            raise Refusal(f"a group of {len(failed):,} needs over {MOST_PARTIAL_SUMS:,} partial sums", instead=["bdd"])
     return totals.get(node.k, ZERO)
 
 
@@ -91,4 +92,5 @@ METHOD = Method(
     "Series, parallel and m-of-n steps, with the equivalent failure and repair rates of each.",
     run,
     (Option("limit", int, "The most steps to list.", 1000, minimum=0, maximum=100_000),),
+    handles=INDEPENDENT,
 )

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tieset import PER_TIME, TIME, Answer, Chart, Column, Job, Method, Option, Refusal, Study, Table
-from tieset.analysis import some_of
+from tieset import PER_TIME, TIME, Answer, Chart, Column, Job, Method, Option, Refusal, Table
 from tieset.compiled import Array
 from tieset.components import Fixed
-from tieset.dynamics.plant import POLICY_OPTIONS, Plant, Policy, changing_models_only, has_constant_rates
-from tieset.dynamics.state_space import StateSpace, generate
+from tieset.dynamics.plant import POLICY_OPTIONS, Plant, Policy, changing_models_only
+from tieset.dynamics.state_space import StateSpace, generate, is_too_large
+from tieset.features import BLOCKS, CONSTANT_RATES, DEPENDENCE, LOGIC
 from tieset.logic.lowering import lower
 from tieset.markov.chain import Chain
 from tieset.models import Markov
@@ -61,6 +61,11 @@ def _space(job: Job, policy: Policy) -> Space:
     fixed = [names[event] for event, unit in plant.units.items() if isinstance(unit.life, Fixed) and unit.life.failed]
     if fixed and generated.chain.rates.nnz:
         warnings.append(fixed_events_warning(fixed))
+    if generated.lumping:
+        warnings.append(
+            "States with the same future are merged, which changes no figure. Components that are alike are counted, "
+            "and the first listed stand for any of them. A priority AND that is out of order for good has one state."
+        )
     levels = dict(zip((meter.name for meter in plant.structure.meters), generated.capacities, strict=True))
     return Space(generated.chain, lambda state: _describe(generated, state), levels, warnings)
 
@@ -78,7 +83,7 @@ def _describe(space: StateSpace, state: int) -> str:
         "waiting for a crew": [names[event] for event in memory.queue[plant.policy.repair_crews :]],
     }
     for gate, order in zip(plant.ordered_gates, memory.orders, strict=True):
-        parts[f"order of inputs at {plant.structure.labels[gate]}"] = [str(position + 1) for position in order]
+        parts[f"inputs in order at {plant.structure.labels[gate]}"] = [str(at + 1) for at in range(order.in_order)]
     for (model, event), position in zip(plant.models, memory.positions, strict=True):
         parts["environment" if event is None else f"state of {names[event]}"] = [list(model.states)[position]]
     said = [f"{label}: {', '.join(items)}" for label, items in parts.items() if items]
@@ -156,11 +161,14 @@ def _levels(space: Space, shares: Array, long_run: bool) -> Table:
     return Table(columns, rows, note)
 
 
-def _unsuited(study: Study, model: str) -> str | None:
-    if varying := [name for name in study.components_of(model) if not has_constant_rates(study.components[name])]:
-        reason = f"a Markov chain needs constant rates, with no Weibull life or proof test as in {some_of(varying)}"
-        return changing_models_only(study, model) or f"{reason}; use lifetime or simulation"
-    return changing_models_only(study, model)
+def _too_large(job: Job) -> bool:
+    if isinstance(job.study.models[job.model], Markov):
+        return False
+    policy = Policy(**{option.name: job.options.get(option.name, option.default) for option in POLICY_OPTIONS})
+    try:
+        return is_too_large(Plant(job.study, lower(job.study, job.model), policy))
+    except Refusal:
+        return True
 
 
 METHOD = Method(
@@ -173,5 +181,7 @@ METHOD = Method(
         Option("limit", int, "The most states to list.", 1000, minimum=0, maximum=100_000),
         Option("points", int, "How many points the curve has, with a mission time.", 21, minimum=2, maximum=2001),
     ),
-    _unsuited,
+    changing_models_only,
+    handles=LOGIC | BLOCKS | CONSTANT_RATES | DEPENDENCE,
+    too_large=_too_large,
 )

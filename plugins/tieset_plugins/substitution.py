@@ -8,11 +8,14 @@ import math
 from collections.abc import Iterable
 
 from tieset import Answer, Column, Job, Method, Refusal, Study, Table
+from tieset.features import INDEPENDENT
 from tieset.logic.circuit import Kind, Node
 from tieset.method import logic_models_only
 from tieset.system import NOT_COHERENT, System
-from tieset_plugins.long_numbers import chances_of_failure, usual_answer
+from tieset_plugins.long_numbers import ZERO, Long, chances_of_failure, usual_answer
 from tieset_plugins.minimal_sets.disjoint_products import DisjointProducts
+from tieset_plugins.minimal_sets.inclusion_exclusion import intersections, sums
+from tieset_plugins.minimal_sets.quantify import MOST_SETS_IN_FULL
 
 MOST_GATES = 200
 MOST_PRODUCTS = 2000
@@ -23,13 +26,14 @@ COLUMNS = tuple(map(Column, ("step", "gate", "replaced_by", "expression", "produ
 
 def run(job: Job) -> Answer:
     system = System.of(job)
-    structure, events = system.structure, len(system.names)
+    structure, events = system.logic, len(system.names)
     if not structure.coherent:
-        raise Refusal(f"substitution needs coherent logic, but {NOT_COHERENT}; use cut_set")
+        raise Refusal(f"substitution needs coherent logic, but {NOT_COHERENT}", instead=["cut_set"])
     if len(structure.nodes) - events - 1 > MOST_GATES:
         raise _too_large(f"{len(structure.nodes) - events - 1:,} gates")
     products = {0: [], 1: [Product()]}.get(structure.top, [Product([structure.top])])
     rows: list[tuple[int | str, ...]] = []
+    items = [{2 * event + 2 for event in modes} for modes in system.items.values()]
     # The highest gate is used by no other that is left, so each is replaced once.
     while (gate := max(itertools.chain(*products), default=0)) >> 1 > events:
         options = _alternatives(structure.nodes[gate >> 1], gate & 1)
@@ -37,24 +41,37 @@ def run(job: Job) -> Answer:
         if len(holding) * len(options) > 2 * MOST_PRODUCTS:
             raise _too_large(f"{len(holding) * len(options):,} products")
         expanded = [p for p in products if gate not in p] + [rest | new for rest in holding for new in options]
-        products = _absorbed(expanded)
+        products = _absorbed([product for product in expanded if all(len(product & modes) < 2 for modes in items)])
         written = _written(system, [Product([gate])]), _written(system, options), _written(system, products)
         rows.append((len(rows) + 1, *written, len(products), len(expanded) - len(products)))
     cuts = [[(literal >> 1) - 1 for literal in product] for product in products]
-    union = DisjointProducts([sum(1 << event for event in cut) for cut in cuts], chances_of_failure(system))
-    listed = [(system.named(cut), len(cut), float(system.chances.failed[cut].prod())) for cut in cuts]
+    listed = [(system.named(cut), len(cut), float(system.own_chances.failed[cut].prod())) for cut in cuts]
+    exclusion = " So is one with two exclusive modes of an item." if items else ""
     tables = {
-        "steps": Table(COLUMNS, rows, '"+" is OR and "·" is AND. A product that holds another is absorbed.'),
+        "steps": Table(
+            COLUMNS, rows, '"+" is OR and "·" is AND. A product that holds another is absorbed.' + exclusion
+        ),
         "cut_sets": Table([*map(Column, ("components", "order", "probability"))], sorted(listed, key=lambda r: -r[2])),
     }
     values = {"cut_set_count": len(cuts), "rare_event": math.fsum(row[2] for row in listed)}
-    return usual_answer(system, union.chance) | Answer(values, tables)
+    return usual_answer(system, _union(system, cuts)) | Answer(values, tables)
+
+
+def _union(system: System, cuts: list[list[int]]) -> Long:
+    """Return the chance that some cut set has failed. Disjoint products need modes that do not rule each other out."""
+    sets = [sum(1 << event for event in cut) for cut in cuts]
+    if system.structure.coherent:
+        return DisjointProducts(sets, chances_of_failure(system)).chance
+    if len(sets) > MOST_SETS_IN_FULL:
+        raise Refusal(f"with exclusive modes it takes at most {MOST_SETS_IN_FULL} cut sets", instead=["cut_set"])
+    terms = sums(intersections(sets, len(sets)), chances_of_failure(system, own=True), system.items.values())
+    return sum(terms[::2], ZERO) - sum(terms[1::2], ZERO)
 
 
 def _alternatives(node: Node, negated: int) -> list[Product]:
     inputs = [literal ^ negated for literal in node.inputs]
     if node.kind is Kind.NETWORK:
-        raise Refusal("a network with a bridge or mesh has no gates to substitute; use cut_set")
+        raise Refusal("a network with a bridge or mesh has no gates to substitute", instead=["cut_set"])
     if node.kind is not Kind.THRESHOLD:
         return [Product(inputs)] if (node.kind is Kind.AND) != negated else [Product([one]) for one in inputs]
     needed, left = sum(node.weights) - node.k + 1 if negated else node.k, sum(node.weights)
@@ -83,7 +100,7 @@ def _written(system: System, products: list[Product]) -> str:
     def names(product: Product) -> Iterable[str]:
         for literal in sorted(product):
             number = literal >> 1
-            gate = system.structure.labels.get(number, f"(gate {number - len(system.names)})")
+            gate = system.logic.labels.get(number, f"(gate {number - len(system.names)})")
             yield "not " * (literal & 1) + (system.names[number - 1] if number <= len(system.names) else gate)
 
     shown = " + ".join("·".join(names(product)) for product in products[:MOST_SHOWN])
@@ -93,13 +110,14 @@ def _written(system: System, products: list[Product]) -> str:
 def _too_large(size: str) -> Refusal:
     return Refusal(
         f"substitution is for small trees, of up to {MOST_GATES} gates and {MOST_PRODUCTS:,} products, and this "
-        f"one has {size}; use cut_set"
+        f"one has {size}",
+        instead=["cut_set"],
     )
 
 
 def _unsuited(study: Study, model: str) -> str | None:
     if study.models[model].type == "network":
-        return "a network has no gates to substitute; use cut_set"
+        raise Refusal("a network has no gates to substitute", instead=["cut_set"])
     return logic_models_only(study, model)
 
 
@@ -109,4 +127,5 @@ METHOD = Method(
     "Minimal cut sets of a small tree by successive substitution, with the working shown.",
     run,
     unsuited=_unsuited,
+    handles=INDEPENDENT,
 )

@@ -4,6 +4,7 @@ import numpy as np
 
 from tieset import Answer, Column, Job, Method, Option, Refusal, Table
 from tieset.compiled import Array
+from tieset.features import INDEPENDENT
 from tieset.logic.evaluation import as_flags, as_states, evaluate
 from tieset.logic.structure import Structure
 from tieset.system import System
@@ -15,19 +16,32 @@ _AT_ONCE = 18
 
 def run(job: Job) -> Answer:
     system = System.of(job)
-    count, inputs = len(system.names), sum(len(node.inputs) for node in system.structure.nodes)
+    count, inputs = len(system.names), sum(len(node.inputs) for node in system.logic.nodes)
     if count > MOST_EVENTS or inputs << count > MOST_WORK:
         raise Refusal(
             f"the truth table of {count:,} components has 2^{count} states over {inputs:,} gate inputs, and the "
-            f"limit is 2^{MOST_EVENTS} states or 2^39 states × inputs; use bdd"
+            f"limit is 2^{MOST_EVENTS} states or 2^39 states × inputs",
+            instead=["bdd"],
         )
-    failed, chance = _failed_states(system.structure), np.ones(1)
-    for down, up in zip(system.chances.failed, system.chances.working, strict=True):
-        chance = np.concatenate([chance * up, chance * down])
+    failed, (chance, possible) = _failed_states(system.logic), _chances(system)
     frequency = _frequency(system, failed, chance) if system.has_frequency else None
     answer = system.answer(float(chance[failed].sum()), float(chance[~failed].sum()), frequency)
-    counts = {"state_count": len(failed), "failed_state_count": int(failed.sum())}
-    return answer | Answer(counts, {"states": _states(system, failed, chance, job.options["limit"])})
+    counts = {"state_count": int(possible.sum()), "failed_state_count": int((failed & possible).sum())}
+    return answer | Answer(counts, {"states": _states(system, failed, chance, possible, job.options["limit"])})
+
+
+def _chances(system: System) -> tuple[Array, Array]:
+    """Return each state's chance, and whether it has at most one of each item's exclusive modes."""
+    ups, chance = system.own_chances.working.copy(), np.ones(1)
+    ups[[event for events in system.items.values() for event in events]] = 1.0
+    for down, up in zip(system.own_chances.failed, ups, strict=True):
+        chance = np.concatenate([chance * up, chance * down])
+    possible = np.ones(len(chance), bool)
+    for events in system.items.values():
+        modes = np.bitwise_count(np.arange(len(chance), dtype=np.uint32) & sum(1 << event for event in events))
+        chance[modes == 0] *= system.chances.working[events].prod()
+        possible &= modes <= 1
+    return chance * possible, possible
 
 
 def _failed_states(structure: Structure) -> Array:
@@ -47,21 +61,19 @@ def _failed_states(structure: Structure) -> Array:
 def _frequency(system: System, failed: Array, chance: Array) -> float:
     """In the long run a component is repaired as often as it fails, and either change may fail the system."""
     total = 0.0
-    for event, frequency in enumerate(system.chances.density):
-        pairs = failed.reshape(-1, 2, 1 << event)
-        others = chance.reshape(-1, 2, 1 << event).sum(axis=1)
-        total += frequency * others[pairs[:, 0] != pairs[:, 1]].sum()
+    for event, (down, _, frequency) in enumerate(zip(*system.own_chances, strict=True)):
+        if down:
+            pairs, while_failed = failed.reshape(-1, 2, 1 << event), chance.reshape(-1, 2, 1 << event)[:, 1]
+            total += frequency * (while_failed[pairs[:, 0] != pairs[:, 1]].sum() / down)
     return float(total)
 
 
-def _states(system: System, failed: Array, chance: Array, limit: int) -> Table:
-    shown, note = np.arange(len(chance)), ""
-    if len(chance) > limit:
-        shown = np.argpartition(-chance, limit)[:limit]
-        shown, note = (
-            shown[np.argsort(-chance[shown])],
-            f"The {limit:,} most probable of {len(chance):,} states.",
-        )
+def _states(system: System, failed: Array, chance: Array, possible: Array, limit: int) -> Table:
+    shown, note = np.flatnonzero(possible), ""
+    if len(shown) > limit:
+        note = f"The {limit:,} most probable of {len(shown):,} states."
+        shown = shown[np.argpartition(-chance[shown], limit)[:limit]]
+        shown = shown[np.argsort(-chance[shown])]
     events = range(len(system.names))
     rows = [
         (
@@ -80,4 +92,5 @@ METHOD = Method(
     f"Exact probability from every state of up to {MOST_EVENTS} components.",
     run,
     (Option("limit", int, "The most states to list.", 1024, minimum=0, maximum=100_000),),
+    handles=INDEPENDENT,
 )

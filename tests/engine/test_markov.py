@@ -122,5 +122,5 @@ def test_a_chain_that_does_not_settle_is_followed_only_if_its_end_is_in_reach(mo
     rates, down = independent(np.full(12, 1e-6), np.array([0.0, *[1.0] * 11]))
     given = rates, np.eye(1, 4096)[0], down[:, :1]
     assert transient(*given, np.array([100.0])).at[0, 0] == close(-math.expm1(-1e-4), 1e-11)
-    with pytest.raises(Refusal, match=r"4,096 states over time needs 1.2e\+07 steps.*use simulation"):
+    with pytest.raises(Refusal, match=r"4,096 states over time needs 1.2e\+07 steps"):
         transient(*given, np.array([1e6]))

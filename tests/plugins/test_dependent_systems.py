@@ -145,7 +145,7 @@ def test_standby_of_lives_that_wear_out_steeply(worst_error, monkeypatch):
     [
         ("standby", {"weibull": {"shape": 1.5, "scale": 300}}),
         ("standby", {"mttf": 300, "standby_failure_rate": 1e-3}),
-        ("parallel", {"mttf": 300, "test_interval": 150}),
+        ("parallel", {"mttf": 300}),
     ],
 )
 def test_allocated_lives_meet_the_target_with_a_spare(kind, spare):
@@ -230,4 +230,4 @@ def test_exclusive_modes_with_probabilities():
     exact = values(data, "state_space")
     assert exact["success_probability"] == close(0.9**2 - 0.2**2)
     assert_within_intervals(solve(data, "simulation"), exact)
-    assert "exclusive failure modes" in refusal(data)
+    assert values(data)["success_probability"] == close(0.9**2 - 0.2**2)

@@ -63,7 +63,7 @@ def events(*paths, **more):
         (study({}, events({"E": "failure"}, {"E": "failure"})), "models.system.sequences[1]", "overlap"),
         (study({}, events({"E": "yes"})), "models.system.sequences[0].path.E", '"success" or "failure"'),
         (study({}, {"type": "falt_tree"}), "models.system.type", 'mean "fault_tree"'),
-        (study({**AB, "B": {"mttf": 5}}, EITHER), "models.system", "needs a mission_time"),
+        (study({**AB, "B": {"mttf": 5}}, EITHER, analyses=[{"method": "bdd"}]), "analyses[0]", "needs a mission_time"),
         (study(AB, EITHER, analyses=[{"method": "bbd"}]), "analyses[0].method", 'mean "bdd"'),
         (study(AB, EITHER, analyses=[{"method": "bdd", "options": {"limt": 1}}]), "analyses[0].options.limt", "limit"),
         (study(AB, EITHER, targets=[{"at_most": "2 h"}]), "targets[0].at_most", "plain number"),

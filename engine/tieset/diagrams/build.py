@@ -63,7 +63,8 @@ class Builder:
         if (winner := race.winner(math.inf)) is None:
             raise Refusal(
                 f"the decision diagram of these {len(self.structure.events):,} components passed its limit of "
-                f"{self.most_nodes:,} nodes or of memory; use bdd, which then gives the probability or bounds on it"
+                f"{self.most_nodes:,} nodes or of memory",
+                instead=["bdd"],
             )
         return self.keep(scope, winner)
 

@@ -41,7 +41,7 @@ def minimal_sets(diagram: Diagram, of_working: bool = False, most_nodes: int = M
         if edge == len(wanted):
             break
         if table.capacity >= most_nodes:
-            raise Refusal(f"the diagram of the minimal sets passed the limit of {most_nodes:,} nodes; use bdd")
+            raise Refusal(f"the diagram of the minimal sets passed the limit of {most_nodes:,} nodes", instead=["bdd"])
         table = table.doubled()
     roots = solutions[roots]
     nodes = np.concatenate([TERMINALS, compact(table.used, roots, 0, 2, 0)])

@@ -61,7 +61,7 @@ def most_probable(
             limit -= 1
             yield sorted(_unlinked(taken))
         elif steps > MOST_SEARCH_STEPS:
-            raise Refusal(f"ranking the sets within max_order took over {MOST_SEARCH_STEPS:,} steps; use cutoff")
+            raise Refusal(f"ranking the sets within max_order took over {MOST_SEARCH_STEPS:,} steps; set a cutoff")
 
 
 def _unlinked(items: Any) -> Iterator[int]:

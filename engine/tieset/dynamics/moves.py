@@ -11,12 +11,22 @@ from tieset.dynamics.plant import Block, Plant
 from tieset.logic.evaluation import evaluate
 
 
+class Order(NamedTuple):
+    """A priority AND's true inputs, and how many of its first inputs are true and became so from left to right.
+
+    Any other true input must turn false before the gate can be true, so the order among those does not matter.
+    """
+
+    in_order: int
+    true: tuple[int, ...]
+
+
 class Memory(NamedTuple):
     """What a state holds besides its failures."""
 
     running: int  # A bit for each standby member that is in service.
     queue: tuple[int, ...]  # First come, first served: the failed events, those under repair first.
-    orders: tuple[tuple[int, ...], ...]  # For each priority AND, its true inputs in the order they became so.
+    orders: tuple[Order, ...]  # For each priority AND.
     positions: tuple[int, ...]  # The state of each Markov model.
 
 
@@ -68,7 +78,7 @@ class Moves:
         memory = Memory(
             running=sum(bits(block.members[: block.k]) for block in self.standby),
             queue=(),
-            orders=((),) * len(plant.ordered_gates),
+            orders=(Order(0, ()),) * len(plant.ordered_gates),
             positions=tuple(list(model.states).index(model.initial) for model, _ in plant.models),
         )
         for drawn in itertools.product(*draws):
@@ -111,7 +121,7 @@ class Moves:
             working = (memory.running if block.standby else ~failed) & self.in_block[block.node]
             gates[block.node] = int(working.bit_count() < block.k)
         for gate, order in zip(self.plant.ordered_gates, memory.orders, strict=True):
-            gates[gate] = int(order == tuple(range(len(self.plant.structure.nodes[gate].inputs))))
+            gates[gate] = int(order.in_order == len(self.plant.structure.nodes[gate].inputs))
         return gates
 
     def _member_rate(self, event: int, rate: float, state: State) -> float:
@@ -163,7 +173,10 @@ class Moves:
         for index, gate in enumerate(self.plant.ordered_gates):
             true = self._inputs(gate, failed, tuple(self.history_gates(failed, memory).items()))
             old = memory.orders[index]
-            order = (*(at for at in old if at in true), *(at for at in true if at not in old))
+            in_order = next((at for at in range(old.in_order) if at not in true), old.in_order)
+            while in_order in true and in_order not in old.true:
+                in_order += 1
+            order = Order(in_order, tuple(true))
             memory = memory._replace(orders=(*memory.orders[:index], order, *memory.orders[index + 1 :]))
         return failed, memory
 

@@ -14,10 +14,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from tieset.analysis import some_of
 from tieset.components import Component, Exponential, Fixed, Rates, Weibull
 from tieset.logic.circuit import RATE_SETTING, TRUE, Kind, Node, reachable
-from tieset.logic.structure import Structure
+from tieset.logic.structure import Event, Share, Structure
 from tieset.method import Option, Refusal, logic_models_only
 from tieset.models import Markov
 from tieset.study import Study
@@ -37,8 +36,6 @@ POLICY_OPTIONS = (
 
 def changing_models_only(study: Study, model: str) -> str | None:
     """The ``unsuited`` of methods that follow a system over time."""
-    if timed := [name for name in study.components_of(model) if study.components[name].timed]:
-        return f"the formulas of {some_of(timed)} give a probability at the mission time only; use bdd"
     return None if isinstance(study.models[model], Markov) else logic_models_only(study, model)
 
 
@@ -89,6 +86,13 @@ class Block(NamedTuple):
         return (len(self.members) - working) * self.k / (working * (len(self.members) - self.k))
 
 
+def _turn(event: Event, position: Mapping[str, int]) -> tuple[int, ...]:
+    """Return the key that orders repairs. A common cause follows its first-listed member, and smaller ones go first."""
+    members = event.source.members if isinstance(event.source, Share) else (event.name,)
+    places = sorted(position.get(member, 0) for member in members)
+    return (places[0], len(places), *places) if position else ()
+
+
 class Plant:
     """``units`` maps events to components. ``models`` are Markov chains: the environment first, with no event."""
 
@@ -113,7 +117,7 @@ class Plant:
         self._drop_switches_that_fail_on_demand()
         self._check_blocks()
         position = {name: index for index, name in enumerate(study.components)} if policy.repair_crews else {}
-        self.by_priority = sorted(self.units, key=lambda event: position.get(structure.events[event].owner or "", 0))
+        self.by_priority = sorted(self.units, key=lambda event: _turn(structure.events[event], position))
         self.items: dict[str | int, list[int]] = {}  # The events of each item: several if it has modes.
         for event, unit in self.units.items():
             self.items.setdefault(event if unit.mode_of is None else unit.mode_of, []).append(event)

@@ -1,6 +1,5 @@
 """Generates the Markov chain of a plant: every state that it can reach."""
 
-import itertools
 import math
 from array import array
 from dataclasses import dataclass
@@ -8,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tieset.compiled import Array
-from tieset.components import Fixed
+from tieset.dynamics.lumping import Lumping, fewest_states, likely_states
 from tieset.dynamics.moves import Moves, State
 from tieset.dynamics.plant import Plant
 from tieset.logic.evaluation import as_flags, as_states, evaluate
@@ -17,6 +16,7 @@ from tieset.method import Progress, Refusal, ignore_progress
 
 MOST_STATES = 2**18
 MOST_TRANSITIONS = 20_000_000
+MOST_SORTED = 100_000_000  # Components, summed over the transitions of a lumped chain.
 _BATCH = 4096
 
 
@@ -28,16 +28,28 @@ class StateSpace:
     chain: Chain
     states: list[State]
     capacities: list[Array]
+    lumping: Lumping | None
 
 
-def generate(plant: Plant, progress: Progress = ignore_progress, most_states: int = MOST_STATES) -> StateSpace:
-    """Breadth first. Every unit must have constant rates or a fixed probability."""
-    if (least := _fewest_states(plant)) > most_states:
-        raise _too_many(
-            plant, f"at least {least:,}" if least < 1e15 else f"over 1e{int(math.log10(least))}", most_states
-        )
+def generate(
+    plant: Plant, progress: Progress = ignore_progress, most_states: int = MOST_STATES, always_lump: bool = False
+) -> StateSpace:
+    """Return the chain of the states that a plant can reach, found breadth first.
+
+    Every unit must have constant rates or a fixed probability. States with the same future are merged if there would
+    otherwise be too many, or with ``always_lump``, when no one will read the states.
+    """
+    lumping = (Lumping(plant) or None) if always_lump or likely_states(plant) > most_states else None
+    if (least := fewest_states(plant, lumping)) > most_states:
+        size = f"at least {least:,}" if least < 1e15 else f"over 1e{int(math.log10(least))}"
+        raise _too_many(plant, size, most_states)
     moves, structure = Moves(plant), plant.structure
-    start = dict(itertools.islice(moves.starts(), most_states + 1))
+    most_transitions = min(MOST_TRANSITIONS, MOST_SORTED // len(plant.units)) if lumping else MOST_TRANSITIONS
+    start: dict[State, float] = {}
+    for state, chance in moves.starts():
+        start[lumping.representative(state) if lumping else state] = chance
+        if len(start) > most_states:
+            raise _too_many(plant, f"at least {len(start):,}", most_states)
     number = {state: index for index, state in enumerate(start)}
     states, starts, ends, rates = list(start), array("q"), array("q"), array("d")
     literals = [structure.top, *(literal for meter in structure.meters for literal in meter.inputs)]
@@ -46,6 +58,8 @@ def generate(plant: Plant, progress: Progress = ignore_progress, most_states: in
         flags.append(_literals_in(moves, batch, literals))
         for state, is_failed in zip(batch, flags[-1][0].tolist(), strict=True):
             for successor, rate in moves.out_of(state, is_failed):
+                if lumping is not None:
+                    successor = lumping.representative(successor)
                 end = number.setdefault(successor, len(states))
                 if end == len(states):
                     states.append(successor)
@@ -53,8 +67,8 @@ def generate(plant: Plant, progress: Progress = ignore_progress, most_states: in
                 rates.append(rate)
             starts.extend([done] * (len(ends) - len(starts)))
             done += 1
-            if len(states) > most_states or len(ends) > MOST_TRANSITIONS:
-                raise _too_many(plant, f"at least {len(states):,}", most_states)
+            if len(states) > most_states or len(ends) > most_transitions:
+                raise _too_many(plant, f"at least {len(states):,}", most_states, most_transitions)
         progress(f"generating the chain: {len(states):,} states")
     failed, *metered = np.hstack(flags)
     inputs = iter(metered)
@@ -67,7 +81,13 @@ def generate(plant: Plant, progress: Progress = ignore_progress, most_states: in
         ),
         states,
         [np.sum([size * ~next(inputs) for size in meter.capacities], 0, float) for meter in structure.meters],
+        lumping,
     )
+
+
+def is_too_large(plant: Plant, most_states: int = MOST_STATES) -> bool:
+    """Return whether the plant's chain is expected to pass the limit of states."""
+    return likely_states(plant) > most_states and likely_states(plant, Lumping(plant)) > most_states
 
 
 def _literals_in(moves: Moves, states: list[State], literals: list[int]) -> Array:
@@ -82,26 +102,11 @@ def _literals_in(moves: Moves, states: list[State], literals: list[int]) -> Arra
     return as_flags([values[literal >> 1] ^ everywhere * (literal & 1) for literal in literals], len(states))
 
 
-def _fewest_states(plant: Plant) -> int:
-    """A lower bound, from the items that can fail whatever else has happened."""
-    members = {member for block in plant.blocks for member in block.members}
-
-    def is_free(event: int) -> bool:
-        life = plant.units[event].life
-        if isinstance(life, Fixed):
-            return life.failed > 0 and life.working > 0
-        return not plant.policy.stop_when_failed and event not in members and plant.rates(event)[0].failure_rate > 0
-
-    return math.prod(1 + any(map(is_free, events)) for events in plant.items.values())
-
-
-def _too_many(plant: Plant, size: str, most_states: int) -> Refusal:
-    independent = not plant.policy.assumptions() and len(plant.items) == len(plant.units) and plant.weather == [""]
-    queued = plant.policy.repair_crews is not None and plant.policy.repair_order == "first_come"
-    return Refusal(
+def _too_many(plant: Plant, size: str, most_states: int, most_transitions: int = MOST_TRANSITIONS) -> Refusal:
+    message = (
         f"the Markov chain of these {len(plant.units):,} components has {size} states, and the limit is "
-        f"{most_states:,} states or {MOST_TRANSITIONS:,} transitions; "
-        f"use {'bdd or ' if independent and not plant.blocks and not plant.ordered_gates else ''}simulation"
-        + ", or set repair_order to priority"
-        * queued
+        f"{most_states:,} states or {most_transitions:,} transitions"
     )
+    if plant.policy.repair_crews is not None and plant.policy.repair_order == "first_come":
+        message += "; set repair_order to priority"
+    return Refusal(message, instead=["bdd", "simulation"])

@@ -2,21 +2,17 @@
 
 import numpy as np
 
-from tieset.analysis import some_of
 from tieset.compiled import Array
-from tieset.components import Exponential, Weibull
+from tieset.dynamics.arrangement import MOST_BLOCK_STATES, why_not_alone
 from tieset.dynamics.plant import Plant, Policy, has_constant_rates
 from tieset.dynamics.state_space import generate
 from tieset.lives.convolution import Integrated
 from tieset.lives.laws import Chances
-from tieset.logic.circuit import Kind
 from tieset.logic.structure import Event, Structure
 from tieset.markov.chain import Chain
 from tieset.method import Refusal
 from tieset.models import Markov
 from tieset.study import Study
-
-MOST_BLOCK_STATES = 2**16
 
 
 class Chained:
@@ -30,7 +26,11 @@ class Chained:
         if not exits.any():
             return 1.0, 1.0
         mttf, slowest = self.chain.mttf(), 1 / exits[exits > 0].min()
-        return 1 / exits.max(), 1e4 * max(slowest, mttf if mttf < np.inf else 0.0)
+        last, limit = 1e4 * max(slowest, mttf if mttf < np.inf else 0.0), self.long_run().working[0]
+        # A rare path can last far longer than any one state, and than the mean.
+        while last < 1e280 and self.at(np.array([last])).working[0, 0] > limit * (1 + 1e-9):
+            last *= 100
+        return 1 / exits.max(), last
 
     def at(self, times: Array) -> Chances:
         return Chances(*np.hsplit(self.chain.over_time(times).at, 3))
@@ -45,31 +45,12 @@ def solve_alone(study: Study, event: Event) -> Chained | Integrated:
         assert isinstance(model, Markov)
         return Chained(Chain.of(model))
     plant = Plant(study, event.source, Policy())
-    varying = [event.source.names[index] for index, unit in plant.units.items() if not has_constant_rates(unit)]
+    if reason := why_not_alone(study, event.name, plant):
+        raise Refusal(reason, instead=["state_space", "simulation"])
     try:
-        if not varying:
-            return Chained(generate(plant, most_states=MOST_BLOCK_STATES).chain)
-        if not _can_be_integrated(plant):
-            raise Refusal(f"there is no formula for it with the lives of {some_of(varying)}; use simulation")
+        if all(map(has_constant_rates, plant.units.values())):
+            return Chained(generate(plant, most_states=MOST_BLOCK_STATES, always_lump=True).chain)
         return Integrated(plant)
     except Refusal as refusal:
-        raise Refusal(f'"{event.name}" is dependent inside and must be solved alone, but {refusal}') from None
-
-
-def _can_be_integrated(plant: Plant) -> bool:
-    """One gate straight over components that fail once: a priority AND, or standby with one running."""
-    structure, gate = plant.structure, plant.structure.nodes[-1]
-    lives = [unit.life for unit in plant.units.values()]
-    return (
-        len(structure.nodes) == len(structure.events) + 2
-        and not plant.models
-        and all(literal > 1 and not literal & 1 for literal in gate.members)
-        and len(set(gate.inputs)) == len(gate.inputs)
-        and (gate.kind is Kind.PRIORITY_AND or (gate.kind is Kind.STANDBY and gate.k == 1))
-        and gate.changeover_rate is None
-        and all(isinstance(life, Weibull) or _fails_once(life) for life in lives)
-    )
-
-
-def _fails_once(life: object) -> bool:
-    return isinstance(life, Exponential) and life.failure_rate > 0 and not (life.repairable or life.test_interval)
+        message = f'"{event.name}" is dependent inside and must be solved alone, but {refusal}'
+        raise Refusal(message, instead=["state_space", "simulation"]) from None

@@ -60,7 +60,7 @@ class _Grid:
         self.before, self.after = odds / (1 + odds), 1 / (1 + odds)
         self.weights = step * (1 + 2 * math.exp(-even) * np.cosh(x)) * self.before * self.after
         if len(self.logs) * len(odds) * len(lives) > MOST_POINTS:
-            raise Refusal("its lives are too many, too steep or too flat to integrate; use simulation")
+            raise Refusal("its lives are too many, too steep or too flat to integrate", instead=["simulation"])
         self.times = np.exp(self.logs)
 
     def integral(self, integrand: Callable[[Array, Array], Array]) -> Array:
@@ -95,7 +95,7 @@ class Integrated:
             self.error = _gap(coarse, self._curves, grid.times * 1.001)
             if self.error <= WORST_ERROR:
                 return
-        raise Refusal(f"integrating its lives left a relative error of {self.error:.1g}; use simulation")
+        raise Refusal(f"integrating its lives left a relative error of {self.error:.1g}", instead=["simulation"])
 
     def span(self) -> tuple[float, float]:
         return self._span

@@ -1,14 +1,26 @@
 """Closed forms for components. Each gives P(failed), P(working) and the density of failing, by time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from tieset.compiled import Array
 from tieset.components import Exponential, Weibull
+from tieset.method import Refusal
 
 TEST_SLACK = 1e-12  # A time this close to a proof test counts as that instant, before the renewal.
+MOST_PROOF_TESTS = 20_000
+
+
+def renewal_times(intervals: set[float], end: float, others: Iterable[float] = ()) -> Array:
+    """Return 0, the time of each proof test before ``end``, the other times, and ``end``, in order and once each."""
+    if (count := sum(end / interval for interval in intervals)) > MOST_PROOF_TESTS:
+        message = f"the mission holds {count:,.0f} proof tests, and the limit is {MOST_PROOF_TESTS:,}"
+        raise Refusal(message, instead=["simulation"])
+    tests = (step * np.arange(1, end / step) for step in intervals)
+    times = np.sort(np.concatenate([[0.0, end], np.fromiter(others, float), *tests]))
+    return times[np.append(np.diff(times) > 1e-11 * times[1:], True)]
 
 
 class Chances(NamedTuple):

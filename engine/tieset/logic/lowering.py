@@ -40,7 +40,7 @@ class Lowering:
             for members, share in group.causes():
                 name = members[0] if len(members) == 1 else f"{title}[{', '.join(members)}]"
                 for member in members:
-                    self._causes.setdefault(member, []).append(Event(name, Share(members[0], share)))
+                    self._causes.setdefault(member, []).append(Event(name, Share(members[0], share, members)))
         self.circuit = Circuit()
         self.events: dict[int, Event] = {}
         self.labels: dict[int, str] = {}

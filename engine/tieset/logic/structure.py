@@ -25,6 +25,7 @@ class Share(NamedTuple):
 
     component: str
     fraction: float
+    members: tuple[str, ...]  # All that it fails.
 
 
 class Event(NamedTuple):
@@ -105,7 +106,9 @@ class Structure:
                 block = extract(self.nodes, 2 * number, events, self.labels)
                 events[number], nodes[number] = Event(self.labels[number], block), Node(Kind.EVENT)
         for number in set(blocks).difference(used):
-            self._require_private(number, set(reachable(self.nodes, [2 * number])), users)
+            inside = set(reachable(self.nodes, [2 * number]))
+            self._require_private(number, inside, users)
+            absorbed |= inside
         spare = [number for number in range(1, len(self.events) + 1) if number not in absorbed]
         return extract(nodes, self.top, events, self.labels, also=spare)
 
@@ -115,7 +118,8 @@ class Structure:
                 name = self.names[number - 1] if number <= len(self.events) else self.labels.get(number)
                 raise Refusal(
                     f'"{name}" is used both inside and outside "{self.labels[block]}", whose members depend '
-                    "on each other, so the events are not independent; use state_space or simulation"
+                    "on each other, so the events are not independent",
+                    instead=["state_space", "simulation"],
                 )
 
 

@@ -65,7 +65,7 @@ def iterate(rates: Any) -> Array:
         gap = np.maximum(np.abs(one - other), np.abs(one - before))
         if (gap <= AGREEMENT * one + 1e-270).all():
             return np.asarray(np.where(one > 1e-270, one, 0.0))
-    raise Refusal(f"the long-run solution of these {size:,} states did not converge; use simulation")
+    raise Refusal(f"the long-run solution of these {size:,} states did not converge", instead=["bdd", "simulation"])
 
 
 @kernel

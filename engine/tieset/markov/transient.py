@@ -111,7 +111,8 @@ class _Steps:
         if len(self.shares) > MOST_SQUARED:
             raise Refusal(
                 f"following these {len(self.shares):,} states over time needs {self.jumps:.2g} steps, which is past "
-                "the limit; use simulation, or leave out mission_time for the long run"
+                "the limit",
+                instead=["bdd", "simulation"],
             )
         return self.step.toarray() if len(self.shares) <= ALWAYS_SQUARED else self.step
 

@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 
-from tieset import Answer, Column, Job, Method, Option, Table
+from tieset import Answer, Column, Correction, Job, Method, Option, Table
+from tieset.features import INDEPENDENT
+from tieset.logic.structure import Share
 from tieset.system import System
 from tieset_plugins.decomposition.steps import Rule, Step, Steps, decompose
 from tieset_plugins.long_numbers import ONE, ZERO, Long, chances_of_failure, usual_answer
@@ -28,7 +30,9 @@ def run(job: Job) -> Answer:
     values = steps.evaluate(chances_of_failure(system), ZERO, ONE)
     failed = ONE - values[steps.top >> 1] if steps.top & 1 else values[steps.top >> 1]
     tables = {"steps": _steps(system, steps, values, job.options["limit"])}
-    if len(system.names) <= MOST_POLYNOMIAL_EVENTS and len(steps.steps) <= MOST_POLYNOMIAL_STEPS:
+    # The polynomial has one reliability for every event, but a cause or a mode is not a component.
+    has_parts = system.items or any(isinstance(event.source, Share) for event in system.structure.events)
+    if not has_parts and len(system.names) <= MOST_POLYNOMIAL_EVENTS and len(steps.steps) <= MOST_POLYNOMIAL_STEPS:
         tables["polynomial"] = _polynomial(steps, bool(system.lives.blocks))
     return usual_answer(system, failed) | Answer(tables=tables)
 
@@ -40,7 +44,7 @@ def _steps(system: System, steps: Steps, values: Sequence[Long], limit: int) -> 
         if literal < 2:
             return "fails" if literal else "works"
         number = literal >> 1
-        plain = system.names[number - 1] if number <= steps.events else f"step {len(values) - number}"
+        plain = system.conditional_names[number - 1] if number <= steps.events else f"step {len(values) - number}"
         return f"not {plain}" if literal & 1 else plain
 
     def operands(step: Step) -> tuple[str | None, str | None, str | None, tuple[str, ...] | None]:
@@ -76,8 +80,16 @@ def _polynomial(steps: Steps, has_blocks: bool) -> Table:
 
 METHOD = Method(
     "decomposition",
-    "1",
+    "2",
     "Exact probability by conditioning on keystone components, with the steps and the reliability polynomial.",
     run,
     (Option("limit", int, "The most steps to list.", 1000, minimum=0, maximum=100_000),),
+    handles=INDEPENDENT,
+    corrections=(
+        Correction(
+            "2",
+            "With a common-cause group, the polynomial counted each cause as one more component. It is now left "
+            "out there. The probabilities were right.",
+        ),
+    ),
 )

@@ -98,7 +98,8 @@ def decompose(structure: Structure, progress: Progress) -> Steps:
 def _too_costly(steps: Steps) -> Refusal:
     return Refusal(
         f"decomposition of these {steps.events:,} components reached its limit of work after "
-        f"{len(steps.steps):,} steps; use bdd"
+        f"{len(steps.steps):,} steps",
+        instead=["bdd"],
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from tieset import PER_TIME, TIME, Answer, Column, Job, Method, Study, Table
 from tieset.components import Exponential, House
+from tieset.features import DEPENDENCE, INDEPENDENT, UNDEFINED
 from tieset.method import logic_models_only
 from tieset.models import FailureMode, Fmea
 from tieset.results import Cell
@@ -110,4 +111,5 @@ METHOD = Method(
     run,
     unsuited=_unsuited,
     needs_time=False,
+    handles=INDEPENDENT | DEPENDENCE | UNDEFINED | {"fmea"},
 )

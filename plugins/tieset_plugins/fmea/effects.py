@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from tieset import Job, Refusal
-from tieset.analysis import some_of
 from tieset.diagrams.sensitivity import birnbaum
+from tieset.features import INDEPENDENT, features_of
 from tieset.logic.evaluation import evaluate
 from tieset.logic.lowering import lower
+from tieset.mode_effects import mode_effects
 from tieset.models import LogicModel
 from tieset.system import System
+from tieset.wording import some_of
 
 
 class Effect(NamedTuple):
@@ -51,8 +53,11 @@ def system_effects(job: Job, items: set[str], models: list[str] | None = None) -
 
 
 def _in_model(job: Job, model: str) -> dict[str, Effect]:
+    for feature, reason in features_of(job.study, model).items():
+        if feature not in INDEPENDENT:
+            raise Refusal(reason)
     system = System(job, lower(job.study, model))
-    structure, count = system.structure, len(system.names)
+    structure, count = system.logic, len(system.names)
     alone: list[bool] = []
     for first in range(0, count, 4096):  # State i has only event i failed, and the last has none.
         size = min(count - first, 4096)
@@ -63,7 +68,9 @@ def _in_model(job: Job, model: str) -> dict[str, Effect]:
     if job.study.mission_time is not None or not any(unit.ages for unit in system.lives.components.values()):
         failed, working, _ = system.chances
         if (found := birnbaum(system.diagram, failed, working)).failed:
-            importance = found.values * failed / found.failed
+            for effect in mode_effects(system):
+                found.values[effect.event] = effect.birnbaum
+            importance = found.values * system.own_chances.failed / found.failed
     return {
         event.name: Effect(model, alone[index], None if np.isnan(importance[index]) else float(importance[index]))
         for index, event in enumerate(structure.events)

@@ -4,10 +4,12 @@ from collections.abc import Callable
 from functools import partial
 
 from tieset import Answer, Job, Method, Option, Refusal
+from tieset.features import INDEPENDENT
 from tieset.system import NOT_COHERENT, System
 from tieset_plugins.minimal_sets.listing import Listing
 from tieset_plugins.minimal_sets.quantify import by_disjoint_products, by_inclusion_exclusion
 
+ONE_MODE_EXCLUDES = "one failure mode of an item rules out another that has a different effect"
 _QUANTIFIERS: dict[str, Callable[[Listing], Answer]] = {
     "bdd": lambda listing: listing.system.by_diagram(),
     "inclusion_exclusion": by_inclusion_exclusion,
@@ -27,10 +29,14 @@ def run(job: Job, ties: bool) -> Answer:
     if options["max_terms_order"] is not None and options["quantify"] != "inclusion_exclusion":
         raise Refusal("max_terms_order applies only with quantify set to inclusion_exclusion")
     quantify, warnings = _QUANTIFIERS[options["quantify"]], []
-    if not system.structure.coherent:
-        if ties:
-            reason = f"Tie sets are left out: {NOT_COHERENT}. The probability is from the decision diagram."
-            return system.by_diagram() | Answer(warnings=[reason])
+    if ties and not system.structure.coherent:
+        cause = ONE_MODE_EXCLUDES if system.logic.coherent else NOT_COHERENT
+        reason = f"Tie sets are left out: {cause}. The probability is from the decision diagram."
+        return system.by_diagram() | Answer(warnings=[reason])
+    if system.logic.coherent and not system.structure.coherent and options["quantify"] == "sdp":
+        quantify = _QUANTIFIERS["bdd"]
+        warnings.append(f"The probability is from the decision diagram, not from the sets: {ONE_MODE_EXCLUDES}.")
+    if not system.logic.coherent:
         quantify = _QUANTIFIERS["bdd"]
         warnings.append(
             f"The bounds are left out: {NOT_COHERENT}, so a cut set fails the system only while all else "
@@ -47,6 +53,7 @@ CUT_SET = Method(
     "Minimal cut sets, counted and ranked, with the exact probability and the classic bounds.",
     partial(run, ties=False),
     OPTIONS,
+    handles=INDEPENDENT,
 )
 TIE_SET = Method(
     "tie_set",
@@ -54,4 +61,5 @@ TIE_SET = Method(
     "Minimal tie sets (success paths), counted and ranked, with the exact probability and the classic bound.",
     partial(run, ties=True),
     OPTIONS,
+    handles=INDEPENDENT,
 )

@@ -133,7 +133,8 @@ class DisjointProducts:
 def too_many_products(sets: int | str) -> Refusal:
     return Refusal(
         f"the disjoint products of {sets if isinstance(sets, str) else format(sets, ',')} sets are past the "
-        "limit of work; use a cut-off, or the bdd method"
+        "limit of work; set a cut-off",
+        instead=["bdd"],
     )
 
 

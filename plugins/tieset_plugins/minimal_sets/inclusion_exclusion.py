@@ -3,7 +3,7 @@
 A set is an integer with a bit for each event.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from functools import cache
 
@@ -42,7 +42,10 @@ def too_many_terms(sets: int | str) -> Refusal:
     )
 
 
-def sums(terms: list[dict[int, int]], chances: Sequence[Long]) -> list[Long]:
+def sums(terms: list[dict[int, int]], chances: Sequence[Long], items: Iterable[list[int]] = ()) -> list[Long]:
+    """Return each Sₖ. An intersection that holds two exclusive modes of one of the ``items`` cannot happen."""
+    exclusive = [sum(1 << event for event in events) for events in items]
+
     @cache
     def of_byte(place: int, byte: int) -> Long:
         product = ONE
@@ -53,6 +56,8 @@ def sums(terms: list[dict[int, int]], chances: Sequence[Long]) -> list[Long]:
 
     @cache
     def of_events(events: int) -> Long:
+        if any((events & modes).bit_count() > 1 for modes in exclusive):
+            return ZERO
         product = ONE
         for place, byte in enumerate(events.to_bytes((events.bit_length() + 7) // 8, "little")):
             if byte:

@@ -25,7 +25,7 @@ class Listing:
         self.kind = "tie_set" if ties else "cut_set"
         self.noun = self.kind.replace("_", " ") + "s"
         self.family = system.tie_sets if ties else system.cut_sets
-        self.chances = system.chances.working if ties else system.chances.failed
+        self.chances = system.chances.working if ties else system.own_chances.failed
         self.count = self.family.count()
         self.max_order, self.cutoff = options["max_order"] or math.inf, options["cutoff"] or 0.0
         self.is_cut_off = self.max_order < math.inf or self.cutoff > 0
@@ -43,7 +43,7 @@ class Listing:
     def answer(self) -> Answer:
         tables = {f"{self.kind}s": self._table(), "orders": self._orders()}
         answer = Answer({f"{self.kind}_count": self.count}, tables)
-        if self.system.structure.coherent:
+        if self.system.logic.coherent:
             answer |= self._tie_bounds() if self.ties else self._cut_bounds()
         return answer | self._left_out() if self.is_cut_off else answer
 
@@ -52,9 +52,11 @@ class Listing:
 
     def _cut_bounds(self) -> Answer:
         system, total, warnings = self.system, self.family.total(self.chances), []
-        values = {"rare_event": total, "min_cut_upper_bound": independent_union(self.family, self.chances)}
+        values = {"rare_event": total}
+        if not system.items:  # Sets that exclude each other can be likelier together than independent ones.
+            values["min_cut_upper_bound"] = independent_union(self.family, self.chances)
         if system.has_frequency:
-            values["frequency_upper_bound"] = self.family.slope(self.chances, system.chances.density)
+            values["frequency_upper_bound"] = self.family.slope(self.chances, system.own_chances.density)
         exact, _ = system.diagram.probability(system.chances.failed, system.chances.working)
         if total > (1 + POOR_RARE_EVENT) * exact > 0:
             warnings.append(
@@ -79,7 +81,7 @@ class Listing:
 
     def _table(self) -> Table:
         columns = [Column("components"), Column("order"), Column("probability")]
-        timed = self.system.has_frequency and not self.ties and self.system.structure.coherent
+        timed = self.system.has_frequency and not self.ties and self.system.logic.coherent
         if timed:
             columns += [Column("frequency", unit=PER_TIME), Column("mean_duration", unit=TIME)]
         rows, names = list[list[Cell]](), 0
@@ -87,7 +89,7 @@ class Listing:
             chances = self.chances[members]
             rows.append([self.system.named(members), len(members), probability := float(chances.prod())])
             if timed:
-                density = self.system.chances.density[members]
+                density = self.system.own_chances.density[members]
                 frequency = probability * float((density / chances).sum()) if probability else 0.0
                 rows[-1] += [frequency, probability / frequency if frequency else None]
             if (names := names + len(members)) > MOST_NAMES:

@@ -21,14 +21,15 @@ def by_disjoint_products(listing: Listing) -> Answer:
     if products.count <= limit:
         sides = ("working", "failed") if listing.ties else ("failed", "working")
         rows: list[tuple[Cell, ...]] = [
-            (system.named(events_of(true)), system.named(events_of(false)), float(chance))
+            (*(system.named(events_of(side), conditional=True) for side in (true, false)), float(chance))
             for true, false, chance in products.written_out()
         ]
         table = Table([*map(Column, sides), Column("probability")], rows, "The products exclude each other.")
     else:
         shares = zip(products.sets[:limit], products.shares, strict=False)
         rows = [
-            (system.named(events_of(members)), _number(count), float(chance)) for members, (chance, count) in shares
+            (system.named(events_of(members), conditional=True), _number(count), float(chance))
+            for members, (chance, count) in shares
         ]
         note = "Too many products to list. Each row sums those in which its set holds and no earlier one does."
         table = Table([Column("components"), Column("products"), Column("probability")], rows, note)
@@ -37,11 +38,14 @@ def by_disjoint_products(listing: Listing) -> Answer:
 
 
 def by_inclusion_exclusion(listing: Listing) -> Answer:
-    sets, chances = _sets(listing, too_many_terms), _chances(listing)
+    sets, system = _sets(listing, too_many_terms), listing.system
     highest = min(listing.options["max_terms_order"] or len(sets), len(sets))
     if highest > MOST_SETS_IN_FULL:
         raise too_many_terms(len(sets))
-    terms = sums(intersections(sets, highest), chances)
+    if listing.ties:
+        terms = sums(intersections(sets, highest), _chances(listing))
+    else:
+        terms = sums(intersections(sets, highest), chances_of_failure(system, own=True), system.items.values())
     partial = list(accumulate(ZERO - term if k % 2 else term for k, term in enumerate(terms)))
     table = Answer(tables={"terms": _terms(listing, terms, partial, len(sets))})
     last = partial[-1] if partial else ZERO

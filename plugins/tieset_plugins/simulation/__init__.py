@@ -9,6 +9,7 @@ from tieset import TIME, Answer, Chart, Column, Job, Method, Option, Refusal, Ta
 from tieset.compiled import Array
 from tieset.components import Exponential, Fixed
 from tieset.dynamics.plant import POLICY_OPTIONS, Plant, Policy, changing_models_only
+from tieset.features import BLOCKS, CONSTANT_RATES, DEPENDENCE, LOGIC, VARYING_RATES
 from tieset.logic.lowering import lower
 from tieset.markov.chain import Chain
 from tieset.results import Value
@@ -174,4 +175,5 @@ METHOD = Method(
         *POLICY_OPTIONS,
     ),
     changing_models_only,
+    handles=LOGIC | BLOCKS | CONSTANT_RATES | VARYING_RATES | DEPENDENCE,
 )

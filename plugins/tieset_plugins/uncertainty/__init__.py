@@ -2,15 +2,17 @@
 
 import numpy as np
 
-from tieset import PER_TIME, Answer, Chart, Column, Job, Method, Option, Refusal, Study, Table
-from tieset.analysis import some_of
+from tieset import PER_TIME, Answer, Chart, Column, Correction, Job, Method, Option, Refusal, Study, Table
 from tieset.compiled import Array
+from tieset.features import INDEPENDENT, SCENARIOS
+from tieset.instants import one_instant_only
 from tieset.logic.lowering import Lowering
 from tieset.method import logic_models_only
 from tieset.models import EventTree, Scenario
 from tieset.results import Value
 from tieset.scenarios import outcomes
 from tieset.system import CERTAIN, System
+from tieset.wording import some_of
 from tieset_plugins.uncertainty.sampling import Sampler
 
 MOST_WORK = 1e11  # Nodes × samples.
@@ -32,14 +34,10 @@ def run(job: Job) -> Answer:
         answer = _summary(results["failure_probability"], "Failure probability") | Answer(
             {"point_estimate": point}, warnings=system.data_warnings()
         )
-    if not sampler.orders:
-        raise Refusal("no input of the model has an uncertainty; add one to its components, or use bdd")
-    warnings = []
-    if sampler.clipped:
-        share = max(sampler.clipped.values()) / sampler.samples
-        warnings.append(
-            f"Up to {share:.2%} of the samples of {some_of(list(sampler.clipped))} were out of range, and were set to "
-            "its end."
+        answer |= _at_one_instant(system)
+    if not sampler.draws.orders:
+        raise Refusal(
+            "no input of the model has an uncertainty; add one to its components", instead=["bdd", "event_tree"]
         )
     error = max(
         (samples.std() / samples.mean() for samples in results.values() if samples.any()), default=0.0
@@ -48,7 +46,15 @@ def run(job: Job) -> Answer:
         f"From {sampler.samples:,} Latin hypercube samples with the seed {job.options['seed']}. The mean's standard "
         f"error is at most about {error:.2%}."
     )
-    return answer | Answer(tables={"drivers": _drivers(results, sampler)}, warnings=warnings, approximation=cause)
+    return answer | Answer(
+        tables={"drivers": _drivers(results, sampler)}, warnings=sampler.warnings(), approximation=cause
+    )
+
+
+def _at_one_instant(system: System) -> Answer:
+    """Return the warning for samples that proof tests may make far better than their mean over the mission."""
+    means = {name: f"{name} over the mission" for name in (*STATISTICS, "point_estimate")}
+    return Answer() if system.ends_at_its_worst else one_instant_only(system.lives.tested, means)
 
 
 def _sampled(system: System, sampler: Sampler) -> Array:
@@ -68,11 +74,15 @@ def _scenario(job: Job, tree: Scenario, sampler: Sampler) -> tuple[Answer, dict[
         list[tuple[Value, ...]](),
         dict[str, Array](),
     )
+    instant, warnings = Answer(), dict[str, None]()
     for outcome in outcomes(lowering, tree):
         total = np.zeros(sampler.samples)
         for literal, formula in outcome.terms:
             factor = 1.0 if formula is None else sampler.factor(formula, outcome.name)
-            total += rate * factor * _sampled(System(job, lowering.structure(literal)), sampler)
+            system = System(job, lowering.structure(literal))
+            total += rate * factor * _sampled(system, sampler)
+            warnings |= dict.fromkeys(system.data_warnings())
+            instant = instant if instant.warnings else _at_one_instant(system)
         rows.append((outcome.name, *_statistics(total)))
         ends[outcome.end_state] = ends.get(outcome.end_state, 0.0) + total
     columns = [Column(name, unit=unit) for name in STATISTICS]
@@ -82,7 +92,7 @@ def _scenario(job: Job, tree: Scenario, sampler: Sampler) -> tuple[Answer, dict[
         ),
         "sequence_spread": Table([Column("sequence"), *columns], rows),
     }
-    answer, chosen = Answer(tables=tables), job.options["end_state"]
+    answer, chosen = Answer(tables=tables, warnings=list(warnings)) | instant, job.options["end_state"]
     if chosen is not None and chosen not in ends:
         raise Refusal(f'"{chosen}" is not one of the end states {some_of(list(ends))}')
     if chosen is None and isinstance(tree, EventTree) and tree.costs:
@@ -127,7 +137,9 @@ def _drivers(results: dict[str, Array], sampler: Sampler) -> Table:
         if samples.max() - samples.min() > 1e-12 * abs(samples.max()):
             ranks = np.empty(count)
             ranks[np.argsort(samples)] = np.arange(count) - (count - 1) / 2
-            spearman = {name: float(ranks @ order) / float(ranks @ ranks) for name, order in sampler.orders.items()}
+            spearman = {
+                name: float(ranks @ order) / float(ranks @ ranks) for name, order in sampler.draws.labelled().items()
+            }
             ranked = sorted(spearman.items(), key=lambda pair: -abs(pair[1]))[:MOST_DRIVERS]
             rows += [(name, what, correlation, correlation**2) for name, correlation in ranked]
     note = (
@@ -144,7 +156,7 @@ def _unsuited(study: Study, model: str) -> str | None:
 
 METHOD = Method(
     "uncertainty",
-    "1",
+    "2",
     "The spread of the answer from its inputs' distributions: percentiles, a histogram, and what drives it.",
     run,
     (
@@ -153,4 +165,14 @@ METHOD = Method(
         Option("end_state", str, "For an event tree: the end state to give the histogram of."),
     ),
     _unsuited,
+    corrections=(
+        Correction(
+            "2",
+            "The spread could be wrong in three ways: a component was sampled together with an unrelated parameter or "
+            "group of the same name; a rate and an MTTF that share a parameter cancelled each other; and a "
+            "common-cause group ignored the parameter of every member but its first. A factor on overlapping paths of "
+            "an event tree was also counted twice.",
+        ),
+    ),
+    handles=INDEPENDENT | SCENARIOS,
 )

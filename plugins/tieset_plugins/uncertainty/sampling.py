@@ -1,62 +1,62 @@
-"""Draws the uncertain inputs by Latin hypercube, and turns them into each event's chances."""
+"""Turns the draws of the uncertain inputs into each event's chances."""
 
 import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from tieset import Refusal, Study
 from tieset.compiled import Array
 from tieset.components import Component, Exponential, Fixed, Weibull
-from tieset.distributions import quantiles
 from tieset.formulas import Evaluation, Formula
 from tieset.lives.events import Lives
 from tieset.lives.laws import Exponentials
+from tieset.lives.modes import ItemChances, with_probabilities
 from tieset.logic.structure import Share, Structure
 from tieset.system import System
+from tieset.wording import some_of
+from tieset_plugins.uncertainty.draws import MOST_CELLS, Draws, Source, sources_of
 
-MOST_CELLS = 200_000_000
 MOST_BLOCK_SOLUTIONS = 20_000
+MOST_ITEM_STEPS = 20_000_000  # Samples × proof tests, for an item with exclusive modes.
 
 
 class Sampler:
-    """Each input has one sample in each of ``samples`` equally probable slices, at the slice's middle.
-
-    ``orders`` gives, by input, the slice of each sample: its rank.
-    """
+    """``clipped`` counts, by name, the samples that were out of range."""
 
     def __init__(self, study: Study, samples: int, seed: int) -> None:
-        self.study, self.samples, self.rng = study, samples, np.random.default_rng(seed)
-        self.chances = (np.arange(samples) + 0.5) / samples
-        self.normal = ndtri(self.chances)
-        self.orders: dict[str, Array] = {}
+        self.study, self.samples, self.draws = study, samples, Draws(samples, seed)
+        self.sources, self._joined = sources_of(study)
         self.clipped: dict[str, int] = {}
-        self._group = {member: name for name, group in study.common_cause.items() for member in group.members}
+        self._first_member = {
+            member: group.members[0] for group in study.common_cause.values() for member in group.members
+        }
         self._values: dict[str, Any] = {}
-        self._sorted: dict[tuple[Any, ...], Array] = {}
-        self._deviates: dict[str, int] = {}
+        self._deviates: dict[tuple[str, str], int] = {}
+        self._kind = "parameter"  # Of the owner of the formula that is being evaluated.
         self.evaluation = Evaluation(study.parameters, study.mission_time, self._deviate)
 
-    def _draw(self, key: str, distribution: str, arguments: list[Any]) -> Array:
-        if key not in self.orders:
-            if (len(self.orders) + 1) * self.samples > MOST_CELLS:
-                raise Refusal(f"inputs × samples is past the limit of {MOST_CELLS:,}; lower samples")
-            self.orders[key] = self.rng.permutation(self.samples)
-        order = self.orders[key]
-        if any(np.ndim(argument) for argument in arguments):
-            return quantiles(distribution, arguments, self.chances[order], self.normal[order])
-        if (shape := (distribution, *map(float, arguments))) not in self._sorted:
-            self._sorted[shape] = quantiles(distribution, arguments, self.chances, self.normal)
-        return self._sorted[shape][order]
+    def warnings(self) -> list[str]:
+        warnings = [warning for source, warning in self._joined.items() if source in self.draws.orders]
+        if self.clipped:
+            share = max(self.clipped.values()) / self.samples
+            warnings.append(
+                f"Up to {share:.2%} of the samples of {some_of(list(self.clipped))} were out of range. Each was "
+                "replaced by the nearest possible value."
+            )
+        return warnings
 
     def _deviate(self, owner: str, distribution: str, arguments: list[Any]) -> Array:
-        count = self._deviates[owner] = self._deviates.get(owner, 0) + 1
-        return self._draw(owner if count == 1 else f"{owner} ({count})", distribution, arguments)
+        count = self._deviates[self._kind, owner] = self._deviates.get((self._kind, owner), 0) + 1
+        return self.draws.draw(Source(self._kind, owner, count), distribution, arguments)
+
+    def _evaluated(self, formula: Formula, kind: str, owner: str) -> Any:
+        self._kind = kind
+        return self.evaluation.of(formula, owner)
 
     def factor(self, formula: Formula, owner: str) -> Any:
-        return self.within(owner, self.evaluation.of(formula, owner), 0, math.inf)
+        return self.within(owner, self._evaluated(formula, "sequence", owner), 0, math.inf)
 
     def within(self, name: str, values: Any, low: float, high: float) -> Any:
         if np.isnan(values).any():
@@ -69,15 +69,14 @@ class Sampler:
     def value(self, name: str) -> Array | None:
         """Samples of a component's failure probability, failure rate or Weibull scale, if it is uncertain."""
         component = self.study.components[name]
-        owner = self.study.common_cause[self._group[name]].members[0] if name in self._group else name
+        owner = self._first_member.get(name, name)
         if owner not in self._values:
             self._values[owner] = None
-            if component.formula and np.ndim(drawn := self.evaluation.of(component.formula, owner)):
+            if component.formula and np.ndim(drawn := self._evaluated(component.formula, "component", owner)):
                 self._values[owner] = self.within(owner, drawn, 0, 1)
-            elif spread := self.study.components[owner].uncertainty:
-                drawn = self._draw(
-                    spread.parameter or self._group.get(name, name), spread.distribution, [*spread.arguments]
-                )
+            elif spread := component.uncertainty:
+                higher_is_better = spread.of in ("mttf", "weibull", "reliability")
+                drawn = self.draws.draw(self.sources[owner], spread.distribution, [*spread.arguments], higher_is_better)
                 drawn = self.within(owner, drawn, 0, 1 if isinstance(component.life, Fixed) else math.inf)
                 drawn = np.maximum(drawn, 1e-100) if spread.of in ("mttf", "weibull") else drawn
                 self._values[owner] = (
@@ -98,7 +97,35 @@ class Sampler:
                 failed[index], working[index] = solved
             else:
                 failed[index], working[index] = system.chances.failed[index], system.chances.working[index]
+        for item, events in system.items.items():
+            if (whole := self._item(system, item)) is not None:
+                found = whole.conditional(system.lives.places(item))
+                failed[events], working[events] = found.failed.T, found.working.T
         return failed, working
+
+    def _item(self, system: System, item: str) -> ItemChances | None:
+        """Return the chances of an item's exclusive modes in each sample, if any of them is uncertain."""
+        modes, time = self.study.modes[item], self.study.mission_time
+        drawn = [self.value(mode) for mode in modes]
+        if all(values is None for values in drawn):
+            return None
+        given = np.empty((self.samples, len(modes)))
+        for column, (mode, values) in enumerate(zip(modes, drawn, strict=True)):
+            life = self.study.components[mode].life
+            assert isinstance(life, Fixed | Exponential)
+            usual = life.failed if isinstance(life, Fixed) else life.failure_rate
+            given[:, column] = usual if values is None else values
+        if (rated := system.lives.rated_modes(item, given)) is None:
+            total = given.sum(axis=1)
+            given *= (self.within(item, total, 0, 1) / np.maximum(total, 1e-300))[:, None]
+            return with_probabilities(given, 1 - given[:, 0])
+        if time is None:
+            return rated.long_run()
+        if (time / rated.intervals).sum() * self.samples > MOST_ITEM_STEPS:
+            raise Refusal(
+                f'for "{item}", samples × proof tests is past the limit of {MOST_ITEM_STEPS:,}; lower samples'
+            )
+        return rated.at(np.array([time]))
 
     def _chances(self, component: Component, drawn: Array, share: float) -> tuple[Array, Array]:
         life, time = component.life, self.study.mission_time
@@ -110,6 +137,7 @@ class Sampler:
             with np.errstate(over="ignore"):
                 exposure = share * ((time or 0.0) / drawn) ** life.shape
             return -np.expm1(-exposure), np.exp(-exposure)
+        assert isinstance(life, Fixed)
         return drawn * share, 1 - drawn * share
 
     def _block(self, name: str, block: Structure) -> tuple[Array, Array] | None:

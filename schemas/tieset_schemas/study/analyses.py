@@ -1,14 +1,14 @@
 """Checks what a study asks for: its analyses and their options."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
 from tieset import Analysis, Method, Option, Study
-from tieset.analysis import objection, some_of
-from tieset.method import natural_method
+from tieset.features import DEPENDENCE, UNDEFINED
 from tieset.registry import Registry, UnavailableMethod
 from tieset.study import OptionValue
+from tieset.suitability import default_method, objection, objects_only_to_dependence, unhandled
+from tieset.wording import some_of
 from tieset_schemas.faults import Path, shown, unknown
 from tieset_schemas.quantities import FRACTION
 from tieset_schemas.study.fields import Flag, Quantity, keyword
@@ -17,59 +17,89 @@ from tieset_schemas.study.findings import Data, Findings
 MOST_ANALYSES = 2000
 
 
-def build_analyses(data: Data, study: Study, registry: Registry, findings: Findings) -> Iterator[Analysis]:
+def build_analyses(data: Data, study: Study, registry: Registry, findings: Findings) -> list[Analysis]:
     wanted = [(("analyses", index), given or {}) for index, given in enumerate(data.get("analyses", []))]
     if len(wanted) > MOST_ANALYSES:
         findings.fault(("analyses",), f"a study may have at most {MOST_ANALYSES:,} analyses")
-        return
-    if not wanted and not findings.is_broken(("analyses",)):
-        natural = [{"model": model, "method": natural_method(study, model)} for model in study.outermost_models()]
-        wanted = [(("models", given["model"]), given) for given in natural]  # type: ignore[misc]
-    elif len(study.models) > 1:
+        return []
+    is_sound = not findings.faults
+    if not wanted and is_sound:
+        defaults = [_default(study, model, registry, findings) for model in study.outermost_models()]
+        wanted = [(("models", given["model"]), given) for given in defaults]
+    elif wanted and len(study.models) > 1:
         asked = {given.get("model") for _, given in wanted}
         if None not in asked and (idle := [model for model in study.outermost_models() if model not in asked]):
             findings.warnings.append(f"No analysis is asked of {some_of(idle)}.")
+    placed: list[tuple[Path, Analysis]] = []
     for path, given in wanted:
         model = model_of(given, path, data, study, findings)
         method = _method(given["method"], (*path, "method"), registry, findings) if "method" in given else None
         if method:
             options = _options(method, given.get("options", {}), (*path, "options"), findings)
             if model:
-                if reason := _objection(method, study, model, findings):
-                    findings.fault(path, reason)
-                yield Analysis(model, method.name, options)
+                placed.append((path, Analysis(model, method.name, options)))
+    if is_sound:
+        _check_objections(placed, study, registry, findings)
+    return [analysis for _, analysis in placed]
+
+
+def _default(study: Study, model: str, registry: Registry, findings: Findings) -> Data:
+    method = default_method(study, model, registry)
+    if method == "lifetime" and study.mission_time is None:
+        findings.warnings.append(
+            f'The study has no mission_time, so "{model}" gets its MTTF and a curve. Add one for a failure probability.'
+        )
+    return {"model": model, "method": method}
 
 
 def only_method(name: str, data: Data, study: Study, registry: Registry, findings: Findings) -> list[Analysis]:
     """One method on each model that it suits, with the options that the study gives it there, if any."""
-    if not (method := _method(name, ("method",), registry, findings)):
+    if not (method := _method(name, ("method",), registry, findings)) or findings.faults:
         return []
     outermost = study.outermost_models()
     listed = [(index, given) for index, given in enumerate(data.get("analyses", [])) if given]
     named = {given.get("model") for _, given in listed}
     # The parts of a suitable model are left alone, unless the study asks about them.
     models = [model for model in study.models if model in outermost or model in named]
-    suited = [model for model in models if method.unsuited(study, model) is None]
-    suited = suited or [model for model in study.models if method.unsuited(study, model) is None]
-    analyses = []
+    suited = [model for model in models if _suits(method, study, model)]
+    suited = suited or [model for model in study.models if _suits(method, study, model)]
+    if suited and (idle := [model for model in outermost if model not in suited]):
+        findings.warnings.append(f"{method.name} does not take {some_of(idle)}, which is left out.")
+    placed: list[tuple[Path, Analysis]] = []
     for model in suited or models[:3]:
-        if reason := _objection(method, study, model, findings):
-            findings.fault(("models", model), reason)
         own = [
             (i, g) for i, g in listed if keyword(g.get("method", "")) == method.name and g.get("model", model) == model
         ]
         path, given = (("analyses", own[0][0], "options"), own[0][1].get("options", {})) if own else (("method",), {})
-        analyses.append(Analysis(model, method.name, _options(method, given, path, findings)))
-    return analyses
+        placed.append((("models", model), Analysis(model, method.name, _options(method, given, path, findings))))
+    _check_objections(placed, study, registry, findings)
+    return [analysis for _, analysis in placed]
 
 
-def _objection(method: Method, study: Study, model: str, findings: Findings) -> str | None:
-    if findings.is_broken(("mission_time",)) or model not in study.models:
-        return None
+def _suits(method: Method, study: Study, model: str) -> bool:
     try:
-        return objection(method, study, model)
-    except Exception as error:
-        return None if findings.faults else f"the plugin for {method.name} is broken: {type(error).__name__}: {error}"
+        return unhandled(method, study, model, but_for=DEPENDENCE | UNDEFINED) is None
+    except Exception:  # A broken plugin, which the check of objections reports.
+        return False
+
+
+def _check_objections(
+    placed: list[tuple[Path, Analysis]], study: Study, registry: Registry, findings: Findings
+) -> None:
+    """Refuse the analyses that cannot run. The study must have no fault, or they would object to what follows from it.
+
+    An analysis that objects only to dependence is accepted, and fails alone when it runs.
+    """
+    for path, analysis in placed:
+        method = registry.get(analysis.method)
+        try:
+            if objects_only_to_dependence(method, study, analysis.model):
+                continue
+            reason = objection(method, study, analysis.model, analysis.options, registry)
+        except Exception as error:
+            reason = f"the plugin for {method.name} is broken: {type(error).__name__}: {error}"
+        if reason:
+            findings.fault(path, reason)
 
 
 def model_of(given: Data, path: Path, data: Data, study: Study, findings: Findings) -> str | None:

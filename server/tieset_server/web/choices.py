@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from tieset import Method, Study
 from tieset.registry import Registry
+from tieset.suitability import unhandled
 from tieset_schemas.document import Document
 from tieset_server.web.forms import as_typed
 from tieset_workers.store.database import Data
@@ -35,7 +36,8 @@ def offered(study: Study, registry: Registry) -> Data:
 
 def _unsuited(method: Method, study: Study, model: str) -> str | None:
     try:
-        return method.unsuited(study, model)
+        refusal = unhandled(method, study, model)
+        return None if refusal is None else str(refusal)
     except Exception as error:  # One plugin's fault must not take the form down.
         return f"its plugin is broken: {type(error).__name__}: {error}"
 

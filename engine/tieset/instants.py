@@ -1,0 +1,31 @@
+"""Keeps a figure at one instant from passing for the mean, where proof tests make the two differ."""
+
+from collections.abc import Mapping
+
+from tieset.figures import MEANS
+from tieset.results import Answer, Value
+from tieset.thresholds import is_above
+from tieset.wording import some_of
+
+MEAN_PROBABILITIES = {name: MEANS[name] for name in ("failure_probability", "success_probability")}
+
+
+def worse_of(values: Mapping[str, Value]) -> Answer:
+    """Return what to add to these values, so that targets go by the mean over the mission where that is the worse."""
+    at_end, mean = float(values["failure_probability"]), float(values["mean_failure_probability"])
+    if not is_above(mean, at_end * (1 + 1e-9)):
+        return Answer()
+    warning = (
+        f"The failure probability at the mission's end is {at_end:.3g}, but its mean over the mission is {mean:.3g}. "
+        "A demand can come at any time, so targets are judged by the mean."
+    )
+    return Answer(warnings=[warning], judged_by=MEAN_PROBABILITIES)
+
+
+def one_instant_only(tested: list[str], means: Mapping[str, str]) -> Answer:
+    """Return what to add to an answer that lacks the means, so that it can breach a target but not meet one."""
+    warning = (
+        f"These figures hold at the mission's end only. Proof tests renew {some_of(tested)}, so the mean over the "
+        "mission may be much worse."
+    )
+    return Answer(warnings=[warning], judged_by=means)
