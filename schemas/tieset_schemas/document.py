@@ -13,6 +13,10 @@ class Unreadable(NamedTuple):
     reason: str
 
 
+# Stands for a cell under a heading that is at fault. The heading's fault speaks for it.
+UNDER_A_BAD_HEADING = Unreadable("cannot be read until its heading is corrected")
+
+
 class Reading(NamedTuple):
     """One line of an import's report: a sheet, column or row, and what became of it."""
 
@@ -42,12 +46,15 @@ class RowPlace(str):
 
 @dataclass
 class Document:
+    """``gaps`` are the parts, such as the components or one model, that lost a row to one of the ``faults``."""
+
     data: Any
     places: dict[Path, str] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     report: list[Reading] = field(default_factory=list)
     misread: list[str] = field(default_factory=list)  # By an earlier version, if the data is from a stored revision.
+    gaps: set[Path] = field(default_factory=set)
 
     def place(self, path: Path) -> str:
         """The nearest recorded place, or else the JSON path."""

@@ -1,6 +1,6 @@
 """Component data from outside a study: a library on the server, or a component sheet beside the file."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Set
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -55,7 +55,7 @@ def checked_entries(document: Document) -> dict[str, Data]:
             findings.fault(("components", name, "library"), "an entry cannot refer to another library")
         elif has_data(entry):
             build_component(entry, ("components", name), findings, None)
-        else:
+        elif not findings.has_gap(("components",)):
             findings.fault(("components", name), f"{shown(name)} {NO_DATA}")
     findings.raise_any()
     return {name: with_units(entry, data["time_unit"]) for name, entry in document.data["components"].items()}
@@ -146,9 +146,6 @@ def resolve(document: Document, find: Finder) -> tuple[Document, dict[str, int]]
         return document, {}
     components, places, faults = dict(document.data["components"]), dict(document.places), list(document.faults)
     versions, pinned = dict[str, int](), pins(document.data)
-    for title in pinned.keys() - wanted.keys():  # Or a misspelt pin would leave the study following the latest.
-        message = f"no component takes its data from it: {unknown(title, wanted, 'library')}"
-        faults.append(Fault(document.place(("libraries", title)), message))
     for title, users in wanted.items():
         library = find(title, pinned.get(title), set(users.values()))
         if isinstance(library, str):
@@ -156,6 +153,8 @@ def resolve(document: Document, find: Finder) -> tuple[Document, dict[str, int]]
             continue
         versions[title] = library.version
         for name, entry in users.items():
+            if entry not in library.entries and ("components",) in document.gaps:
+                continue  # It may be the row of a component sheet that could not be read.
             if entry not in library.entries:
                 hints = library.entries if len(faults) < MOST_FAULTS else ()
                 message = f"in the library {shown(title)}: {unknown(entry, hints, 'entry')}"
@@ -171,7 +170,19 @@ def resolve(document: Document, find: Finder) -> tuple[Document, dict[str, int]]
             for key in library.entries[entry].keys() - own.keys():
                 if place := library.places.get(("components", entry, key)):
                     places["components", name, key] = place
+    faults += _idle_pins(document, wanted.keys(), versions.keys())
     return replace(document, data={**document.data, "components": components}, places=places, faults=faults), versions
+
+
+def _idle_pins(document: Document, wanted: Set[str], found: Set[str]) -> Iterator[Fault]:
+    """A misspelt pin would leave the study following the latest version. But a use of it may itself be at fault."""
+    referring = {name for name, _, _ in references(document.data)}
+    others = (given for name, given in document.data["components"].items() if name not in referring)
+    has_unread_use = any(not isinstance(given, dict) or given.get("library") is not None for given in others)
+    if wanted == found and not has_unread_use and ("components",) not in document.gaps:
+        for title in pins(document.data).keys() - wanted:
+            message = f"no component takes its data from it: {unknown(title, wanted, 'library')}"
+            yield Fault(document.place(("libraries", title)), message)
 
 
 def with_component_sheet(document: Document, sheet: Document) -> Document:
@@ -192,7 +203,8 @@ def with_component_sheet(document: Document, sheet: Document) -> Document:
             entries[twin] = entries.pop(name)
             report.append(Reading(sheet.place(("components", name)), name, twin, note="letter case differs"))
     referring = {name for name, _, _ in references(document.data)}
-    merged, _ = resolve(document, lambda *_: Library(entries, places=sheet.places))
+    gaps = document.gaps | sheet.gaps
+    merged, _ = resolve(replace(document, gaps=gaps), lambda *_: Library(entries, places=sheet.places))
     components, places = dict(merged.data.get("components", {})), dict(merged.places)
     for name, entry in entries.items():
         if name in named and name not in referring and isinstance(own := components.get(name) or {}, dict):
@@ -211,7 +223,7 @@ def with_component_sheet(document: Document, sheet: Document) -> Document:
     ]:
         warnings.append(f"The component sheet has no row for {some_of(kept)}, so the study's own data is used.")
     data = {**merged.data, "components": components}
-    return Document(data, places, [*merged.faults, *sheet.faults], warnings, [*document.report, *report])
+    return Document(data, places, [*merged.faults, *sheet.faults], warnings, [*document.report, *report], gaps=gaps)
 
 
 def _doubts_about_units(study: Data, entries: Data, sheet_unit: str | None) -> Iterator[str]:

@@ -85,29 +85,48 @@ class Assembly:
             check_set_labels(table, self.document)
         own = self._own_columns(table)
         describe(table, self.document, ("an option" if sheet is layout.ANALYSES else "an event") if own else "skipped")
-        model = None
+        model, has_bad_model = None, False
+        path: Path | None = None
         rows = self._rows(table, own)
         for row in _gates(table, rows) if sheet in (layout.BLOCKS, layout.GATES) else rows:
             if sheet is layout.ENVIRONMENT_RATES:
+                named_at = row.places.get("component", row.place)
                 if (component := self._name(row, "component")) and (state := self._name(row, "state")):
+                    self.document.places.setdefault(("components", component), named_at)
                     self._put(("components", component, "in_environment"), state, row, sheet)
                 continue
             if sheet in PARTS:
                 key, naming, types = PARTS[sheet]
-                model = row.values.pop("model", model)
-                path: Path | None = self._model(model, types, row, sheet)
-                path = path and (*path, key)
+                if "model" in row.values or not has_bad_model:  # A blank under a bad cell is no further fault.
+                    model = row.values.pop("model", model)
+                    path = self._model(model, types, row, sheet)
+                    path, has_bad_model = path and (*path, key), path is None
             else:
                 path, naming = TOP_LEVEL[sheet]
                 if sheet is layout.MODELS:
                     self._declared = True
                     row.values.setdefault("model", ONLY_MODEL)
             name = self._name(row, naming) if naming else None
+            if path is None:
+                self.note_gap(sheet)
+            elif naming and not name:
+                self.document.gaps.add(path[:2])
             if path and sheet is layout.EVENTS and name:
                 self._event(path, name, row)
             elif path and (name or not naming):
                 self._put(path, name, row, sheet)
         return None
+
+    def note_gap(self, sheet: layout.Sheet) -> None:
+        """Note that rows of a sheet are lost, with nothing to say which model they belong to."""
+        if sheet in TOP_LEVEL:
+            self.document.gaps.add(TOP_LEVEL[sheet][0][:1])
+        elif sheet in PARTS:
+            models = self.data.get("models", {})
+            owners: set[Path] = {
+                ("models", name) for name, model in models.items() if _type_of(model) in PARTS[sheet][2]
+            }
+            self.document.gaps |= owners or {("models",)}
 
     def _own_columns(self, table: Table) -> dict[int, str]:
         """Columns that are named after an option or an event."""
@@ -128,7 +147,7 @@ class Assembly:
                 self.document.report.append(Reading(row.place, as_text(cells[min(cells)])[:80], "skipped", note=reason))
                 continue
             for column, match in table.fields.items():
-                field, place = match.column.field, table.grid.place(number, column)
+                field, place = match.column.field, table.grid.place(table.grid.top_of(number, column), column)
                 value = table.read(cells, column) if column in cells else None
                 row.places.setdefault(field, place)
                 if isinstance(value, list) and isinstance(earlier := row.values.setdefault(field, []), list):
@@ -174,6 +193,8 @@ class Assembly:
                 return None
             name = fitting[0] if fitting else default
         name = name if name in models else next((other for other in models if other.lower() == name.lower()), name)
+        if name not in models and ("models",) in self.document.gaps:
+            return None  # It may be the model whose name could not be read.
         if name not in models:
             if sheet is layout.SETS or (
                 self._declared and "did you mean" in unknown(name, models) and sheet is not layout.FMEA
@@ -200,6 +221,7 @@ class Assembly:
         places.setdefault(path, row.place)
         if name is not None and name in holder:
             self._fault(row.place, f"{shown(name)} is already defined in {self.document.place((*path, name))}")
+            self.document.gaps.add(path[:2])
             return
         path = (*path, len(holder) if name is None else name)
         places[path], value = row.place, dict[str, Any]()
@@ -247,16 +269,20 @@ class Assembly:
         settings, grid, columns = worksheet.scales.settings(not self._declared), table.grid, table.columns
         default = self._worksheet_name(table, settings)
         letters = {field: get_column_letter(at) for field, at in columns.items()}
-        for number, values in worksheet.rows():
+        for number, values, from_above in worksheet.rows():
             model, place = values.pop("model", model), RowPlace(grid.label, number, letters, "failure_mode")
             if model not in paths:
                 row = Row(values, {"model": place.of("model")}, place)
                 paths[model] = self._model(model or default, ("fmea",), row, layout.FMEA)
                 if path := paths[model]:
                     models[path[1]] = settings | models[path[1]]
+                else:
+                    self.note_gap(layout.FMEA)
             if path := paths[model]:
                 rows = self._container((*path, "rows"), [])
                 self.document.places[(*path, "rows", len(rows))] = place
+                for field, cell in from_above.items():
+                    self.document.places[(*path, "rows", len(rows), field)] = cell
                 rows.append(values)
                 grid.budget.spend(characters=sum(len(text) for text in values.values() if type(text) is str))
 

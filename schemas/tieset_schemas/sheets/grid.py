@@ -71,6 +71,7 @@ class Grid:
     merged: list[tuple[int, int, int, int]] = field(default_factory=list)
     separator: str | None = None  # Of a text file.
     hidden: bool = False
+    _tops: dict[tuple[int, int], int] = field(default_factory=dict, init=False, repr=False)
 
     def add(self, number: int, values: Cells) -> None:
         kept, characters = {}, 0
@@ -95,7 +96,11 @@ class Grid:
                 below = numbers[bisect(numbers, top) : bisect(numbers, bottom)]
                 self.budget.spend(len(below), len(below) * len(str(value)))
                 for number in below:
-                    self.rows[number][left] = value
+                    self.rows[number][left], self._tops[number, left] = value, top
+
+    def top_of(self, row: int, column: int) -> int:
+        """Return the row in which a cell's value was typed, which for a merged cell is the first."""
+        return self._tops.get((row, column), row)
 
     @cached_property
     def spans(self) -> dict[int, dict[int, tuple[int, int]]]:

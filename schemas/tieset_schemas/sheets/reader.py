@@ -1,5 +1,6 @@
 """Reads a spreadsheet file as a study, or as a sheet of components."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 from openpyxl.utils import get_column_letter
@@ -109,10 +110,14 @@ class _Workbook:
             self.document.report += trial.report
         return found
 
-    def assemble(self, tables: list[Table]) -> Document:
+    def assemble(self, tables: list[Table], unread: Collection[Sheet] = ()) -> Document:
+        """``unread`` are the kinds of sheet that were found, but could not be read."""
         document, assembly = self.document, Assembly(self.document)
-        for table in sorted(tables, key=lambda table: layout.SHEETS.index(table.sheet)):
-            assembly.add(table)
+        for sheet in layout.SHEETS:
+            for table in (table for table in tables if table.sheet is sheet):
+                assembly.add(table)
+            if sheet in unread:
+                assembly.note_gap(sheet)
         used = {self.mapping.key_for(t.grid, at, heading) for t in tables for at, heading in t.headings.items()}
         for key in self.mapping.columns:
             if key not in used:
@@ -146,6 +151,7 @@ def read_study_sheets(content: bytes, name: str, mapping: ImportMapping, limits:
     for table in [table for table in tables if is_bare and table.sheet is COMPONENTS and not _has_data(table)]:
         tables.remove(table)  # A parts list.
         book.skip(table.grid, "no component data")
+    unread = set[Sheet]()
     for grid, sheet in headless:
         if is_bare and sheet is not FMEA and grid.name not in mapping.sheets:
             book.skip(grid, "not a sheet of a study")
@@ -153,7 +159,10 @@ def read_study_sheets(content: bytes, name: str, mapping: ImportMapping, limits:
             wanted = " and ".join(shown(sheet[field].heading) for field in sheet.needs) or "known headings"
             message = f"no header was found in the first {HEADER_WITHIN} rows; it needs {wanted}"
             book.document.faults.append(Fault(grid.label, message))
-    document = book.assemble(_without_summaries(tables, book.document))
+            unread.add(sheet)
+    document = book.assemble(_without_summaries(tables, book.document), unread)
+    if not document.data.get("models") and ("models",) in document.gaps:
+        raise InvalidInput(document.faults)
     if not document.data.get("models"):
         raise InvalidInput([*document.faults, Fault(name, _no_model(tables))])
     forgive_case(document)
@@ -189,6 +198,8 @@ def read_component_sheets(content: bytes, name: str, mapping: ImportMapping, lim
         )
         raise InvalidInput([*book.document.faults, Fault(name, message)])
     document = book.assemble(tables)
+    if not document.data.get("components") and document.gaps:
+        raise InvalidInput(document.faults)
     if not document.data.get("components"):
         raise InvalidInput([*document.faults, Fault(name, "the sheet has a header, but no row with data")])
     document.data = {key: document.data[key] for key in ("time_unit", "components") if key in document.data}

@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import islice
 from typing import Any
 
-from tieset_schemas.document import Unreadable
+from tieset_schemas.document import UNDER_A_BAD_HEADING, Unreadable
 from tieset_schemas.sheets.cells import UNFILLED, Notation, as_text, is_number, read_cell
 from tieset_schemas.sheets.grid import Cells, Grid
 from tieset_schemas.sheets.headings import Match
@@ -25,6 +25,7 @@ class Table:
     """``headings`` has every column, by its number, and ``fields`` those that mean a field.
 
     ``numbers`` are the rows under the header. ``remarks`` are texts in and around the table that are not its data.
+    ``bad_units`` are the columns whose unit is at fault.
     """
 
     grid: Grid
@@ -36,6 +37,7 @@ class Table:
     fields: dict[int, Match] = field(default_factory=dict)
     unit_columns: dict[int, int] = field(default_factory=dict)
     ignored: set[int] = field(default_factory=set)
+    bad_units: set[int] = field(default_factory=set)
     notation: Notation = field(default_factory=Notation)
 
     @cached_property
@@ -81,6 +83,8 @@ class Table:
     def read(self, row: Cells, column: int) -> Any:
         match = self.fields[column]
         unit = match.unit
+        if column in self.bad_units and not isinstance(row[column], Unreadable):
+            return UNDER_A_BAD_HEADING
         if column in self.unit_columns:
             own = row.get(self.unit_columns[column], "-")
             unit = unit if as_text(own).lower() in UNFILLED else as_text(own)

@@ -25,9 +25,12 @@ def find_units(table: Table, document: Document) -> None:
         _from_columns(table, measured, document)
     for column in measured:
         if table.sample(column):
+            known = len(document.faults)
             _check(table, column, document)
-            if not table.fields[column].unit and column not in table.unit_columns:
+            if len(document.faults) == known and not table.fields[column].unit and column not in table.unit_columns:
                 _from_remarks(table, column, document)
+            if len(document.faults) > known:
+                table.bad_units.add(column)
 
 
 def _from_row(table: Table, measured: list[int]) -> None:

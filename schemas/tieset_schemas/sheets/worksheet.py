@@ -78,11 +78,16 @@ class Worksheet:
                 self._skip(number, cells, "a legend or notes, from here to the end", warn=len(rows) > index + 1)
                 del rows[index:]
 
-    def rows(self) -> Iterator[tuple[int, Values]]:
-        above, above_at, groups = Values(), Cells(), Cells()
+    def rows(self) -> Iterator[tuple[int, Values, dict[str, str]]]:
+        """Yield each row's number, its values, and the cell of each value that it takes from a row above."""
+        above, above_at, groups, typed_in = Values(), Cells(), Cells(), dict[int, int]()
+        grid = self.table.grid
+        # Any text is valid, so only these need their cell to be known.
+        checked = {field: at for field, at in self.columns.items() if self.table.fields[at].column.kind != TEXT}
         for number, given in self.table.rows:
             cells = {at: above_at.get(at, c) if type(c) is str and c.lower() in DITTO else c for at, c in given.items()}
             above_at |= cells
+            typed_in |= {at: grid.top_of(number, at) for at, cell in given.items() if cell is cells[at]}
             values = {field: self._value(number, cells, at) for field, at in self.columns.items() if at in cells}
             if reason := self._not_a_row(number, cells, values, above):
                 self._skip(number, cells, reason, warn=reason.startswith("the row has no") and len(values) > 2)
@@ -95,7 +100,14 @@ class Worksheet:
             kept = {key: value for key, value in values.items() if value is not None}
             if extra := self._extra(cells, values):
                 kept["extra"] = extra
-            yield number, {"failure_mode": NO_MODE, **kept}
+            from_above = {
+                field: grid.place(typed_in[at], at)
+                for field, at in self.columns.items()
+                if typed_in.get(at, number) != number
+                and field in kept
+                and (field in checked or isinstance(kept[field], Unreadable))
+            }
+            yield number, {"failure_mode": NO_MODE, **kept}, from_above
 
     def _extra(self, cells: Cells, values: Values) -> Values:
         """The user's own cells, and the ratings that could not be scored."""

@@ -111,7 +111,7 @@ def model_of(given: Data, path: Path, data: Data, study: Study, findings: Findin
         )
     if len(outermost := study.outermost_models()) == 1:
         return outermost[0]
-    if outermost and given:
+    if outermost and given and findings.is_sound(("models",)):
         findings.fault((*path, "model"), "the model must be named, because the study has several")
     return None
 

@@ -66,10 +66,7 @@ def build_study(document: Document, registry: Registry, method: str | None = Non
 
 def _without_analyses(data: Data, findings: Findings) -> Study:
     formulas, given = Formulas(data, findings), data.get("components", {})
-    components = {
-        name: build_component(entry, ("components", name), findings, formulas) if has_data(entry) else PLACEHOLDER
-        for name, entry in given.items()
-    }
+    components = {name: _component(name, entry, findings, formulas) for name, entry in given.items()}
     check_modes(components, findings)
     groups = build_groups(data, components, findings)
     environment = _environment(data, components, findings)
@@ -86,7 +83,9 @@ def _without_analyses(data: Data, findings: Findings) -> Study:
     for name in [name for name, component in components.items() if component is PLACEHOLDER]:
         if name not in names.used and name not in names.grouped:
             del components[name]
-        elif not has_data(given[name]) and "library" not in (given[name] or {}):
+        elif (
+            not has_data(given[name]) and "library" not in (given[name] or {}) and not findings.has_gap(("components",))
+        ):
             findings.fault(("components", name), f"{shown(name)} {NO_DATA}")
     items = {row.item for model in models.values() if isinstance(model, Fmea) for row in model.rows}
     expected = names.used | names.grouped | items
@@ -102,6 +101,13 @@ def _without_analyses(data: Data, findings: Findings) -> Study:
         common_cause=groups,
         parameters=formulas.parameters,
     )
+
+
+def _component(name: str, data: Data, findings: Findings, formulas: Formulas) -> Component:
+    """Return a placeholder for a component that is at fault, so that no other check relies on its data."""
+    path = ("components", name)
+    component = build_component(data, path, findings, formulas) if has_data(data) else PLACEHOLDER
+    return component if findings.is_sound(path) else PLACEHOLDER
 
 
 def _model(data: Data, path: Path, names: Names, formulas: Formulas) -> Model:

@@ -59,9 +59,10 @@ class Formulas:
         self._uses(formula, path)
         if not self._is_sound(formula):
             return 0.0
+        if self.is_timed(formula) and any(self.findings.is_broken((key,)) for key in ("mission_time", "time_unit")):
+            return 0.0
         if self.time is None and self.is_timed(formula):
-            if not self.findings.is_broken(("mission_time",)):
-                self.findings.fault(path, "the formula needs the study's mission_time")
+            self.findings.fault(path, "the formula needs the study's mission_time")
         elif 0 <= (value := self.evaluation.of(formula)) <= most and value < math.inf:
             return value
         else:
@@ -127,7 +128,8 @@ def build_component(data: Data, path: Path, findings: Findings, formulas: Formul
 
 
 def _rate(data: Data, rate: str, mean: str, path: Path, findings: Findings, default: float = 0.0) -> float:
-    if rate in data and mean in data and abs(data[rate] * data[mean] - 1) > ROUNDED:
+    is_comparable = rate in data and mean in data and not findings.is_broken(("time_unit",))
+    if is_comparable and abs(data[rate] * data[mean] - 1) > ROUNDED:
         message = f"{mean} {data[mean]:.6g} disagrees with {rate.replace('_', ' ')} {data[rate]:.6g}"
         findings.fault((*path, mean), f"{message}, which means {1 / data[rate] if data[rate] else math.inf:.6g}")
     return data[rate] if rate in data else 1 / data[mean] if mean in data else default
@@ -161,7 +163,7 @@ def _uncertainty(data: Data, field: str, path: Path, findings: Findings) -> Unce
     name, parameter = given.pop("distribution", None), given.pop("parameter", None)
     if field not in UNCERTAIN_KINDS:
         findings.fault(path, f"a component with {field} cannot have an uncertainty")
-    if name is None or field not in UNCERTAIN_KINDS or findings.is_broken(path):
+    if name is None or field not in UNCERTAIN_KINDS or findings.is_broken(path) or findings.is_broken(("time_unit",)):
         return None
     for key in given.keys() & {"standard_deviation", "low", "high"}:
         try:
@@ -233,9 +235,11 @@ def build_groups(data: Data, components: Mapping[str, Component], findings: Find
             grouped.add(member)
         if given and not findings.is_broken(path) and all(member in components for member in members):
             group = Group(tuple(members), given["model"], tuple(given["factors"]), given.get("testing") == "staggered")
-            if not any(findings.is_broken(("components", member)) for member in members):
+            is_known = all(components[member] is not PLACEHOLDER for member in members)
+            if is_known and findings.is_sound((*path, "members")) and not findings.is_broken(("time_unit",)):
                 _check_members(group, components, (*path, "members"), findings)
-            _check_factors(group, (*path, "factors"), findings)
+            if findings.is_sound((*path, "members")):
+                _check_factors(group, (*path, "factors"), findings)
             if "testing" in given and group.model != "alpha_factor":
                 findings.fault((*path, "testing"), "testing applies only to alpha factors")
             groups[title] = group

@@ -51,7 +51,7 @@ class Names:
                 self.findings.fault(path, f"{shown(name)} is both a component and a model; rename one")
         elif name in self.models:
             self.check_model(path, name)
-        elif not self.findings.is_broken(("components",)) or self.components:
+        else:
             self.findings.require(path, name, [*(gates or ()), *self.components, *self.models])
 
     def check_model(self, path: Path, name: str) -> None:
@@ -90,12 +90,17 @@ def build_tree(data: Data, path: Path, names: Names) -> Tree:
     top = data.get("top", unused[0] if unused else "")
     if "top" in data:
         names.check((*path, "top"), top, given)
-    elif len(unused) != 1 and not cyclic and not findings.is_broken((*path, key)):
+    elif len(unused) != 1 and not cyclic and _has_known_inputs(given, (*path, key), findings):
         cause = f"no other uses {some_of(unused)}" if unused else f"the model has no {key}"
         findings.fault((*path, "top"), f"the top must be given, because {cause}")
     if "top" in data and (idle := [name for name in unused if name != top]):
         findings.warn((*path, key, idle[0]), f"{some_of(idle)} is not under the top {shown(top)}, and has no effect.")
     return Tree(data["type"], top, gates)
+
+
+def _has_known_inputs(gates: Data, path: Path, findings: Findings) -> bool:
+    """Whether it is certain which gates are used. One that is named wrongly looks unused."""
+    return not findings.is_broken(path) and all(findings.is_sound((*path, name, "inputs")) for name in gates)
 
 
 def _has_cycle(below: Mapping[str, list[str]], users: Mapping[str, int], unused: list[str]) -> bool:
@@ -144,13 +149,15 @@ def _check_gate(gate: Gate, data: Data, path: Path, model_type: str, findings: F
     for field in _REQUIRED.get(kind, ()):
         if field not in data:
             findings.fault((*path, field), f"{name} is of type {kind}, which needs {field}")
-    if gate.k > len(inputs):
+    # An unknown name with a space may be two names that lack a comma, and the count is then wrong too.
+    is_counted = all(findings.is_sound((*path, "inputs", at)) for at, child in enumerate(inputs) if " " in child)
+    if is_counted and gate.k > len(inputs):
         findings.fault((*path, "k"), f"{name} has k = {gate.k}, but only {len(inputs)} inputs")
     if kind == "not" and len(inputs) > 1:
         findings.fault((*path, "inputs"), f"{name} is a NOT gate, which takes one input")
     if kind == "priority_and" and model_type == "success_tree":
         findings.fault((*path, "type"), "a priority AND orders failures, so it belongs in a fault tree")
-    if "capacities" in data and len(gate.capacities) != len(inputs):
+    if is_counted and "capacities" in data and len(gate.capacities) != len(inputs):
         findings.fault((*path, "capacities"), f"{name} has {len(inputs)} inputs, but {len(gate.capacities)} capacities")
     if len(set(inputs)) < len(inputs) and kind not in _SIMPLE:
         twice = shown(Counter(inputs).most_common(1)[0][0])
@@ -240,7 +247,8 @@ def build_markov(data: Data, path: Path, findings: Findings) -> Markov:
     """The environment lists no states: they are those that its transitions name."""
     moves = [(index, move) for index, move in enumerate(data.get("transitions", [])) if move and len(move) == 3]
     if path == ("environment",):
-        states = {move[end]: State(False) for _, move in moves for end in ("start", "end")}
+        named = (move.get(end) for move in data.get("transitions", []) if move for end in ("start", "end"))
+        states = {name: State(False) for name in named if name}
     else:
         given = {name: state or {} for name, state in data.get("states", {}).items()}
         states = {name: State(state.get("failed", False), state.get("capacity")) for name, state in given.items()}

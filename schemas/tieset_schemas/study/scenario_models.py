@@ -26,11 +26,8 @@ def build_event_tree(data: Data, path: Path, names: Names) -> EventTree:
         sequences = list(_listed(data.get("sequences", []), (*path, "sequences"), events, findings))
     else:
         sequences = _followed(data, path, findings)
-    if (
-        findings.is_broken((*path, "events"))
-        or findings.is_broken((*path, "sequences"))
-        or len(findings.faults) > known
-    ):
+    parts = ("events", "sequences", "start")
+    if len(findings.faults) > known or not all(findings.is_sound((*path, part)) for part in parts):
         return tree
     if len(sequences) > MOST_SEQUENCES:
         findings.fault(path, f"the model has over {MOST_SEQUENCES:,} sequences")
@@ -164,6 +161,8 @@ def build_fmea(data: Data, path: Path, names: Names) -> Fmea:
     """An item need not be a component, so one in another letter case would otherwise lose its rate unnoticed."""
     findings, spellings, respelt = names.findings, by_folded_case(names.components), {}
     scale, percent, rows = data.get("rating_scale"), data.get("detection_is_percent", False), []
+    if findings.is_broken((*path, "detection_is_percent")):
+        percent = True  # Of the two readings, this takes the wider range.
     for index, row in enumerate(data.get("rows", [])):
         row = row or {}
         for field in row.keys() & {name + after for name in RATINGS[:3] for after in ("", "_after")}:
