@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from tieset_schemas.export.book import Book
 from tieset_schemas.export.charts import add_chart
-from tieset_schemas.export.corrections import stored_notices
+from tieset_schemas.export.corrections import MAY_BE_WRONG, stored_notices
 from tieset_schemas.export.looks import GREY, Styled, format_for
 from tieset_schemas.export.study_sheets import write_study
 from tieset_schemas.export.verdicts import agreements_of, limits_of, per_year, source_of, verdict_of
@@ -53,6 +53,8 @@ def results_workbook(export: Export) -> bytes:
         _write_table(book, book.reserve(title), title, table)
     for (_, analysis, name, table), title in zip(tables, titles, strict=False):
         caption = f"{title_of(name)}: {analysis['model']}, by {analysis['method']}"
+        if results.get("corrections"):
+            caption += f" ({MAY_BE_WRONG}: see Summary)"
         _write_table(book, title, caption if analysis["exact"] else f"{caption} (approximate: see Summary)", table)
     for model, diagram in (export.diagrams or {}).items():
         write_what_if(book, book.reserve(f"What if - {model}"), model, diagram)

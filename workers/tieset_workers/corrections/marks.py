@@ -120,7 +120,8 @@ def _tested_models(team: Team, study_id: str, revision: int, libraries: tuple[tu
     stored = studies.revision_of(team, study_id, revision)
     try:
         job = job_of(team, {"study_id": study_id, "revision": revision, "libraries": dict(libraries)}, stored)
-        if not any(word in str(job["inputs"]) for word in ("test_interval", "periodic_test")):
+        data = str([job["inputs"].get(part) for part in ("components", "parameters")])
+        if not any(word in data for word in ("test_interval", "periodic_test")):
             return frozenset()  # Most studies end here, and are spared the far slower check of the whole.
         return models_with_proof_tests(rebuild_study(job["inputs"] | {"targets": []}, (), ()))
     except InvalidInput:  # Today's checks refuse it, so no model can be ruled out.

@@ -54,9 +54,10 @@ def _private_names_with_a_public_twin(data: Data) -> Iterator[str]:
     """A private name has its containers before it, as in "Plant.Valve". Its public twin is "Valve"."""
     gates = {name: gate for model in data["models"].values() for name, gate in (model.get("gates") or {}).items()}
     events = {_without_setting(name) for name in (*gates, *(data.get("components") or ()))}
-    for user, gate in gates.items():
+    hiding = {name: containers for name in events if "." in name and (containers := _containers_hiding(name, events))}
+    for user, gate in gates.items() if hiding else ():
         for name in map(_without_setting, gate.get("inputs") or ()):
-            if any(_may_lie_within(user, container) for container in _containers_hiding(name, events)):
+            if any(_may_lie_within(user, container) for container in hiding.get(name, ())):
                 yield name
     # The reader put constant parameters into the components' values, and those left no trace.
     parameters = data.get("parameters") or {}
