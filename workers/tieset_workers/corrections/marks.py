@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from tieset import Method
+from tieset.formulas import PERIODIC
 from tieset.registry import Registry, UnavailableMethod
 from tieset.versions import corrections_since
 from tieset_schemas.faults import InvalidInput
@@ -121,7 +122,7 @@ def _tested_models(team: Team, study_id: str, revision: int, libraries: tuple[tu
     try:
         job = job_of(team, {"study_id": study_id, "revision": revision, "libraries": dict(libraries)}, stored)
         data = str([job["inputs"].get(part) for part in ("components", "parameters")])
-        if not any(word in data for word in ("test_interval", "periodic_test")):
+        if not any(word in data for word in ("test_interval", *PERIODIC)):
             return frozenset()  # Most studies end here, and are spared the far slower check of the whole.
         return models_with_proof_tests(rebuild_study(job["inputs"] | {"targets": []}, (), ()))
     except InvalidInput:  # Today's checks refuse it, so no model can be ruled out.

@@ -62,7 +62,7 @@ def _objection(study: Study, analysis: Analysis, registry: Registry) -> str | No
     if analysis.method not in registry.names():
         return f"the plugin for the method {analysis.method} is not installed"
     try:
-        return objection(registry.get(analysis.method), study, analysis.model)
+        return objection(registry.get(analysis.method), study, analysis.model, analysis.options, registry)
     except UnavailableMethod as error:
         return str(error)
     except Exception as error:  # One plugin's fault must not take the study's pages down.

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Collection, Iterator
 
 from tieset import Study
-from tieset.components import Exponential
 from tieset.figures import described
 from tieset.thresholds import is_above, is_below
 from tieset_workers.store.database import Data
@@ -33,25 +32,9 @@ def doubtful_verdicts(run: Data, tested_models: Callable[[], Collection[str]]) -
 
 def models_with_proof_tests(study: Study) -> frozenset[str]:
     """Return the models that depend on a component which is tested at intervals."""
-    tested = {name for name in study.components if _is_tested(study, name)}
-    if not tested:
+    if not (tested := study.proof_tested):
         return frozenset()
     return frozenset(model for model in study.models if not tested.isdisjoint(study.components_of(model)))
-
-
-def _is_tested(study: Study, name: str) -> bool:
-    component = study.components[name]
-    if isinstance(component.life, Exponential) and component.life.test_interval:
-        return True
-    pending, seen = [component.formula] if component.formula else [], set[str]()
-    while pending:
-        for part in pending.pop().parts():
-            if part.function == "periodic_test":
-                return True
-            if part.name in study.parameters and part.name not in seen:
-                seen.add(part.name)
-                pending.append(study.parameters[part.name])
-    return False
 
 
 def _is_only_at_its_limit(target: Data, run: Data) -> bool:
