@@ -11,6 +11,7 @@ from tieset.agreement import compare
 from tieset.answers import plain_answer
 from tieset.common_cause import own_probability_changes
 from tieset.evaluator import USED_EVALUATOR
+from tieset.instants import judged_over_mission
 from tieset.method import ArrayCache, Job, Method, Progress, Refusal, ignore_progress
 from tieset.registry import Registry, UnavailableMethod
 from tieset.results import AnalysisResult, Result
@@ -80,6 +81,7 @@ def run_one(method: Method, analysis: Analysis, job: Job, registry: Registry | N
         job._shared.pop(USED_EVALUATOR, None)
         answer = plain_answer(method.run(job), method, job.study.time_unit)
         answer = replace(answer, warnings=(*answer.warnings, *_common_cause_warnings(job.study, job.model)))
+        answer = judged_over_mission(answer, method.name, job.study, analysis.model)
         used_evaluator = USED_EVALUATOR in job._shared
         return replace(result, answer=answer, figures=tuple(method.figures), used_evaluator=used_evaluator)
     except Refusal as error:

@@ -132,6 +132,7 @@ _WITH_PROOF_TESTS = {
 }
 NEED_PROOF_TESTS = frozenset(name for names in _WITH_PROOF_TESTS.values() for name in names)
 BUILT_IN_METHODS = tuple(_GIVEN_BY)
+ASSUMING_METHODS = ("simulation", "state_space")  # The built-in ones whose answers can have assumptions.
 
 
 def declaration(name: str, method: str | None = None, own: Iterable[Figure] = ()) -> Figure | None:

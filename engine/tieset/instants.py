@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 
-from tieset.figures import MEANS
+from tieset.figures import BUILT_IN_METHODS, MEANS
 from tieset.results import Answer, Value
+from tieset.study import Study
 from tieset.thresholds import is_above
 from tieset.wording import some_of
 
@@ -29,3 +30,18 @@ def one_instant_only(tested: list[str], means: Mapping[str, str]) -> Answer:
         "mission may be much worse."
     )
     return Answer(warnings=[warning], judged_by=means)
+
+
+def judged_over_mission(answer: Answer, method: str, study: Study, model: str) -> Answer:
+    """Return an answer whose method did not say what to judge by, with that added if the model has proof tests.
+
+    A built-in method that gives no mean and says nothing has found that the mission ends at its worst.
+    """
+    given = {name for name, value in answer.values.items() if not isinstance(value, str)}
+    if "failure_probability" not in given or "failure_probability" in answer.judged_by:
+        return answer
+    if not (tested := study.renewed_in(model)):
+        return answer
+    if "mean_failure_probability" in given:
+        return answer | worse_of(answer.values)
+    return answer if method in BUILT_IN_METHODS else answer | one_instant_only(tested, MEAN_PROBABILITIES)

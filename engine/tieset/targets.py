@@ -20,6 +20,7 @@ class _Source(NamedTuple):
     analysis: AnalysisResult
     answer: Answer
     figures: dict[str, float]
+    units: dict[str, str]
 
 
 class _Reading(NamedTuple):
@@ -35,7 +36,8 @@ def judge(study: Study, analyses: Sequence[AnalysisResult]) -> tuple[Verdict, ..
     sources: dict[str, list[_Source]] = {target.model: [] for target in study.targets}
     for position, analysis in enumerate(analyses):
         if analysis.model in sources and analysis.answer is not None:
-            sources[analysis.model].append(_Source(position, analysis, analysis.answer, figures(analysis.answer)))
+            answer = analysis.answer
+            sources[analysis.model].append(_Source(position, analysis, answer, figures(answer), units_of(answer)))
     return tuple(_verdict(target, sources[target.model], analyses, study) for target in study.targets)
 
 
@@ -86,7 +88,7 @@ def _reading(target: Target, source: _Source, substitute: str | None, time_unit:
 
 def _compared(target: Target, source: _Source, name: str, time_unit: str) -> _Reading:
     analysis, value = source.analysis, source.figures[name]
-    kind = described(name, analysis.method, analysis.figures, units_of(source.answer).get(name, ""), time_unit).kind
+    kind = described(name, analysis.method, analysis.figures, source.units.get(name, ""), time_unit).kind
     bounds = _range(source, name)
     low, high = bounds or (value, value)
     if target.kind not in (None, kind) and kind != "number":

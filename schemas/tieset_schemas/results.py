@@ -1,7 +1,7 @@
 """A result as plain data: what the store keeps, the API serves and the exports are made from."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, replace
 from functools import cache
 from importlib.metadata import version
@@ -11,7 +11,6 @@ from typing import Any
 from tieset import AnalysisResult, Answer, Column, Result, Study, Table
 from tieset.agreement import DIAGRAM, basis_of
 from tieset.figures import described, figures, units_of
-from tieset.results import Verdict
 from tieset_schemas.stored_figures import figure_in, label_in, own_figures, unit_in
 
 RESULT_FORMAT = 1
@@ -37,7 +36,7 @@ def dump_result(result: Result, study: Study, versions: Mapping[str, Any] | None
         "warnings": list(study.warnings),
         "analyses": [dump_analysis(analysis) for analysis in result.analyses],
         "agreement": [asdict(verdict) for verdict in result.agreement],
-        "targets": [_verdict(verdict, result) for verdict in result.targets],
+        "targets": list(_verdicts(result)),
         "versions": {"tieset": _version("tieset"), **(versions or {})},
     }
 
@@ -144,15 +143,17 @@ def _table(table: Table) -> Data:
     return data | ({"chart": asdict(table.chart)} if table.chart else {})
 
 
-def _verdict(verdict: Verdict, result: Result) -> Data:
-    target = {key: value for key, value in asdict(verdict.target).items() if value not in (None, math.inf, -math.inf)}
-    target.pop("kind", None)
-    data = target | {"status": verdict.status, "value": plain(verdict.value), "reason": verdict.reason}
-    analysis = None if verdict.analysis is None else result.analyses[verdict.analysis]
-    if analysis is not None and analysis.answer is None:
-        data["failed_method"], analysis = analysis.method, None
-    summary = None if analysis is None else _summary(analysis, None)
-    return data | about_target(verdict.target.figure, summary, verdict.analysis, verdict.figure)
+def _verdicts(result: Result) -> Iterator[Data]:
+    positions = {verdict.analysis for verdict in result.targets if verdict.analysis is not None}
+    sources = {position: _summary(result.analyses[position], None) for position in positions}
+    for verdict in result.targets:
+        fields = asdict(verdict.target).items()
+        data = {key: value for key, value in fields if key != "kind" and value not in (None, math.inf, -math.inf)}
+        data |= {"status": verdict.status, "value": plain(verdict.value), "reason": verdict.reason}
+        source = None if verdict.analysis is None else sources[verdict.analysis]
+        if source is not None and verdict.reason == "analysis_failed":
+            data["failed_method"] = source["method"]
+        yield data | about_target(verdict.target.figure, source, verdict.analysis, verdict.figure)
 
 
 def about_target(name: str, analysis: Data | None, position: int | None, judged: str | None) -> Data:

@@ -8,7 +8,7 @@ from flask import Response, send_file
 
 from tieset import Method
 from tieset_server.context import service, team
-from tieset_workers.history import headline, iso
+from tieset_workers.history import iso, labelled_headline
 from tieset_workers.store import studies
 from tieset_workers.store.database import Data, Team
 
@@ -30,7 +30,8 @@ _OF_A_RUN = (
 
 def run_view(run: Data) -> Data:
     times = {name: iso(run.get(name)) for name in ("created", "started", "finished")}
-    rest = {"pinned": run.get("pinned", False), "headline": headline(run), "targets": run.get("targets", [])}
+    rest = {"pinned": run.get("pinned", False), "targets": run.get("targets", [])}
+    rest["headline"] = labelled_headline(team(), run)
     rest["corrections"] = service().corrections(team(), run)
     return {name: run.get(name) for name in _OF_A_RUN} | times | rest
 

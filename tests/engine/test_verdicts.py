@@ -1,6 +1,7 @@
 """Which analysis decides a target, which figure leads, and when analyses may be said to agree."""
 
 import json
+import math
 from dataclasses import replace
 
 import pytest
@@ -223,3 +224,28 @@ def test_a_plugin_is_a_check_on_the_diagram_only_if_it_does_not_use_it():
     ):
         own = run_one(Method("a_plugin", "1", "Checks.", run), Analysis("system", "a_plugin"), job)
         assert len(list(agreements_of(concluded([bdd, own])))) == claims
+
+
+def just_after_a_test(*methods, limit=0.1):
+    """The unit is renewed at 1. At 1.01 it is failed with about 0.01, and over the mission with about 1/e."""
+    parts, analyses = {"A": {"failure_rate": 1, "test_interval": 1}}, [{"method": method} for method in methods]
+    return study(parts, tree(top=gate("or", "A")), mission_time=1.01, analyses=analyses, targets=[{"at_most": limit}])
+
+
+@pytest.mark.parametrize("method", ["bdd", "lifetime", "simulation"])
+def test_a_mission_that_ends_just_after_a_proof_test_is_judged_by_its_mean(method):
+    results = results_of(just_after_a_test(method))
+    assert results["targets"][0]["status"] == "breached"
+    for targets in (results["targets"], []):
+        main = headline(summaries(results), targets)
+        assert main["title"] == "Mean failure probability (over the mission)"
+        assert main["value"] == close((math.exp(-1) + 0.01 + math.expm1(-0.01)) / 1.01, 0.02)
+
+
+def test_a_plugins_figure_at_one_instant_does_not_meet_a_target_with_proof_tests():
+    loaded, plugin = (
+        load_study(just_after_a_test("bdd")),
+        Method("a_plugin", "1", "Own.", lambda job: Answer({Q: 0.01})),
+    )
+    (verdict,) = conclude(loaded, [run_one(plugin, Analysis("system", "a_plugin"), Job(loaded, "system"))]).targets
+    assert (verdict.status, verdict.reason) == ("unknown", "needs_other_figure")

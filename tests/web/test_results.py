@@ -7,6 +7,7 @@ import math
 import pytest
 
 from support.studies import close, each, gate, study, tree
+from tieset_workers.store.database import Store, encoded
 from web.browsing import run_of
 from web.samples import cooling, every_model, worksheet
 
@@ -49,7 +50,8 @@ def test_an_approximation_says_that_it_is_one_wherever_it_shows(api, visitor):
 def test_a_failed_analysis_is_named_beside_the_answer(api, visitor):
     names = [f"c{at}" for at in range(40)]
     methods = [{"method": "bdd"}, {"method": "state_space", "options": {"repair_crews": 1}}]
-    data = study(each(names, failure_rate=1, mttr=1), tree(top=gate("and", *names)), analyses=methods)
+    unlike = {name: {"failure_rate": rate, "mttr": 1} for rate, name in enumerate(names, 1)}
+    data = study(unlike, tree(top=gate("and", *names)), analyses=methods)
     assert "1 of the 2 analyses failed. State space on system:" in answer_of(opened(api, visitor, data))
     assert "Partly failed" in visitor.open("/").text
 
@@ -225,3 +227,15 @@ def test_the_warning_about_a_target_goes_with_the_target(api, visitor):
     assert 'did you mean "mttf"' in answer_of(visitor.open(f"/runs/{run['id']}"))
     revised = run_of(api, visitor.open(f"/studies/{run['study_id']}/settings").press("Remove"))
     assert api.results(revised)["warnings"] == []
+
+
+def test_a_run_that_does_not_record_what_decided_its_target_gets_the_same_headline(stack, api, visitor):
+    run = api.run(with_one_crew_and_with_two())
+    team = Store(stack.redis_url).team(api.get("/me")["team"])
+    record = team.record("run", run["id"])
+    for part in (*record["figures"], *record["targets"]):
+        for key in ("assumptions", "decided_by", "title", "unit", "reason"):
+            part.pop(key, None)
+    team.redis.hset(team.key("run", run["id"]), mapping=encoded(figures=record["figures"], targets=record["targets"]))
+    assert api.get(f"/runs/{run['id']}")["headline"] == run["headline"]
+    assert "0.0198 Failure probability, assuming 1 repair crew" in visitor.open("/").text

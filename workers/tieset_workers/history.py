@@ -1,7 +1,9 @@
 """A study's figures over its runs, and the workbook of a stored run."""
 
 from datetime import UTC, datetime
+from functools import lru_cache
 
+from tieset.figures import ASSUMING_METHODS, BUILT_IN_METHODS
 from tieset_schemas.comparison import as_table, as_tables, keyed
 from tieset_schemas.export.corrections import MAY_BE_WRONG
 from tieset_schemas.headline import headline as headline_of
@@ -13,6 +15,7 @@ from tieset_workers.store import runs
 from tieset_workers.store.database import Data, Team, unpacked
 
 MOST_COLUMNS = 40
+REMEMBERED = 100_000
 
 
 def iso(time: float | None) -> str | None:
@@ -26,6 +29,22 @@ def iso(time: float | None) -> str | None:
 def headline(run: Data) -> Data | None:
     """The one figure that stands for a stored run."""
     return headline_of(run.get("figures", ()), run.get("targets", ()))
+
+
+def labelled_headline(team: Team, run: Data) -> Data | None:
+    """Return a run's headline with its assumptions, which a record of the first release leaves to its results."""
+    main = headline(run)
+    if main is None or main["assumptions"] is not None:
+        return main
+    if main["method"] in BUILT_IN_METHODS and main["method"] not in ASSUMING_METHODS:
+        return main | {"assumptions": []}
+    return main | {"assumptions": list(_stored_assumptions(team, run["id"], main["analysis"]))}
+
+
+@lru_cache(REMEMBERED)
+def _stored_assumptions(team: Team, run_id: str, position: int) -> tuple[str, ...]:
+    blob = team.blob("results", run_id)
+    return tuple(unpacked(blob)["analyses"][position]["assumptions"]) if blob else ()
 
 
 def history(team: Team, study: str, after: int | None, limit: int) -> tuple[list[Data], int | None]:

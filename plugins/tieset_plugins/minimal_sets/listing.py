@@ -12,6 +12,7 @@ from tieset.diagrams.family import EXACT_IN_FLOAT
 from tieset.diagrams.ranking import independent_union, most_probable, within_cutoffs
 from tieset.results import Cell, Value
 from tieset.system import System
+from tieset.thresholds import is_above
 
 MOST_NAMES = 200_000
 POOR_RARE_EVENT = 0.05
@@ -58,7 +59,7 @@ class Listing:
         if system.has_frequency:
             values["frequency_upper_bound"] = self.family.slope(self.chances, system.own_chances.density)
         exact, _ = system.diagram.probability(system.chances.failed, system.chances.working)
-        if total > (1 + POOR_RARE_EVENT) * exact > 0:
+        if exact > 0 and is_above(total, (1 + POOR_RARE_EVENT) * exact):
             warnings.append(
                 f"The rare-event approximation is poor here: it is {total / exact:.3g} times the exact value."
             )

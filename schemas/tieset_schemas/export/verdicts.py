@@ -14,7 +14,7 @@ _SIDES = ("at_least", "at_most")
 _DOUBTS = {
     "error_spans_limit": "Its error spans the limit.",
     "error_not_stated": "It is approximate, and its method does not state its error.",
-    "needs_other_figure": "This figure alone cannot meet the target; add an analysis that gives the one to judge by.",
+    "needs_other_figure": "The target must be judged by another figure, such as a mean, which is not given.",
     "wrong_unit": "The limit was given in a unit that this figure does not have.",
 }
 
