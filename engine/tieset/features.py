@@ -72,8 +72,8 @@ _FIELDS: dict[type, tuple[dict[str, str], str]] = {
     models.EventTree: ({}, "type frequency events sequences costs"),
     models.Branch: ({}, "probability model when"),
     models.Sequence: ({}, "name path end_state"),
-    models.Paths: ({}, "type frequency paths"),
-    models.Path: ({}, "sequence failed working factor states"),
+    models.Paths: ({}, "type frequency paths costs"),
+    models.Path: ({}, "sequence failed working factor states forks end_state"),
     models.Fmea: ({}, "type rows rating_scale detection_is_percent"),
 }
 

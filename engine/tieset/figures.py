@@ -198,7 +198,7 @@ def offered(method: str, study: Study, model: str) -> dict[str, Figure]:
 def end_states_of(tree: EventTree | Paths) -> list[str]:
     if isinstance(tree, EventTree):
         return list(dict.fromkeys(sequence.end_state for sequence in tree.sequences))
-    return list(dict.fromkeys(path.sequence for path in tree.paths))
+    return list(dict.fromkeys(path.end_state or path.sequence for path in tree.paths))
 
 
 def figures(answer: Answer) -> dict[str, float]:

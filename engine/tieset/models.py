@@ -160,7 +160,8 @@ class EventTree:
 class Path:
     """One way to a sequence: the models and components that are failed and working on it, times a factor.
 
-    ``states`` are only labels.
+    ``states`` place it in the tree, and add no logic. ``forks`` gives, for events among them, the kind of the fork:
+    see ``tieset.forks``. With no ``end_state``, the sequence is its own.
     """
 
     sequence: str
@@ -168,6 +169,8 @@ class Path:
     working: tuple[str, ...] = ()
     factor: Formula | None = None
     states: Mapping[str, str] = field(default_factory=dict)
+    forks: Mapping[str, str] = field(default_factory=dict)
+    end_state: str | None = None
 
 
 @dataclass(frozen=True)
@@ -177,6 +180,7 @@ class Paths:
     frequency: float | None
     paths: tuple[Path, ...]
     type: Literal["event_paths"] = "event_paths"
+    costs: Mapping[str, float] = field(default_factory=dict)
 
     def uses(self) -> Iterator[str]:
         return (name for path in self.paths for name in (*path.failed, *path.working))

@@ -18,9 +18,9 @@ from tieset.formulas import Evaluation, Formula
 from tieset.instants import one_instant_only
 from tieset.lives.curves import Curves
 from tieset.logic.lowering import Lowering
-from tieset.models import EventTree, Paths, Scenario
+from tieset.models import EventTree, Scenario
 from tieset.results import Cell, Value
-from tieset.scenarios import Outcome, outcomes, path_literal
+from tieset.scenarios import Outcome, excess_warnings, outcomes, overlap_warnings
 from tieset.system import CERTAIN, HOST_SHARE, System
 from tieset.wording import some_of
 
@@ -113,34 +113,10 @@ class _Solver:
             share = f"{1 - total:.3g}" if 1 - total > 1e-12 else "under 1e-12"
             return [f"The sequences do not cover every outcome: those missing have the probability {share}."]
         warnings = ["The initiator has no frequency, so it counts as 1."] * (self.tree.frequency is None)
-        if pair := self._overlap(self.tree):
-            warnings.append(
-                f'Paths to "{pair[0]}" and "{pair[1]}" overlap, so their frequencies count some outcomes twice.'
-            )
-        return warnings
+        return warnings + overlap_warnings(self.folded, self.tree, self._can_hold)
 
-    def _overlap(self, tree: Paths) -> tuple[str, str] | None:
-        """Two paths are apart if one needs failed what the other needs working. Only the rest need solving."""
-        paths = [
-            (path, literal)
-            for path in tree.paths
-            if path.factor is None and (literal := path_literal(self.folded, path))
-        ]
-        having: dict[tuple[str, bool], int] = {}
-        for index, (path, literal) in enumerate(paths):
-            doubtful = (1 << index) - 1
-            for key in (*((name, True) for name in path.failed), *((name, False) for name in path.working)):
-                doubtful &= ~having.get((key[0], not key[1]), 0)
-                having[key] = having.get(key, 0) | 1 << index
-            while doubtful:
-                other, other_literal = paths[doubtful.bit_length() - 1]
-                doubtful ^= 1 << doubtful.bit_length() - 1
-                if other.sequence != path.sequence and self._can_both_hold(literal, other_literal):
-                    return other.sequence, path.sequence
-        return None
-
-    def _can_both_hold(self, one: int, other: int) -> bool:
-        found = self._system(self.folded.circuit.all_of([one, other])).within(self.budget)
+    def _can_hold(self, literal: int) -> bool:
+        found = self._system(literal).within(self.budget)
         return bool(found.true if isinstance(found, Bounded) else found.root)
 
 
@@ -161,6 +137,7 @@ def run(job: Job) -> Answer:
     listed = [(one.outcome.name, names, rate * chance) for one in solved for names, chance in one.cut_sets]
     cut_sets = Table((Column("sequence"), Column("components"), frequency), listed, note)
     warnings = [*solver.coverage(math.fsum(one.probability for one in solved)), *solver.warnings]
+    warnings += excess_warnings({one.outcome.name: one.probability - one.slack for one in solved})
     rest = Answer(
         {}, {"sequences": sequences, "cut_sets": cut_sets}, warnings, " ".join(filter(None, solver.errors)) or None
     )
@@ -195,7 +172,7 @@ def _with_means(answer: Answer, tree: Scenario, solved: list[Solved], rate: floa
     judged_by = {FREQUENCY_OF + name: MEAN_FREQUENCY_OF + name for name in by_end}
     judged_by["expected_consequence"] = MEANS["expected_consequence"]
     values: dict[str, Value] = {}
-    costs = getattr(tree, "costs", {})
+    costs = tree.costs
     if costs and None not in (by_end[name] for name in costs):
         values["mean_expected_consequence"] = math.fsum((by_end[name] or 0.0) * cost for name, cost in costs.items())
     answer |= Answer(values, tables, units=dict.fromkeys(values, unit), judged_by=judged_by)
@@ -205,11 +182,10 @@ def _with_means(answer: Answer, tree: Scenario, solved: list[Solved], rate: floa
 def _bounds(tree: Scenario, solved: list[Solved], rate: float, frequency: Column) -> Answer:
     if not (bounded := [one for one in solved if one.slack]):
         return Answer()
-    costs = tree.costs if isinstance(tree, EventTree) else {}
     widths: dict[str, float] = defaultdict(float)
     for one in bounded:
         widths[f"frequency of {one.outcome.end_state}"] += rate * one.slack
-        widths["expected_consequence"] += rate * one.slack * abs(costs.get(one.outcome.end_state, 0.0))
+        widths["expected_consequence"] += rate * one.slack * abs(tree.costs.get(one.outcome.end_state, 0.0))
     rows = [(one.outcome.name, rate * max(one.probability - one.slack, 0.0), rate * one.probability) for one in bounded]
     columns = [Column("sequence"), *(Column(name, unit=frequency.unit) for name in ("at_least", "at_most"))]
     return Answer(
@@ -228,7 +204,7 @@ def _end_states(tree: Scenario, solved: list[Solved], rate: float, frequency: Co
     values: dict[str, Value] = {"initiating_frequency": rate}
     columns, warnings = [Column("end_state"), frequency], []
     rows: list[list[Cell]] = [[name, total] for name, total in ends.items()]
-    if isinstance(tree, EventTree) and tree.costs:
+    if tree.costs:
         risks = {name: ends[name] * cost for name, cost in tree.costs.items()}
         values["expected_consequence"] = math.fsum(risks.values())
         columns += [Column("cost"), Column("expected_consequence", unit=PER_TIME)]

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from support.open_psa import by_scram, events, fault_tree, figures, model, ours, read, tag
+from support.open_psa import by_scram, collect, end, events, fault_tree, figures, fork, model, ours, read, tag
 from support.studies import close
 from tieset_schemas import InvalidInput
 
@@ -50,18 +50,6 @@ def event_tree(start, *sequences, more=""):
     names += [tag("define-sequence", name=name) for name in sequences]
     tree = tag("define-event-tree", *names, *[more] * bool(more), tag("initial-state", *start), name="ET")
     return tag("define-initiating-event", name="I", event_tree="ET") + tree
-
-
-def fork(event, **paths):
-    return tag("fork", *(tag("path", *parts, state=state) for state, parts in paths.items()), functional_event=event)
-
-
-def collect(formula):
-    return tag("collect-formula", formula)
-
-
-def end(name):
-    return tag("sequence", name=name)
 
 
 def refusal(*texts):

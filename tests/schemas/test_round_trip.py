@@ -22,7 +22,10 @@ from tieset_schemas.study.json_schema import study_json_schema
 from tieset_server.examples import EXAMPLES
 
 FORMAT_1 = Path(__file__).with_name("format-1")  # These files are never changed.
-EVERYTHING = json.loads((FORMAT_1 / "study.json").read_text("utf-8"))
+FIRST = json.loads((FORMAT_1 / "study.json").read_text("utf-8"))
+SPLIT = {"sequence": "Wet", "end_state": "Harm", "states": {"Sky": "rain"}, "forks": {"Sky": "split"}, "factor": "0.5"}
+LATER_MODELS = {"Rainfall": {"type": "event_paths", "paths": [SPLIT], "costs": {"Harm": 3}}}
+EVERYTHING = {**FIRST, "models": FIRST["models"] | LATER_MODELS}
 DOCS = Path(__file__).parents[2] / "docs"
 SCHEMA = json.loads((DOCS / "study.schema.json").read_text("utf-8"))
 AWKWARD = [
@@ -90,7 +93,7 @@ def test_a_study_in_format_1_still_gives_its_answers(name):
     def frequencies(analysis, table):
         return {row[table[:-1]]: row["frequency"] for row in analysis["tables"][table]["rows"]}
 
-    assert (loaded, libraries) == (meaning(EVERYTHING)[0], {"Plant": 3})
+    assert (loaded, libraries) == (meaning(FIRST)[0], {"Plant": 3})
     assert net["values"]["success_probability"] == close(0.98 * 2.718281828459045**-0.1)
     assert success["values"]["success_probability"] == close(0.9 * 0.8)
     assert chain["values"]["failure_probability"] == close(0.1)
@@ -103,7 +106,7 @@ def test_a_study_in_format_1_still_gives_its_answers(name):
 @pytest.mark.parametrize("kind", ["xls", "ods"])
 def test_a_workbook_saved_by_another_program_means_the_same(kind, tmp_path):
     (saved,) = resaved([File.at(FORMAT_1 / "study.xlsx")], kind, tmp_path)
-    assert meaning(saved) == meaning(EVERYTHING)
+    assert meaning(saved) == meaning(FIRST)
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -29,6 +29,18 @@ def fault_tree(*more, **gates):
     return tag("define-fault-tree", *(tag("define-gate", f, name=name) for name, f in gates.items()), *more, name="FT")
 
 
+def fork(event, **paths):
+    return tag("fork", *(tag("path", *parts, state=state) for state, parts in paths.items()), functional_event=event)
+
+
+def collect(formula):
+    return tag("collect-formula", formula)
+
+
+def end(name):
+    return tag("sequence", name=name)
+
+
 def model(*parts, data=""):
     return "\n".join(["<opsa-mef>", *parts, f"<model-data>{data}</model-data>", "</opsa-mef>"])
 

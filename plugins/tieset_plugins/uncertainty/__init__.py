@@ -8,9 +8,9 @@ from tieset.features import INDEPENDENT, SCENARIOS
 from tieset.instants import one_instant_only
 from tieset.logic.lowering import Lowering
 from tieset.method import logic_models_only
-from tieset.models import EventTree, Scenario
+from tieset.models import Paths, Scenario
 from tieset.results import Value
-from tieset.scenarios import outcomes
+from tieset.scenarios import excess_warnings, outcomes, overlap_warnings
 from tieset.system import CERTAIN, System
 from tieset.wording import some_of
 from tieset_plugins.uncertainty.sampling import Sampler
@@ -19,6 +19,7 @@ MOST_WORK = 1e11  # Nodes × samples.
 BINS = 30
 MOST_DRIVERS = 20
 STANDARD_ERRORS = 3
+SAMPLING_SLACK = 0.01  # How far over 1 a mean probability may come by sampling alone.
 PERCENTILES = {"p05": 0.05, "p50": 0.5, "p95": 0.95}
 STATISTICS = ("mean", "standard_deviation", *PERCENTILES)
 
@@ -74,7 +75,7 @@ def _scenario(job: Job, tree: Scenario, sampler: Sampler) -> tuple[Answer, dict[
         list[tuple[Value, ...]](),
         dict[str, Array](),
     )
-    instant, warnings = Answer(), dict[str, None]()
+    instant, warnings, probabilities = Answer(), dict[str, None](), dict[str, float]()
     for outcome in outcomes(lowering, tree):
         total = np.zeros(sampler.samples)
         for literal, formula in outcome.terms:
@@ -83,8 +84,14 @@ def _scenario(job: Job, tree: Scenario, sampler: Sampler) -> tuple[Answer, dict[
             total += rate * factor * _sampled(system, sampler)
             warnings |= dict.fromkeys(system.data_warnings())
             instant = instant if instant.warnings else _at_one_instant(system)
+        probabilities[outcome.name] = float(total.mean()) / (rate or 1.0)
         rows.append((outcome.name, *_statistics(total)))
         ends[outcome.end_state] = ends.get(outcome.end_state, 0.0) + total
+    if isinstance(tree, Paths):
+        warnings |= dict.fromkeys(
+            overlap_warnings(lowering, tree, lambda both: bool(System(job, lowering.structure(both)).diagram.root))
+        )
+        warnings |= dict.fromkeys(excess_warnings(probabilities, SAMPLING_SLACK))
     columns = [Column(name, unit=unit) for name in STATISTICS]
     tables = {
         "end_state_spread": Table(
@@ -95,7 +102,7 @@ def _scenario(job: Job, tree: Scenario, sampler: Sampler) -> tuple[Answer, dict[
     answer, chosen = Answer(tables=tables, warnings=list(warnings)) | instant, job.options["end_state"]
     if chosen is not None and chosen not in ends:
         raise Refusal(f'"{chosen}" is not one of the end states {some_of(list(ends))}')
-    if chosen is None and isinstance(tree, EventTree) and tree.costs:
+    if chosen is None and tree.costs:
         chosen = "expected consequence"
         ends = {chosen: np.sum([ends[name] * cost for name, cost in tree.costs.items()], axis=0)}
     if chosen is not None:

@@ -1,6 +1,6 @@
 """Parses Open-PSA files, and finds what each name refers to."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from lxml import etree
@@ -112,15 +112,21 @@ class Definitions:
     def all(self, space: str) -> Iterator[Definition]:
         return iter(self.spaces.get(space, {}).values())
 
-    def find(self, space: str, element: Any, scope: str = "", key: str = "name") -> Definition:
-        """A reference is tried in its own container, then in those around it, then among the public names."""
+    def find(
+        self, space: str, element: Any, scope: str = "", key: str = "name", kinds: Collection[str] = ()
+    ) -> Definition:
+        """A reference means what its own container defines, or else a public name or a full path.
+
+        Only when there is neither does it mean a private name further out. ``kinds`` are preferred to the others.
+        """
         name, known = attribute(element, key), self.spaces.get(space, {})
-        while scope and (space, f"{scope}.{name}") not in self._paths:
-            scope = scope.rpartition(".")[0]
-        found = self._paths[space, f"{scope}.{name}"] if scope else known.get(name) or self._paths.get((space, name))
-        if found is None:
+        candidates = [self._paths.get((space, f"{scope}.{name}")), known.get(name), self._paths.get((space, name))]
+        if not any(candidates):
+            while scope := scope.rpartition(".")[0]:
+                candidates.append(self._paths.get((space, f"{scope}.{name}")))
+        if not (found := [one for one in candidates if one is not None]):
             raise fault(element, unknown(name, known, space.removeprefix("define-").replace("-", " ")))
-        return found
+        return next((one for one in found if one.kind in kinds), found[0])
 
     def _collect(self, container: Any, scope: str, private: bool) -> None:
         for element in parts(container):

@@ -18,9 +18,15 @@ _NAMES = {tag: name for name, tag in TAGS.items()}
 Test = Callable[[Any], bool]
 
 
+def reference_to(parameter: str) -> str:
+    return f"parameter({json.dumps(parameter, ensure_ascii=False)})"
+
+
 class Expressions:
     def __init__(self, definitions: Definitions, warnings: list[str]) -> None:
         self.definitions, self.used = definitions, set[str]()
+        self._owner: str | None = None
+        self._deviates: dict[tuple[Any, str], str] = {}
         known = definitions.spaces.get("parameter", {})
         self.texts = {name: self.text(only_part(given.element), given.scope) for name, given in known.items()}
         formulas = {name: self._parsed(text, known[name].element) for name, text in self.texts.items()}
@@ -43,7 +49,25 @@ class Expressions:
                 f"{place_of(odd.element)}: units are labels and are not converted. The mission time is in hours."
             )
 
+    def collected(self, element: Any, scope: str, test: Test | None, owner: str) -> str:
+        """The text of an expression that many paths may pass. Each deviate becomes a parameter, so it is one draw."""
+        self._owner = owner
+        try:
+            return self.text(element, scope, test)
+        finally:
+            self._owner = None
+
     def text(self, element: Any, scope: str, test: Test | None = None) -> str:
+        text = self._text(element, scope, test)
+        if self._owner is None or _NAMES.get(element.tag) not in DEVIATES:
+            return text
+        if (element, text) not in self._deviates:
+            name = self._deviates[element, text] = f"{self._owner} deviate {len(self._deviates) + 1}"
+            self.texts[name], self.uses[name] = text, []
+            self.used.add(name)
+        return reference_to(self._deviates[element, text])
+
+    def _text(self, element: Any, scope: str, test: Test | None) -> str:
         tag, children = element.tag, list(element)
         if tag in ("float", "int"):
             return repr(_number(element))
@@ -54,7 +78,7 @@ class Expressions:
         if tag == "parameter":
             name = self.definitions.find("parameter", element, scope).name
             self.used.add(name)
-            return f"parameter({json.dumps(name, ensure_ascii=False)})"
+            return reference_to(name)
         if tag == "switch" and children and all(case.tag == "case" and len(case) == 2 for case in children[:-1]):
             cases = [
                 f"ite({self.text(when, scope, test)}, {self.text(then, scope, test)}, " for when, then in children[:-1]

@@ -10,7 +10,7 @@ from tieset_schemas.open_psa.definitions import Definitions, attribute, fault, l
 
 CONSTANTS = {True: "(true)", False: "(false)"}
 MOST_GATES = 2_000_000
-_REFERENCES = ("gate", "basic-event", "house-event", "event")
+REFERENCES = ("gate", "basic-event", "house-event", "event")
 
 
 class Logic:
@@ -32,10 +32,11 @@ class Logic:
 
     def name_of(self, formula: Any, owner: str, scope: str) -> str:
         """The gate or event that stands for a formula."""
-        if formula.tag in _REFERENCES:
-            found = self.definitions.find("event", formula, scope)
-            wanted = formula.get("type", found.kind) if formula.tag == "event" else formula.tag
-            if wanted != found.kind and (wanted, found.kind) != ("basic-event", "member"):
+        if formula.tag in REFERENCES:
+            wanted = formula.get("type") if formula.tag == "event" else formula.tag
+            kinds = (wanted, "member") if wanted == "basic-event" else (wanted,)
+            found = self.definitions.find("event", formula, scope, kinds=kinds)
+            if wanted is not None and found.kind not in kinds:
                 raise fault(formula, f"{shown(found.name)} is a {found.kind}, not a {wanted}")
             return found.name
         if formula.tag == "constant":
@@ -62,7 +63,7 @@ class Logic:
 
     def _gate(self, formula: Any, owner: str, scope: str) -> tuple[str, list[str], int]:
         tag = formula.tag
-        if tag in (*_REFERENCES, "constant"):
+        if tag in (*REFERENCES, "constant"):
             return "or", [self.name_of(formula, owner, scope)], 0
         if tag not in ("and", "or", "not", "xor", "nand", "nor", "iff", "imply", "atleast", "cardinality"):
             raise unsupported(formula, " in a formula")
@@ -106,6 +107,16 @@ class Logic:
                 if gate in self.gates:
                     pending += [(gate, True), *((child, False) for child in self.gates[gate]["inputs"])]
         return copies[name]
+
+    def events_under(self, names: Iterable[str]) -> set[str]:
+        """The basic and house events that some gates or events depend on."""
+        seen = set(names)
+        pending = list(seen)
+        while pending:
+            inputs = set(self.gates[name]["inputs"]) - seen if (name := pending.pop()) in self.gates else set()
+            seen |= inputs
+            pending += inputs
+        return seen - self.gates.keys()
 
     def models(self, collected: Iterable[str], hidden: Iterable[str]) -> dict[str, dict[str, Any]]:
         """A gate is the top of a model if an event tree collects it, or if it is in no other model or in two.

@@ -21,7 +21,8 @@ from tieset_schemas.open_psa.definitions import (
     unsupported,
 )
 from tieset_schemas.open_psa.event_trees import EventTrees
-from tieset_schemas.open_psa.expressions import Expressions
+from tieset_schemas.open_psa.expressions import Expressions, reference_to
+from tieset_schemas.open_psa.initiators import Initiators, collected_by
 from tieset_schemas.open_psa.logic import CONSTANTS, Logic
 
 MISSION_HOURS = 8760
@@ -57,6 +58,8 @@ class _Reader:
             dict[str, Any](),
             dict[str, str](),
         )
+        self.groups: dict[str, Any] = {}
+        self.initiators = Initiators(self.logic, self.expressions, self.groups, self.warnings)
 
     def read(self) -> None:
         definitions = self.definitions
@@ -71,17 +74,20 @@ class _Reader:
         unstarted = (
             tree for tree in definitions.all("define-event-tree") if tree.name not in self.trees.followed | linked
         )
-        self._each(lambda tree: self._scenario(tree, tree, None), unstarted)
+        self._each(lambda tree: self._scenario(tree, self.trees.paths(tree, tree.name), None), unstarted)
         if definitions.errors:
             return
         paths = [path for scenario in self.scenarios.values() for path in scenario["paths"]]
-        collected = (name for path in paths for side in ("failed", "working") for name in path.get(side, ()))
-        models = self.logic.models(collected, self.trees.replaced)
+        models = self.logic.models(collected_by(paths), self.trees.replaced | self.initiators.replaced)
+        for name in self.initiators.given - self.logic.events_under([*models, *collected_by(paths)]):
+            del self.data["components"][name]  # It lives on as the frequency, and changing it would change nothing.
         for model, content in models.items():
             self.places["models", model] = place_of(self.logic.elements[model])
             self.places |= {
                 ("models", model, "gates", gate): place_of(self.logic.elements[gate]) for gate in content["gates"]
             }
+        if self.groups:
+            self.data["common_cause"] = self.groups
         self.data["models"] = self.scenarios | models
         self.data["components"] |= {CONSTANTS[value]: {"failed": value} for value in sorted(self.logic.constants)}
         if parameters := self.expressions.parameters() | self.shared:
@@ -122,7 +128,7 @@ class _Reader:
         data = self.expressions.component(only_part(distribution), group.scope)
         if "probability" not in data:
             self.shared[f"{group.name} (group)"] = self.expressions.text(only_part(distribution), group.scope)
-            data = {"formula": f"parameter({f'{group.name} (group)'!r})"}
+            data = {"formula": reference_to(f"{group.name} (group)")}
         factors, first = [], {"beta-factor": len(members), "MGL": 2, "alpha-factor": 1}[model]
         listed = element.findall("factors/factor") + element.findall("factor")
         for level, factor in enumerate(sorted(listed, key=lambda one: one.get("level", "").strip().zfill(9)), first):
@@ -135,7 +141,7 @@ class _Reader:
                 )
             factors.append(value)
         self.data["components"] |= {member: dict(data) for member in members}
-        self.data.setdefault("common_cause", {})[group.name] = {
+        self.groups[group.name] = {
             "members": members,
             "model": GROUP_MODELS[model],
             "factors": factors,
@@ -145,27 +151,17 @@ class _Reader:
         )
 
     def _initiator(self, initiator: Definition) -> None:
-        element, frequency = initiator.element, None
+        element = initiator.element
         if element.get("event-tree") is None:
             self.warnings.append(
                 f"{place_of(element)}: {shown(initiator.name)} has no event tree, so it has no results."
             )
             return
-        if (stated := element.find("attributes/attribute[@name='frequency']")) is not None:
-            frequency = stated.get("value")
-        elif parts(element):
-            source, scope = only_part(element), ""
-            if source.tag == "basic-event":
-                event = self.definitions.find("event", source)
-                source, scope = only_part(event.element), event.scope
-            frequency, _ = self.expressions.mean(
-                only_part(source) if source.tag == "collect-expression" else source, scope
-            )
-            self.warnings.append(f"{place_of(element)}: the initiator's frequency has no unit, and is taken per hour.")
-        self._scenario(initiator, self.definitions.find("define-event-tree", element, key="event-tree"), frequency)
+        paths = self.trees.paths(self.definitions.find("define-event-tree", element, key="event-tree"), initiator.name)
+        self._scenario(initiator, paths, self.initiators.frequency(initiator, paths))
 
-    def _scenario(self, initiator: Definition, tree: Definition, frequency: Any) -> None:
-        name = initiator.name + " (initiator)" * (initiator.name in self.definitions.spaces.get("event", {}))
+    def _scenario(self, start: Definition, paths: list[dict[str, Any]], frequency: str | float | None) -> None:
+        name = f"{start.name} (initiator)" if start.name in self.definitions.spaces.get("event", {}) else start.name
         stated = {} if frequency is None else {"frequency": frequency}
-        self.scenarios[name] = {"type": "event_paths", **stated, "paths": self.trees.paths(tree, initiator.name)}
-        self.places["models", name] = place_of(initiator.element)
+        self.scenarios[name] = {"type": "event_paths", **stated, "paths": paths}
+        self.places["models", name] = place_of(start.element)

@@ -33,7 +33,7 @@ PARTS = {
     layout.TRANSITIONS: ("transitions", None, ("markov",)),
     layout.EVENTS: ("events", "event", ("event_tree", "event_sequence_diagram")),
     layout.SEQUENCES: ("sequences", None, ("event_tree",)),
-    layout.END_STATES: ("costs", "end_state", ("event_tree", "event_sequence_diagram")),
+    layout.END_STATES: ("costs", "end_state", ("event_tree", "event_sequence_diagram", "event_paths")),
     layout.PATHS: ("paths", None, ("event_paths",)),
     layout.FMEA: ("rows", None, ("fmea",)),
 }

@@ -241,6 +241,8 @@ PATHS = Sheet(
         Column("failed", NAMES),
         Column("working", NAMES),
         Column("factor", RAW),
+        Column("forks", PAIRS),
+        Column("end_state", NAME),
     ),
 )
 FMEA = Sheet(

@@ -142,7 +142,7 @@ def _overlaps(sequences: list[Sequence]) -> Iterator[tuple[int, int]]:
 
 
 def build_paths(data: Data, path: Path, names: Names, formulas: Formulas) -> Paths:
-    paths = []
+    findings, paths, end_states = names.findings, [], dict[str, str]()
     for index, given in enumerate(data.get("paths", [])):
         given, place = given or {}, (*path, "paths", index)
         for side in ("failed", "working"):
@@ -150,11 +150,21 @@ def build_paths(data: Data, path: Path, names: Names, formulas: Formulas) -> Pat
                 names.check((*place, side, position), name)
         if "factor" in given:
             formulas.probability(given["factor"], (*place, "factor"), most=float("inf"))
-        sides = [tuple(filter(None, given.get(side, ()))) for side in ("failed", "working")]
-        paths.append(
-            EventPath(given.get("sequence", ""), sides[0], sides[1], given.get("factor"), given.get("states", {}))
-        )
-    return Paths(data.get("frequency"), tuple(paths))
+        sequence, states, forks = given.get("sequence", ""), given.get("states", {}), given.get("forks", {})
+        for event in () if findings.is_broken((*place, "states")) else forks:
+            findings.require((*place, "forks", event), event, states, "event of the path's states")
+        if (
+            "end_state" in given
+            and (other := end_states.setdefault(sequence, given["end_state"])) != given["end_state"]
+        ):
+            findings.fault((*place, "end_state"), f"another path to {shown(sequence)} has the end state {shown(other)}")
+        failed, working = (tuple(filter(None, given.get(side, ()))) for side in ("failed", "working"))
+        paths.append(EventPath(sequence, failed, working, given.get("factor"), states, forks))
+    paths = [replace(one, end_state=end_states[one.sequence]) if one.sequence in end_states else one for one in paths]
+    known = {one.end_state or one.sequence: None for one in paths}
+    for end_state in () if findings.is_broken((*path, "paths")) else data.get("costs", {}):
+        findings.require((*path, "costs", end_state), end_state, known, "end state")
+    return Paths(data.get("frequency"), tuple(paths), costs=data.get("costs", {}))
 
 
 def build_fmea(data: Data, path: Path, names: Names) -> Fmea:

@@ -5,6 +5,7 @@ from typing import Any
 
 from marshmallow import Schema, ValidationError, fields
 
+from tieset.forks import FORK_KINDS
 from tieset_schemas.faults import shown
 from tieset_schemas.quantities import DURATION, FRACTION, HOURS, RATE, TIME_WORDS
 from tieset_schemas.study.fields import (
@@ -175,6 +176,8 @@ class PathSchema(Schema):
     failed = Many(Name(), may_be_empty=True)
     working = Many(Name(), may_be_empty=True)
     factor = FormulaText()
+    forks = Named(Choice(FORK_KINDS))
+    end_state = Name("By default the sequence.")
 
 
 class FailureModeSchema(Schema):
@@ -253,6 +256,7 @@ class SequenceDiagramSchema(ModelSchema):
 class EventPathsSchema(ModelSchema):
     frequency = Quantity(RATE, "Of the initiating event. Without it, 1.")
     paths = Many(Part(PathSchema), required=True)
+    costs = Named(Quantity(signed=True))
 
 
 class FmeaSchema(ModelSchema):

@@ -41,7 +41,7 @@ def event_tree(tree: Scenario, scene: Scene, frequencies: Mapping[str, float], u
     ways.sort(key=lambda way: way.forks)
     _branch(sheet, scene, list(enumerate(ways)), 0, MARGIN, right)
     columns = [["Sequence", *(way.sequence for way in ways)]]
-    if isinstance(tree, EventTree):
+    if any(way.end_state for way in ways):
         columns.append(["End state", *(way.end_state for way in ways)])
     if frequencies:
         paths = Counter(way.sequence for way in ways)
@@ -57,7 +57,11 @@ def _ways(tree: Scenario) -> tuple[list[str], list[_Way]]:
     if not isinstance(tree, EventTree):
         places = {event: at for at, event in enumerate(dict.fromkeys(e for path in tree.paths for e in path.states))}
         return list(places), [
-            _Way(sorted((places[e], s.lower().startswith("f"), s) for e, s in path.states.items()), path.sequence, "")
+            _Way(
+                sorted((places[e], s.lower().startswith("f"), s) for e, s in path.states.items()),
+                path.sequence,
+                path.end_state or "",
+            )
             for path in tree.paths
         ]
     places = {event: at for at, event in enumerate(tree.events)}
