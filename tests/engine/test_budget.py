@@ -202,7 +202,7 @@ def test_the_what_if_sheet_gives_up_early_on_a_dense_network(monkeypatch):
     loaded = load(Document({**mesh(12), "analyses": [{"method": "bdd", "options": {"time_budget": 0}}]}), REGISTRY)
     collector = what_if.Collector()
     list(analyze_each(loaded.study, REGISTRY, after=lambda job: states.clear() or collector.add(job)))
-    assert not collector
+    assert list(collector["system"]) == ["left_out"]
     assert 0 < sum(states) <= 2**16 + 1
 
 

@@ -120,7 +120,7 @@ def test_each_misspelt_field_gives_one_fault_there(name):
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_each_spoilt_cell_of_a_workbook_gives_one_fault_there(name, monkeypatch):
-    file = as_workbook(STUDIES[name])
+    file = as_workbook(STUDIES[name] | {"$schema": None})
     grids = reader.read_grids(file.content, file.name, NO_MAPPING, DEFAULT_LIMITS, [])
     for at, grid in enumerate(grids):
         kinds = {column.heading: column.kind for column in reader.sheet_named(grid.name).columns}

@@ -1,5 +1,6 @@
 """Browsing and changing libraries."""
 
+from support.sheets import opened
 from web.samples import cooling
 
 RICH = {
@@ -96,3 +97,16 @@ def test_entries_are_sorted_by_size_whatever_their_units(api, visitor):
         "A",
         "C",
     ]
+
+
+def test_a_stored_runs_workbook_says_what_it_leaves_out(api, visitor):
+    api.put_chances(Pump=0.1)
+    data = cooling()
+    data["components"] |= {name: {"probability": 0.1, "mode_of": "Pump"} for name in "AB"}
+    data["components"]["Supply"] = {"library": "fleet", "entry": "Pump"}
+    result = visitor.open(f"/runs/{api.run(data, method='bdd')['id']}")
+    sheet = opened(visitor.get(result.address("Download workbook")).content)["Summary"]
+    text = " ".join(row[0] for row in sheet.values if isinstance(row[0], str))
+    assert 'no What if sheet for "Loop", because its formulas need independent events' in text
+    assert 'the values from "fleet" in place of the links' in text
+    assert visitor.open(f"{result.url}/model?view=bdd").status == 200

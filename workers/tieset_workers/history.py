@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from functools import lru_cache
 
 from tieset.figures import ASSUMING_METHODS, BUILT_IN_METHODS
-from tieset_schemas.comparison import as_table, as_tables, keyed
+from tieset_schemas.comparison import MOST_CAUSES, as_table, as_tables, keyed
 from tieset_schemas.export.corrections import MAY_BE_WRONG
 from tieset_schemas.headline import headline as headline_of
 from tieset_schemas.stored_figures import figure_in, numbered
@@ -16,6 +16,7 @@ from tieset_workers.store.database import Data, Team, unpacked
 
 MOST_COLUMNS = 40
 REMEMBERED = 100_000
+MOST_RUNS = 200
 
 
 def iso(time: float | None) -> str | None:
@@ -81,10 +82,22 @@ def workbook(service: Service, team: Team, run: Data, against: Data | None = Non
     results, diagrams, tables = unpacked(runs.results(team, run)), team.blob("diagrams", run["id"]), {}
     refused = refusal_of(team, team.record("study", run["study_id"]), service.registry)
     results |= {"corrections": service.corrections(team, run), "refusal": refused and refused.text}
+    left_out: list[str] = []
     if against := against or previous(team, run):
-        tables = as_tables(service.compare(team, against, run))
-        tables["History"] = history_table(service, team, history(team, run["study_id"], run["number"] + 1, 200)[0])
+        comparison = service.compare(team, against, run)
+        records, older = history(team, run["study_id"], run["number"] + 1, MOST_RUNS)
+        tables = as_tables(comparison) | {"History": history_table(service, team, records)}
         results["versions"]["compared_with"] = against["id"]
+        if older is not None:
+            left_out.append(f"History covers the last {MOST_RUNS} runs. The server's History page has them all.")
+        if any(len(keyed(record["figures"])) > MOST_COLUMNS for record in records):
+            left_out.append(
+                f"History has the first {MOST_COLUMNS} figures of each run. The API's history has them all."
+            )
+        if len(comparison["causes"]) >= MOST_CAUSES:
+            left_out.append(
+                f"Why it moved explains only the first figures, since it ends at about {MOST_CAUSES:,} rows."
+            )
     return results_workbook(
-        Export(results, job_of(team, run)["inputs"], unpacked(diagrams) if diagrams else None, tables)
+        Export(results, job_of(team, run)["inputs"], unpacked(diagrams) if diagrams else None, tables, left_out)
     )

@@ -19,6 +19,8 @@ from tieset_schemas.export.looks import ACCENT, LINE, LOOKS, Styled, format_for,
 
 LONGEST_CELL = 32_767
 MOST_ROWS = 1_048_576
+MOST_COLUMNS = 16_384
+MOST_OMISSIONS = 50
 WIDEST = 50
 _TRUTH = '"TRUE";"TRUE";"FALSE"'  # Without it, LibreOffice shows 1 and 0.
 _UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
@@ -43,6 +45,11 @@ class Sheet:
                 cell, formula = cell.value, cell.formula and f"<f>{_escaped(cell.formula)}</f>"
             if type(cell) is str:
                 height = max(height, height_of(cell, look, width))
+                if len(cell) > LONGEST_CELL:
+                    self.book.left_out.append(
+                        f"{self.page.title}!{letter}{number} is cut off, because it has {len(cell):,} characters and a "
+                        f"cell holds {LONGEST_CELL:,}."
+                    )
             if cell is not None or look != "plain":
                 parts.append(f'<c r="{letter}{number}" {self._content(cell, look, number_format, formula)}</c>')
         self.rows.append(f'<row r="{number}" ht="{height}">{"".join(parts)}</row>'.encode("utf-8", "replace"))
@@ -71,7 +78,10 @@ def _escaped(text: str) -> str:
 
 
 class Book:
+    """``left_out`` has a sentence for each thing that a writer could not put into it."""
+
     def __init__(self) -> None:
+        self.left_out: list[str] = []
         self.workbook: Any = Workbook()
         self.workbook.remove(self.workbook.worksheets[0])
         self._sheets: list[Sheet] = []
@@ -116,7 +126,15 @@ class Book:
         """
         if len(rows) + len(above) >= MOST_ROWS:
             kept = MOST_ROWS - len(above) - 2
+            self.left_out.append(
+                f"{title} has the first {kept:,} of {len(rows):,} rows, because a sheet holds no more."
+            )
             above, rows = [*above, Styled(f"The first {kept:,} of {len(rows):,} rows.", "note")], rows[:kept]
+        if len(headings) > MOST_COLUMNS:
+            self.left_out.append(
+                f"{title} has the first {MOST_COLUMNS:,} of {len(headings):,} columns, because a sheet holds no more."
+            )
+            headings, rows = headings[:MOST_COLUMNS], [row[:MOST_COLUMNS] for row in rows]
         columns = list(zip(*rows, strict=True)) or [()] * len(headings)
         formats = [format_for(c) if f == "" else f for c, f in zip(columns, formats or repeat(""), strict=False)]
         lengths = list(map(width_of, columns, formats))
@@ -134,6 +152,13 @@ class Book:
         for row in rows:
             sheet.append(row, looks)
         return sheet
+
+    def omissions(self) -> list[str]:
+        """Return what is left out, each thing once, and at most a page of them."""
+        said = list(dict.fromkeys(self.left_out))
+        if len(said) > MOST_OMISSIONS:
+            said[MOST_OMISSIONS:] = [f"{len(said) - MOST_OMISSIONS:,} more things are left out."]
+        return said
 
     def style(self, look: str, number_format: str | None = None, variant: str = "") -> int:
         """With the variant "quoted", text stays text even when the reader edits its cell."""

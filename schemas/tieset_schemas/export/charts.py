@@ -14,8 +14,14 @@ from tieset_schemas.export.words import heading_of
 from tieset_schemas.results import Data
 
 MOST_BARS = 20
+MOST_POINTS = 32_000
 LONGEST_LABEL = 28
 COLOURS = (ACCENT, ORANGE, "3E8E5A")
+
+
+def charted_rows(table: Data) -> int:
+    """Return how many of a table's rows its chart shows."""
+    return min(len(table["rows"]), MOST_BARS if table["chart"]["kind"] in ("bar", "pareto") else MOST_POINTS)
 
 
 def add_chart(sheet: Any, table: Data, header: int) -> None:
@@ -23,7 +29,7 @@ def add_chart(sheet: Any, table: Data, header: int) -> None:
     kind, columns = table["chart"]["kind"], {column["name"]: column for column in table["columns"]}
     names = (table["chart"]["x"], *table["chart"]["y"])
     x, *ys = (list(columns).index(name) + 1 for name in names)
-    rows = table["rows"][: MOST_BARS if kind in ("bar", "pareto") else 32_000]
+    rows = table["rows"][: charted_rows(table)]
     last = header + len(rows)
     if kind == "matrix":
         cells = f"{get_column_letter(min(ys))}{header + 1}:{get_column_letter(max(ys))}{last}"

@@ -1,11 +1,12 @@
 """The workbook of a run: a summary, a sheet for each table, what-if sheets, the inputs, and the versions."""
 
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from tieset_schemas.export import left_out
 from tieset_schemas.export.book import Book
-from tieset_schemas.export.charts import add_chart
+from tieset_schemas.export.charts import COLOURS, add_chart, charted_rows
 from tieset_schemas.export.corrections import MAY_BE_WRONG, stored_notices
 from tieset_schemas.export.looks import GREY, Styled, format_for
 from tieset_schemas.export.study_sheets import write_study
@@ -25,12 +26,16 @@ Line = list[Any]
 
 
 class Export(NamedTuple):
-    """``diagrams`` has each small model's portable diagram. ``tables`` are further ones, such as what moved."""
+    """``diagrams`` has each model's portable diagram, or why it has none.
+
+    ``tables`` are further ones, such as what moved, and ``left_out`` says what those lack.
+    """
 
     results: Data
     inputs: Data
     diagrams: Mapping[str, Data] | None = None
     tables: Mapping[str, Data] | None = None
+    left_out: Sequence[str] = ()
 
 
 def results_workbook(export: Export) -> bytes:
@@ -46,9 +51,12 @@ def results_workbook(export: Export) -> bytes:
         where.setdefault(number, []).append(title)
     summary = book.sheet(book.reserve("Summary"), (46, 22, 11, 48))
     summary.page.sheet_view.showGridLines = False
-    for line in _summary(results, export.inputs.get("description"), where, len(tables) - len(titles)):
-        for row in _wrapped(line):
-            summary.append(row)
+    if more := len(tables) - len(titles):
+        book.left_out.append(
+            f"{more:,} more tables have no sheet: only {MOST_TABLE_SHEETS} get one. Each is available as CSV."
+        )
+    book.left_out += left_out.of_what_if(results, export.inputs, export.diagrams or {})
+    book.left_out += [*left_out.of_inputs(results, export.inputs), *export.left_out]
     for title, table in (export.tables or {}).items():
         _write_table(book, book.reserve(title), title, table)
     for (_, analysis, name, table), title in zip(tables, titles, strict=False):
@@ -57,13 +65,17 @@ def results_workbook(export: Export) -> bytes:
             caption += f" ({MAY_BE_WRONG}: see Summary)"
         _write_table(book, title, caption if analysis["exact"] else f"{caption} (approximate: see Summary)", table)
     for model, diagram in (export.diagrams or {}).items():
-        write_what_if(book, book.reserve(f"What if - {model}"), model, diagram)
+        if "nodes" in diagram:
+            write_what_if(book, book.reserve(f"What if - {model}"), model, diagram)
     write_study(book, export.inputs)
     if report := results.get("report"):
         fields = ("place", "found", "read_as", "unit", "note")
         rows = [[reading[field] for field in fields] for reading in report]
         book.table(book.reserve("Import"), [*map(title_of, fields)], rows, colour=GREY)
     book.table(book.reserve("Versions"), ("What", "Version"), list(_versions(results)), colour=GREY)
+    for line in _summary(results, export.inputs.get("description"), where, book.omissions()):
+        for row in _wrapped(line):
+            summary.append(row)
     return book.content()
 
 
@@ -74,16 +86,18 @@ def _wrapped(line: Line) -> list[Line]:
     return [[line[0]._replace(value=text)] for text in textwrap.wrap(line[0].value, SUMMARY_WIDTH)]
 
 
-def _summary(results: Data, about: Any, where: Mapping[int, list[str]], left_out: int) -> Iterator[Line]:
+def _summary(results: Data, about: Any, where: Mapping[int, list[str]], omissions: list[str]) -> Iterator[Line]:
     unit, mission = results["time_unit"], results["mission_time"]
     yield [Styled(results["name"], "title")]
     yield from ([Styled(line, "alarm")] for line in stored_notices(results))
     yield from [[Styled(str(about))]] * bool(about)
     time = "No mission time." if mission is None else f"Mission time: {number_text(mission)} {unit}."
     yield [Styled(f"Times are in {unit}. {time}", "note")]
-    more = [f"{left_out:,} more tables have no sheet. Each is available as CSV."] * bool(left_out)
-    yield from ([Styled(f"Warning: {warning}", "warning")] for warning in (*results["warnings"], *more))
+    yield from ([Styled(f"Warning: {warning}", "warning")] for warning in results["warnings"])
     yield from _answer(results)
+    if omissions:
+        yield from ([], [Styled("Left out of this workbook", "section")])
+        yield from ([Styled(line, "note")] for line in omissions)
     for number, analysis in enumerate(results["analyses"], 1):
         yield from ([], [Styled(f"{number}. {analysis['model']}, by {analysis['method']}", "section")])
         yield from _analysis(analysis)
@@ -152,6 +166,12 @@ def _write_table(book: Book, title: str, caption: str, table: Data) -> None:
     sheet = book.table(title, headings, rows, above, formats=formats)
     if "chart" in table and rows:
         add_chart(sheet.page, table, len(above) + 1)
+        if (count := charted_rows(table)) < len(rows):
+            book.left_out.append(
+                f"To stay readable, the chart on {title} shows the first {count:,} of {len(rows):,} rows."
+            )
+        if table["chart"]["kind"] != "matrix" and len(table["chart"]["y"]) > len(COLOURS):
+            book.left_out.append(f"To stay readable, the chart on {title} shows only {len(COLOURS)} of its columns.")
 
 
 def _shown(cell: Any) -> Any:

@@ -9,11 +9,11 @@ from openpyxl.utils import get_column_letter
 
 from tieset_schemas.document import Document, Reading, Unreadable
 from tieset_schemas.faults import shown
-from tieset_schemas.sheets.cells import DITTO, TOTAL, UNFILLED, as_rating, as_text, is_number, written
+from tieset_schemas.sheets.cells import BLANKS, DITTO, TOTAL, UNFILLED, as_rating, as_text, is_number, written
 from tieset_schemas.sheets.columns import CLASS_HEADING
 from tieset_schemas.sheets.grid import NO_STORED_VALUE, Cells
 from tieset_schemas.sheets.headings import matches
-from tieset_schemas.sheets.layout import EXTRA, FACTORS, FMEA, RATING, TEXT
+from tieset_schemas.sheets.layout import EXTRA, FACTORS, FMEA, NAME, RATING, TEXT
 from tieset_schemas.sheets.scales import Scales
 from tieset_schemas.sheets.table import Table
 
@@ -41,6 +41,11 @@ class Worksheet:
         # A new entry in such a column as "Subsystem" ends the item above.
         left = (at for at in table.others if at < self.columns.get("item", 0) and not table.mostly(at))
         self.groups = [at for at in left if any(m.column.field == "item" for m in matches(FMEA, table.headings[at]))]
+        self._numeric = {
+            field: at
+            for field, at in self.columns.items()
+            if FMEA[field].kind not in (TEXT, NAME) and not field.startswith("rpn")  # The RPN is computed again.
+        }
         self.own: dict[int, str] = {}
         taken = set()
         for column, heading in table.others.items():
@@ -110,12 +115,11 @@ class Worksheet:
             yield number, {"failure_mode": NO_MODE, **kept}, from_above
 
     def _extra(self, cells: Cells, values: Values) -> Values:
-        """The user's own cells, and the ratings that could not be scored."""
+        """Return the user's own cells, and the text of those that stand in for a number, such as "TBD" or "4-5"."""
         extra = {name: _own_value(cells[at]) for at, name in self.own.items() if at in cells}
-        for name in FACTORS:
-            cell = cells.get(self.columns.get(name, 0), "-")
-            if values.get(name) is None and as_text(cell).lower() not in UNFILLED:
-                extra[f"{name.capitalize()} as typed"] = _own_value(cell)
+        for field, at in self._numeric.items():
+            if at in cells and values.get(field) is None and as_text(cells[at]).lower() not in BLANKS:
+                extra[f"{FMEA[field].heading} as typed"] = _own_value(cells[at])
         return extra
 
     def _not_a_row(self, number: int, cells: Cells, values: Values, above: Values) -> str | None:

@@ -9,6 +9,7 @@ import click
 
 from tieset.registry import Registry
 from tieset_schemas.document import Document
+from tieset_schemas.export import left_out
 from tieset_schemas.faults import InvalidInput
 from tieset_schemas.libraries import Library, no_libraries
 from tieset_schemas.loading import File, Loaded, load, read_study
@@ -95,8 +96,7 @@ def convert(
     document, suffix = _read(files, components, mapping, mission_time), output.suffix.lower()
     # References to a server's libraries are kept as they are, so any data will do for the check.
     loaded = load(document, Registry(), find=no_libraries if suffix == ".xml" else _any_library)
-    for warning in loaded.study.warnings:
-        click.echo(f"Warning: {printable(warning)}", err=True)
+    _warn([*loaded.study.warnings, *left_out.of_reading(document)])
     if suffix == ".xml":
         from tieset_schemas.open_psa.writer import write_open_psa
 
@@ -104,11 +104,18 @@ def convert(
     elif suffix == ".xlsx":
         from tieset_schemas.export.study_sheets import study_workbook
 
-        write_file(output, study_workbook(document.data))
+        content = study_workbook(document.data, dropped := list[str]())
+        _warn(dropped)
+        write_file(output, content)
     else:
         write_file(
             output, json.dumps({"format": FORMAT, **document.data}, indent=2, ensure_ascii=False).encode() + b"\n"
         )
+
+
+def _warn(warnings: list[str]) -> None:
+    for warning in warnings:
+        click.echo(f"Warning: {printable(warning)}", err=True)
 
 
 def _any_library(name: str, version: int | None, entries: set[str]) -> Library:

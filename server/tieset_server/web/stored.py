@@ -74,7 +74,7 @@ class Shown:
     @property
     def diagrams(self) -> Data:
         blob = team().blob("diagrams", self.run["id"])
-        return unpacked(blob) if blob else {}
+        return {model: one for model, one in (unpacked(blob) if blob else {}).items() if "nodes" in one}
 
 
 @lru_cache(KEPT)
