@@ -239,3 +239,14 @@ def test_a_run_that_does_not_record_what_decided_its_target_gets_the_same_headli
     team.redis.hset(team.key("run", run["id"]), mapping=encoded(figures=record["figures"], targets=record["targets"]))
     assert api.get(f"/runs/{run['id']}")["headline"] == run["headline"]
     assert "0.0198 Failure probability, assuming 1 repair crew" in visitor.open("/").text
+
+
+def test_an_event_tree_with_proof_tests_is_drawn_with_the_mean_that_leads(api, visitor):
+    ends = [{"path": {"Trip": "success"}, "end_state": "Safe"}, {"path": {"Trip": "failure"}, "end_state": "Loss"}]
+    demand = {"type": "event_tree", "frequency": 1, "events": {"Trip": {"model": "Trip"}}, "sequences": ends}
+    parts, trip = {"A": {"failure_rate": 1, "test_interval": 1}}, tree(top=gate("or", "A"))
+    run = api.run(study(parts, demand, models={"Trip": trip}, mission_time=1.01))
+    mean = (math.exp(-1) + 0.01 + math.expm1(-0.01)) / 1.01
+    assert run["headline"]["value"] == close(mean, 1e-8)
+    drawn = visitor.open(f"/runs/{run['id']}/report").find("//*[contains(@class, 'picture')]")
+    assert any("Mean frequency [1/h]" in (text := one.text_content()) and f"{mean:.4g}" in text for one in drawn)

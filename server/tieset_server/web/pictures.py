@@ -115,11 +115,16 @@ def _drawn(shown: Shown, name: str, scene: Scene, view: str | None = None) -> Ma
 
 
 def _frequencies(shown: Shown, model: str) -> tuple[dict[str, float], str]:
+    """Return each sequence's frequency, and their heading. With proof tests these are the means, as in the headline."""
     for analysis in shown.results["analyses"]:
         if (analysis["model"], analysis["method"]) == (model, "event_tree") and analysis["tables"]:
             table = analysis["tables"]["sequences"]
             unit = next(column["unit"] for column in table["columns"] if column["name"] == "frequency")
-            return {row["sequence"]: row["frequency"] for row in table["rows"]}, unit
+            name, title = "frequency", "Frequency"
+            if any("mean_frequency" in row for row in table["rows"]):
+                has_all = all(row["mean_frequency"] is not None for row in table["rows"])
+                name, title = ("mean_frequency", "Mean frequency") if has_all else (name, "At the mission's end")
+            return {row["sequence"]: row[name] for row in table["rows"]}, f"{title} [{unit}]"
     return {}, ""
 
 

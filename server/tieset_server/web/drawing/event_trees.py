@@ -24,8 +24,10 @@ class _Way(NamedTuple):
     end_state: str
 
 
-def event_tree(tree: Scenario, scene: Scene, frequencies: Mapping[str, float], unit: str, description: str) -> Markup:
-    """``frequencies`` are those of the sequences, as a run gave them."""
+def event_tree(
+    tree: Scenario, scene: Scene, frequencies: Mapping[str, float], heading: str, description: str
+) -> Markup:
+    """``frequencies`` are those of the sequences, as a run gave them, and ``heading`` names their column."""
     events, ways = _ways(tree)
     if len(ways) > MOST_PATHS or len(events) > MOST_EVENTS:
         raise Undrawable(f"It is too large to draw; the limits are {MOST_PATHS} paths and {MOST_EVENTS} events.")
@@ -49,7 +51,7 @@ def event_tree(tree: Scenario, scene: Scene, frequencies: Mapping[str, float], u
         texts = (
             short(frequencies[w.sequence], 4) + shared[w.sequence] if w.sequence in frequencies else "" for w in ways
         )
-        columns.append([f"Frequency [{unit}]", *texts])
+        columns.append([heading, *texts])
     return sheet.finished(_ends(sheet, scene, ways, columns, right + 10), _y(len(ways)), description)
 
 
