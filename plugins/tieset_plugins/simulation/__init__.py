@@ -1,120 +1,138 @@
 """Seeded Monte Carlo: for what has no exact answer, and as an independent check on the rest."""
 
 import math
-from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from tieset import TIME, Answer, Chart, Column, Job, Method, Option, Refusal, Table
+from tieset import TIME, Answer, Chart, Column, Correction, Job, Method, Option, Table
 from tieset.compiled import Array
-from tieset.components import Exponential, Fixed
+from tieset.components import Exponential, Fixed, Weibull
 from tieset.dynamics.plant import POLICY_OPTIONS, Plant, Policy, changing_models_only
 from tieset.features import BLOCKS, CONSTANT_RATES, DEPENDENCE, LOGIC, VARYING_RATES
+from tieset.logic.circuit import reachable
 from tieset.logic.lowering import lower
-from tieset.markov.chain import Chain
 from tieset.results import Value
 from tieset.system import fixed_events_warning, undeveloped_warnings
 from tieset_plugins.simulation.estimates import FEW, Z_95, Tally
-from tieset_plugins.simulation.histories import (
-    DOWN_TIME,
-    FAILED_AT_END,
-    FAILURES,
-    FIRST_FAILURE,
-    draw_histories,
-)
-from tieset_plugins.simulation.layout import lay_out
+from tieset_plugins.simulation.histories import DOWN_TIME, FAILED_AT_END, FAILURES, FIRST_FAILURE, Counts, Window
+from tieset_plugins.simulation.rare import draw_extremes, rare_causes_warning
+from tieset_plugins.simulation.sampler import Sampler
+from tieset_plugins.simulation.warm_up import differ, warm_up_time
 
-MOST_STEPS = 2_000_000_000
-WARM_UP = 20  # Time constants: what is left of the start is then about 2e-9.
 AGREEMENT_Z = 4.5  # Wide enough that chance alone will not report a disagreement.
 BINS = 20
-_BINARY = ("failure_probability", "success_probability", "unreliability")
+
+
+@dataclass(frozen=True)
+class Samples:
+    """What the histories gave. ``histogram`` counts the first failures in equal parts of the window."""
+
+    window: Window
+    tallies: dict[str, Tally]
+    counts: Counts
+    histogram: Array
 
 
 def run(job: Job) -> Answer:
     plant = Plant(job.study, lower(job.study, job.model), Policy.of(job.options))
-    mission, samples = job.study.mission_time, job.options["samples"]
-    settle = WARM_UP * _slowest(plant) if mission is None else 0.0
-    window = (settle, 2 * settle, False) if mission is None else (0.0, mission, _fails_once(plant))
-    tallies: dict[str, Tally] = {}
-    histogram, steps = np.zeros(BINS, np.int64), 0
-    for out, steps in _batches(job, plant, window):  # noqa: B007
-        for name, values in _quantities(out, window, mission is None):
-            binary = name in _BINARY and not settle
-            tallies.setdefault(name, Tally(binary or name.endswith("probability"), binary)).add(values)
-        if mission:
-            histogram += np.histogram(out[out[:, FIRST_FAILURE] <= mission, FIRST_FAILURE], BINS, (0, mission))[0]
-    answer = _estimates(tallies, samples, job.options["seed"])
+    sampler, mission = Sampler(plant, job.options["samples"], job.options["seed"]), job.study.mission_time
+    if mission is None:
+        samples = _sample_long_run(job, sampler)
+    else:
+        samples = _sample(job, sampler, Window(0.0, float(mission), _fails_once(plant)))
+    rare_warnings = _allow_for_rare_histories(job, sampler, samples)
+    answer = _estimates(samples.tallies, sampler.samples, job.options["seed"])
     units = {plant.structure.names[event]: unit for event, unit in plant.units.items()}
-    warnings = undeveloped_warnings(units)
-    if settle:
+    warnings = rare_warnings + undeveloped_warnings(units)
+    if warm_up := samples.window.begin:
         answer |= Answer(
             approximation=(
-                f"Each runs for {settle:.3g} {job.study.time_unit} to forget its start, and is then measured as long."
+                f"Each runs for {warm_up:.3g} {job.study.time_unit} to forget its start, and is then measured as long."
             )
         )
         if fixed := [name for name, unit in units.items() if isinstance(unit.life, Fixed) and unit.life.failed]:
             warnings.append(fixed_events_warning(fixed))
     if mission:
-        rows = [(mission * i / BINS, mission * (i + 1) / BINS, count) for i, count in enumerate(histogram.tolist())]
-        columns = (Column("start", "From", TIME), Column("end", "To", TIME), Column("histories"))
-        answer |= Answer(
-            tables={
-                "histogram": Table(
-                    columns, rows, "When the system first failed.", Chart("histogram", "start", ("histories",))
-                )
-            }
-        )
-    return answer | Answer({"steps": steps}, warnings=warnings, assumptions=plant.policy.assumptions())
+        answer |= Answer(tables={"histogram": _histogram(samples.histogram, mission)})
+    return answer | Answer({"steps": sampler.steps}, warnings=warnings, assumptions=plant.policy.assumptions())
 
 
-def _batches(job: Job, plant: Plant, window: tuple[float, float, bool]) -> Iterator[tuple[Array, int]]:
-    """The histories in growing batches, so that a hopeless cost is seen early. With the steps so far."""
-    layout, rng, samples = lay_out(plant), np.random.default_rng(job.options["seed"]), job.options["samples"]
-    policy = (
-        plant.policy.stop_when_failed,
-        plant.policy.repair_crews or 0,
-        plant.policy.repair_order == "first_come",
-    )
-    done = steps = 0
-    while done < samples:
-        out = np.empty((min(max(done, 16), 2**16, samples - done), 4))
-        allowed = min(MOST_STEPS, 10**6 + 4 * MOST_STEPS * (done + len(out)) // samples) - steps
-        taken = draw_histories(layout, plant.structure.top, policy, window, rng, out, allowed)
-        done, steps = done + len(out), steps + (allowed if taken < 0 else taken)
-        if taken < 0 or (done >= 256 and steps / done * samples > MOST_STEPS):
-            raise Refusal(
-                f"{samples:,} histories need over {steps / done * samples:.2g} steps, and the limit is "
-                f"{MOST_STEPS:.0e}; lower samples, or use bdd or state_space"
-            )
-        job.progress(f"simulating: {done:,} of {samples:,} histories")
-        yield out, steps
+def _sample_long_run(job: Job, sampler: Sampler) -> Samples:
+    """Samples after a warm-up. If the states still drift while they are measured, it starts again with a longer one."""
+    warm_up = warm_up_time(sampler, job.progress)
+    while True:  # The limit on steps ends this.
+        samples = _sample(job, sampler, Window(warm_up, 2 * warm_up))
+        at_begin, at_end = samples.counts.census
+        if not differ(at_begin, at_end, sampler.samples):
+            return samples
+        warm_up *= 2
 
 
-def _quantities(out: Array, window: tuple[float, float, bool], long_run: bool) -> Iterator[tuple[str, Array]]:
-    begin, end, to_failure = window
-    down = np.minimum(out[:, DOWN_TIME] / (end - begin), 1.0) if end else out[:, FAILED_AT_END]
-    failed = down if long_run else out[:, FAILED_AT_END]
-    yield from (("failure_probability", failed), ("success_probability", 1 - failed))
-    if long_run and end:
-        yield "failure_frequency", out[:, FAILURES] / (end - begin)
-    if not long_run:
-        yield "unreliability", 1.0 * (out[:, FIRST_FAILURE] <= end)
-        yield from (("mean_failure_probability", down), ("expected_failures", out[:, FAILURES]))
-    if to_failure:
-        yield "mttf", out[:, FIRST_FAILURE]
+def _sample(job: Job, sampler: Sampler, window: Window) -> Samples:
+    mission, done = job.study.mission_time, 0
+    tallies, counts, histogram = dict[str, Tally](), sampler.new_counts(), np.zeros(BINS, np.int64)
+    for out in sampler.batches(window, counts):
+        for name, values in _quantities(out, window, mission is None).items():
+            fraction = name in ("failure_probability", "unreliability", "mean_failure_probability")
+            binary = fraction and not window.begin and (name != "mean_failure_probability" or not window.end)
+            tallies.setdefault(name, Tally(1.0 if fraction else math.inf, binary)).add(values)
+        if mission:
+            histogram += np.histogram(out[out[:, FIRST_FAILURE] <= mission, FIRST_FAILURE], BINS, (0, mission))[0]
+        done += len(out)
+        job.progress(f"simulating: {done:,} of {sampler.samples:,} histories")
+    return Samples(window, tallies, counts, histogram)
+
+
+def _quantities(out: Array, window: Window, long_run: bool) -> dict[str, Array]:
+    """Each figure's value in each history."""
+    length = window.end - window.begin
+    down = np.minimum(out[:, DOWN_TIME] / length, 1.0) if length else out[:, FAILED_AT_END]
+    if long_run:
+        return {"failure_probability": down} | ({"failure_frequency": out[:, FAILURES] / length} if length else {})
+    quantities = {
+        "failure_probability": out[:, FAILED_AT_END],
+        "unreliability": 1.0 * (out[:, FIRST_FAILURE] <= window.end),
+        "mean_failure_probability": down,
+        "expected_failures": out[:, FAILURES],
+    }
+    return quantities | ({"mttf": out[:, FIRST_FAILURE]} if window.to_failure else {})
+
+
+def _allow_for_rare_histories(job: Job, sampler: Sampler, samples: Samples) -> list[str]:
+    """Tells each tally how bad a history can be, and returns warnings where that decides its interval."""
+    window, tallies = samples.window, samples.tallies
+    if not window.end:
+        return []
+    extremes = draw_extremes(sampler, window)
+    one_failure = np.zeros((1, 4))  # A failure that no trial showed may still be possible.
+    one_failure[:, FAILURES] = 1
+    least = _quantities(one_failure, window, job.study.mission_time is None)
+    harms = _quantities(extremes.out, window, job.study.mission_time is None)
+    for name, tally in tallies.items():
+        harm = harms[name].max(initial=least[name][0], where=np.isfinite(harms[name]))
+        tally.worst = max(tally.worst, float(harm))
+        if not tally.worst:
+            tally.worst = 1.0  # No down time was seen at all, so nothing is known of its length.
+    warnings = []
+    if doubtful := [name for name, tally in tallies.items() if name != "mttf" and tally.rests_on_rare_histories()]:
+        warnings.append(rare_causes_warning(sampler, samples.counts, extremes.starts, harms[doubtful[0]]))
+    if mttf := tallies.get("mttf"):
+        mttf.extend_tail()
+        if mttf.rests_on_rare_histories() and mttf.interval()[1] > 2 * mttf.mean:
+            warnings.append("A few very long lives decide the MTTF, so its estimate may be too low. Raise samples.")
+    return warnings
 
 
 def _estimates(tallies: dict[str, Tally], samples: int, seed: int) -> Answer:
-    def interval(name: str, z: float) -> tuple[float, float]:
-        if name != "success_probability":
-            return tallies[name].interval(z)
-        low, high = tallies["failure_probability"].interval(z)
-        return 1 - high, 1 - low
+    def ranges(z: float) -> dict[str, tuple[float, float, float]]:
+        found = {name: (tally.mean, *tally.interval(z)) for name, tally in tallies.items()}
+        mean, low, high = found["failure_probability"]
+        return {"failure_probability": (mean, low, high), "success_probability": (1 - mean, 1 - high, 1 - low)} | found
 
-    values: dict[str, Value] = {name: tally.mean for name, tally in tallies.items()}
-    rows = [(name, tally.mean, *interval(name, Z_95)) for name, tally in tallies.items()]
-    _, _, low, high = rows[0]
+    estimates = ranges(Z_95)
+    _, low, high = estimates["failure_probability"]
+    values: dict[str, Value] = {name: mean for name, (mean, _, _) in estimates.items()}
     values |= {"failure_probability_low": low, "failure_probability_high": high}
     warnings = []
     if (seen := tallies["failure_probability"].nonzero) < FEW:
@@ -122,51 +140,47 @@ def _estimates(tallies: dict[str, Tally], samples: int, seed: int) -> Answer:
     columns = (Column("figure"), Column("estimate"), Column("low", "95% from"), Column("high", "95% to"))
     return Answer(
         values,
-        {"estimates": Table(columns, rows)},
+        {"estimates": Table(columns, [(name, *row) for name, row in estimates.items()])},
         warnings,
         f"Sampled from {samples:,} histories with the seed {seed}: with 95% confidence the failure probability "
         f"lies between {low:.4g} and {high:.4g}.",
-        {name: max(abs(end - tally.mean) for end in interval(name, AGREEMENT_Z)) for name, tally in tallies.items()},
+        {name: max(mean - least, most - mean) for name, (mean, least, most) in ranges(AGREEMENT_Z).items()},
     )
+
+
+def _histogram(counts: Array, mission: float) -> Table:
+    rows = [(mission * i / BINS, mission * (i + 1) / BINS, count) for i, count in enumerate(counts.tolist())]
+    columns = (Column("start", "From", TIME), Column("end", "To", TIME), Column("histories"))
+    return Table(columns, rows, "When the system first failed.", Chart("histogram", "start", ("histories",)))
 
 
 def _fails_once(plant: Plant) -> bool:
     """Whether every history ends in a failure of the system, after a few steps."""
-    lives = [unit.life for unit in plant.units.values()]
-    return (
-        plant.structure.coherent
-        and plant.structure.top > 1
-        and not (plant.models or plant.ordered_gates or len(plant.items) < len(plant.units))
-        and all(unit.ages for unit in plant.units.values())
-        and not any(
-            isinstance(life, Exponential) and (life.test_interval or life.full_load_failure_rate == 0) for life in lives
-        )
-    )
-
-
-def _slowest(plant: Plant) -> float:
-    """A generous estimate of the longest time constant with which the plant forgets its start."""
-    times = [0.0]
-    for event, unit in plant.units.items():
-        if unit.repairable:
-            repairs = [both.repair_rate for both in plant.rates(event) if both.repair_rate]
-            times.append(max(len(plant.units) / (plant.policy.repair_crews or math.inf), 1.0) / min(repairs))
+    structure = plant.structure
+    if not structure.coherent or structure.top < 2:
+        return False
+    if plant.models or plant.ordered_gates or len(plant.items) < len(plant.units):
+        return False
+    for unit in plant.units.values():
+        life = unit.life
+        if isinstance(life, Exponential):
+            if not life.failure_rate or life.repairable or life.test_interval or life.full_load_failure_rate == 0:
+                return False
+        elif not isinstance(life, Weibull):
+            return False
+    # A cold spare that a failed switch leaves idle lasts for ever, and may keep the system working from elsewhere.
     for block in plant.blocks:
-        # Which member runs changes only with a failure, and a changeover may be the slowest step of all.
-        rates = [both.failure_rate for member in block.members for both in plant.rates(member)]
-        times += [1 / rate for rate in (*rates, block.changeover_rate) if rate and block.standby]
-    for model, _ in plant.models:
-        if len(model.states) > 2000:
-            raise Refusal("a Markov model of over 2,000 states needs a mission_time here; or use state_space")
-        matrix = Chain.of(model).rates.toarray()
-        decay = -np.linalg.eigvals(matrix - np.diag(matrix.sum(axis=1))).real
-        times += (2 / decay[decay > 1e-13 * decay.max()]).tolist()
-    return max(times)
+        if block.standby and (block.switch is not None or block.miss.failed):
+            cold = {2 * spare + 2 for spare in block.members[block.k :] if not plant.units[spare].standby_failure_rate}
+            others = (number for number in reachable(structure.nodes, [structure.top]) if number != block.node)
+            if cold and (structure.top in cold or any(cold & set(structure.nodes[n].inputs) for n in others)):
+                return False
+    return True
 
 
 METHOD = Method(
     "simulation",
-    "1",
+    "2",
     "Seeded Monte Carlo with confidence intervals: for what has no exact answer, and to check the rest.",
     run,
     (
@@ -176,4 +190,13 @@ METHOD = Method(
     ),
     changing_models_only,
     handles=LOGIC | BLOCKS | CONSTANT_RATES | VARYING_RATES | DEPENDENCE,
+    corrections=(
+        Correction(
+            "2",
+            "Long-run figures could be far too low when a repair waited for a crew or for a state of the environment. "
+            "Components that were renewed by proof tests at the same instant were renewed one by one, which could "
+            "count failures that never happen, or skip a test. The confidence intervals, and the verdicts on targets "
+            "that rest on them, were too narrow when a rare, long outage or a very long life was seldom drawn.",
+        ),
+    ),
 )

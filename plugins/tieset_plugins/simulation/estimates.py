@@ -1,9 +1,10 @@
 """Estimates from independent histories, with their confidence intervals."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import special
 
 from tieset.compiled import Array
 
@@ -13,34 +14,73 @@ FEW = 30
 
 @dataclass
 class Tally:
-    """Running moments of a quantity that is never negative. A ``fraction`` lies between 0 and 1."""
+    """Running moments of a quantity that lies between 0 and ``limit``. A ``binary`` one is 0 or 1.
 
-    fraction: bool = False
+    ``worst`` is the largest value that a history is known to be able to give, whether or not a sample gave it.
+    """
+
+    limit: float = math.inf
     binary: bool = False
+    worst: float = 0.0
     count: int = 0
     nonzero: int = 0
     mean: float = 0.0
     squares: float = 0.0  # Of the deviations from the mean.
+    largest: Array = field(default_factory=lambda: np.zeros(0))  # The FEW largest samples, in rising order.
 
     def add(self, samples: Array) -> None:
         shift, total = float(samples.mean()) - self.mean, self.count + len(samples)
         self.squares += float(samples.var()) * len(samples) + shift**2 * self.count * len(samples) / total
         self.mean += shift * len(samples) / total
         self.count, self.nonzero = total, self.nonzero + int(np.count_nonzero(samples))
+        above = samples[samples > self.largest[0]] if len(self.largest) == FEW else samples
+        self.largest = np.sort(np.concatenate([self.largest, above]))[-FEW:]
+        self.worst = max(self.worst, float(self.largest[-1]))
+
+    @property
+    def standard_error(self) -> float:
+        return math.sqrt(self.squares / (self.count - 1) / self.count)
+
+    def extend_tail(self) -> None:
+        """Raise ``worst`` for a quantity with no upper bound, by carrying on the trend of its largest samples.
+
+        If the largest is r times the k-th largest, then k times as many samples would show one about r times larger
+        still (Weissman, 1978).
+        """
+        kth = float(self.largest[-min(FEW, self.count // 20)])
+        if kth > 0:
+            self.worst = max(self.worst, float(self.largest[-1]) * (float(self.largest[-1]) / kth))
 
     def interval(self, z: float = Z_95) -> tuple[float, float]:
-        """Wilson's for a proportion, otherwise the normal one.
+        """Return the score interval: the means that lie within ``z`` of their own standard errors from the estimate.
 
-        Few nonzero samples show too little of the spread. A fraction then takes Wilson's interval, which
-        assumes the most spread that it can have; anything else has no upper bound.
+        The true mean may be higher than the estimate because the worst histories were drawn too seldom, and then the
+        true variance is higher too. The upper end allows for that, as Fay and Feuer (1997) do for weighted counts.
+        The lower end allows for histories that give 0. With many samples of each kind, this is the normal interval.
         """
-        if self.binary or (self.fraction and (self.nonzero < FEW or self.squares == 0)):
-            pull = z * z / self.count
-            half = math.sqrt(pull * max(self.mean * (1 - self.mean), 0.0) + pull**2 / 4)
-            low, high = (self.mean + pull / 2 - half) / (1 + pull), (self.mean + pull / 2 + half) / (1 + pull)
-            return max(low, 0.0) if self.nonzero else 0.0, min(high, 1.0)
-        if self.nonzero < FEW:
-            return 0.0, math.inf
-        # With no spread seen, a few histories in the sample's size could still have been different.
-        half = z * math.sqrt(self.squares / (self.count - 1) / self.count) or z * z * self.mean / self.count
-        return max(self.mean - half, 0.0), min(self.mean + half, 1.0 if self.fraction else math.inf)
+        if self.binary:
+            low = _least_proportion(self.nonzero, self.count, z)
+            return low, 1 - _least_proportion(self.count - self.nonzero, self.count, z)
+        below = _reach(self.standard_error, self.mean / self.count, z)
+        above = _reach(self.standard_error, max(self.worst - self.mean, 0.0) / self.count, z)
+        return max(self.mean - below, 0.0), min(self.mean + above, self.limit)
+
+    def rests_on_rare_histories(self) -> bool:
+        """Return whether histories that were seldom or never drawn make up most of an error that matters."""
+        above = self.interval()[1] - self.mean
+        return not self.binary and above > max(2 * Z_95 * self.standard_error, 0.05 * self.mean)
+
+
+def _reach(error: float, jump: float, z: float) -> float:
+    """Solves d² = z² × (error² + d × jump), where one more extreme history moves the mean by ``jump``."""
+    half = z * z * jump / 2
+    return half + math.hypot(z * error, half)
+
+
+def _least_proportion(seen: int, count: int, z: float) -> float:
+    """The lower end of Wilson's interval, mended for small counts as in Brown, Cai and DasGupta (2001)."""
+    if seen == 0:
+        return 0.0
+    if seen <= 3:
+        return float(special.gammaincinv(seen, special.ndtr(-z))) / count
+    return (seen + z * z / 2 - z * math.sqrt(seen * (count - seen) / count + z * z / 4)) / (count + z * z)

@@ -32,7 +32,8 @@ UNIT = _record(
 # A node is true when ``total``, the weight of its true inputs, satisfies its rule.
 GATE = _record("rule k first end first_parent end_parent block sink total value queued changed_at")
 INPUT = _record("literal start end directed")
-BLOCKS = _record("node standby first end k switch", "miss changeover")
+# ``switch`` is the event of a switch that wears out, and ``switch_event`` that of any switch. -1 is none.
+BLOCKS = _record("node standby first end k switch switch_event", "miss changeover")
 CHAIN = _record("event state")
 STATE = _record("failed first end", "exit")
 MOVE = _record("end", "rate")
@@ -58,13 +59,14 @@ def lay_out(plant: Plant) -> Layout:
     blocks = np.zeros(len(plant.blocks), BLOCKS)
     for index, block in enumerate(plant.blocks):
         first, switch = gates["first"][block.node], -1 if block.switch is None else block.switch
-        span = (first, first + len(block.members))
+        span, node = (first, first + len(block.members)), plant.structure.nodes[block.node]
         blocks[index] = (
             block.node,
             block.standby,
             *span,
             block.k,
             switch,
+            (node.inputs[-1] >> 1) - 1 if node.switched else -1,
             block.miss.failed,
             block.changeover_rate or 0,
         )

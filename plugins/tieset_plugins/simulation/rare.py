@@ -1,0 +1,72 @@
+"""What the samples may have missed: histories that are too rare to be drawn, but bad enough to count."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tieset.analysis import some_of
+from tieset.compiled import Array
+from tieset.logic.circuit import reachable
+from tieset_plugins.simulation.estimates import FEW
+from tieset_plugins.simulation.histories import Counts, Window
+from tieset_plugins.simulation.sampler import MOST_STEPS, Sampler, too_many_steps
+from tieset_plugins.simulation.starts import ROWS, Starts, can_fail, scattered_starts
+
+
+class Extremes(NamedTuple):
+    """Histories that start with failures in place, however unlikely those are. Row i is from start i."""
+
+    starts: Starts
+    out: Array
+
+
+def draw_extremes(sampler: Sampler, window: Window) -> Extremes:
+    """Draw histories from scattered starts, each measured from its start for as long as a sample is."""
+    starts = scattered_starts(sampler.plant, sampler.layout, sampler.graph, sampler.trial_rng)
+    size = min(sampler.samples, ROWS)
+    trial = sampler.trial(starts, Window(0.0, window.end - window.begin, window.to_failure), size, MOST_STEPS)
+    if trial is None:
+        raise too_many_steps(sampler.samples, MOST_STEPS)
+    return Extremes(starts, trial[0])
+
+
+def rare_causes_warning(sampler: Sampler, counts: Counts, starts: Starts, harm: Array) -> str:
+    """Return a warning that names the seldom seen causes. ``harm`` is what each of the ``starts`` led to."""
+    clauses = []
+    if events := _rare_events(sampler, counts, starts, harm):
+        verb = "it" if len(events) == 1 else "each"
+        clauses.append(f"{some_of(events)} can help to fail the system, but {verb} never or hardly ever did")
+    if states := _rare_weather(sampler, counts):
+        clauses.append(f"The environment was never or hardly ever in the state {some_of(states)}")
+    seen = ". ".join(clauses) or "The worst outages that the system can have were never or hardly ever drawn"
+    return f"{seen}. The estimates may be too low for that reason, and their intervals allow for it. Raise samples."
+
+
+def _rare_events(sampler: Sampler, counts: Counts, starts: Starts, harm: Array) -> list[str]:
+    """The events that seldom failed the system, the most harmful first. Those that do little harm are left out."""
+    plant, layout = sampler.plant, sampler.layout
+    failed, possible = starts.failed[: len(harm)].copy(), can_fail(plant, layout)
+    for chain, event in enumerate(layout.chains["event"]):
+        if event >= 0:
+            failed[:, event] = layout.states["failed"][starts.states[: len(harm), chain]]
+            possible[event] = failed[:, event].any()
+    for block, row in zip(plant.blocks, layout.blocks, strict=True):
+        if row["switch_event"] >= 0 and block.switch is None and block.miss.failed:
+            members = list(block.members)
+            running = starts.running[: len(harm), members].sum(axis=1)
+            failed[:, row["switch_event"]] = running < np.minimum((~failed[:, members]).sum(axis=1), block.k)
+            possible[row["switch_event"]] = True
+    used = np.isin(np.arange(1, len(possible) + 1), reachable(plant.structure.nodes, [plant.structure.top]))
+    rare = np.flatnonzero(possible & used & (counts.outages < FEW))
+    if not len(rare):
+        return []
+    effects = np.abs((harm - harm.mean()) @ failed[:, rare])
+    ranked = np.argsort(-effects, kind="stable")
+    return [plant.structure.names[rare[index]] for index in ranked if effects[index] >= effects.max() / 2]
+
+
+def _rare_weather(sampler: Sampler, counts: Counts) -> list[str]:
+    weather = sampler.plant.weather
+    if len(weather) == 1:
+        return []
+    return [weather[state] for state in sampler.graph.reachable[0] if counts.visits[state] < FEW]

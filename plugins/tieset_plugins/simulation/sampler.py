@@ -1,0 +1,62 @@
+"""Draws histories of one plant in batches, within the limit on steps."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tieset import Refusal
+from tieset.compiled import Array
+from tieset.dynamics.plant import Plant
+from tieset_plugins.simulation.chains import StateGraph
+from tieset_plugins.simulation.histories import Counts, Window, draw_histories
+from tieset_plugins.simulation.layout import lay_out
+from tieset_plugins.simulation.starts import AS_GIVEN, Starts
+
+MOST_STEPS = 2_000_000_000
+
+
+class Sampler:
+    """``steps`` counts all the work so far. Trials have their own random numbers, apart from the samples'."""
+
+    def __init__(self, plant: Plant, samples: int, seed: int) -> None:
+        self.plant, self.samples, self.steps = plant, samples, 0
+        self.layout = lay_out(plant)
+        self.graph = StateGraph(self.layout)
+        self.rng, self.trial_rng = np.random.default_rng(seed), np.random.default_rng([seed, 1])
+
+    def new_counts(self) -> Counts:
+        events, gates, states = len(self.layout.units), len(self.layout.gates), len(self.layout.states)
+        return Counts(np.zeros((2, gates + events), np.int64), np.zeros(events, np.int64), np.zeros(states, np.int64))
+
+    def batches(self, window: Window, counts: Counts) -> Iterator[Array]:
+        """Yield the samples in growing batches, so that a hopeless cost is seen early."""
+        samples, done, steps = self.samples, 0, 0
+        while done < samples:
+            out = np.empty((min(max(done, 16), 2**16, samples - done), 4))
+            allowed = min(MOST_STEPS, 10**6 + 4 * MOST_STEPS * (done + len(out)) // samples) - steps
+            taken = self._draw(AS_GIVEN, window, self.rng, out, counts, allowed)
+            done, steps = done + len(out), steps + (allowed if taken < 0 else taken)
+            if taken < 0 or (done >= 256 and steps / done * samples > MOST_STEPS):
+                raise too_many_steps(samples, steps / done * samples)
+            yield out
+
+    def trial(self, starts: Starts, window: Window, size: int, most_steps: int) -> tuple[Array, Counts] | None:
+        """Return some histories from other starts and their counts, or None if they need too many steps."""
+        out, counts = np.empty((size, 4)), self.new_counts()
+        return None if self._draw(starts, window, self.trial_rng, out, counts, most_steps) < 0 else (out, counts)
+
+    def _draw(
+        self, starts: Starts, window: Window, rng: np.random.Generator, out: Array, counts: Counts, most: int
+    ) -> int:
+        policy = self.plant.policy
+        rules = (policy.stop_when_failed, policy.repair_crews or 0, policy.repair_order == "first_come")
+        taken = draw_histories(self.layout, self.plant.structure.top, rules, starts, window, rng, out, counts, most)
+        self.steps += most if taken < 0 else taken
+        return taken
+
+
+def too_many_steps(samples: int, steps: float) -> Refusal:
+    return Refusal(
+        f"{samples:,} histories need over {steps:.2g} steps, and the limit is {MOST_STEPS:.0e}; lower samples",
+        instead=("bdd", "state_space"),
+    )
