@@ -1,6 +1,6 @@
 """Keeps a figure at one instant from passing for the mean, where proof tests make the two differ."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from tieset.figures import BUILT_IN_METHODS, MEANS
 from tieset.results import Answer, Value
@@ -8,7 +8,15 @@ from tieset.study import Study
 from tieset.thresholds import is_above
 from tieset.wording import some_of
 
-MEAN_PROBABILITIES = {name: MEANS[name] for name in ("failure_probability", "success_probability")}
+_BOUNDS = ("rare_event", "min_cut_upper_bound", "success_upper_bound", "failure_lower_bound", "failure_upper_bound")
+
+
+def means_of(names: Iterable[str]) -> dict[str, str]:
+    """Return the name of each figure's mean over the mission. Most are given by no method."""
+    return {name: MEANS.get(name, f"{name} over the mission") for name in names}
+
+
+MEAN_PROBABILITIES = means_of(("failure_probability", "success_probability", *_BOUNDS))
 
 
 def worse_of(values: Mapping[str, Value]) -> Answer:

@@ -12,7 +12,9 @@ from tieset.budget import Bounded
 from tieset.diagrams.build import build
 from tieset.diagrams.minimal import minimal_sets
 from tieset.diagrams.ranking import most_probable
-from tieset.features import INDEPENDENT, SCENARIOS
+from tieset.dynamics.arrangement import has_too_large_block
+from tieset.dynamics.joint import has_no_joint_chain, is_dependent, joint_probability, require_constant_rates
+from tieset.features import DEPENDENCE, INDEPENDENT, SCENARIOS
 from tieset.figures import FREQUENCY_OF, MEAN_FREQUENCY_OF, MEANS, figures
 from tieset.formulas import Evaluation, Formula
 from tieset.instants import one_instant_only
@@ -21,7 +23,7 @@ from tieset.logic.lowering import Lowering
 from tieset.models import EventTree, Scenario
 from tieset.results import Cell, Value
 from tieset.scenarios import Outcome, excess_warnings, outcomes, overlap_warnings
-from tieset.system import CERTAIN, HOST_SHARE, System
+from tieset.system import CERTAIN, HOST_SHARE, System, undeveloped_warnings
 from tieset.wording import some_of
 
 CUT_SET_NODES = 2**16  # The budget for cut sets that name the events which are certain to be failed.
@@ -44,6 +46,12 @@ class _Solver:
         self.warnings, self.errors, self.unnamed = dict[str, None](), dict[str, None](), False
         self.deadline = time.monotonic() + HOST_SHARE * job._time_limit
         self.tested = job.study.renewed_in(job.model)
+        self.is_dependent = is_dependent(job.study, job.model)
+        if self.is_dependent:
+            require_constant_rates(job.study, job.model)
+            used = {name: job.study.components[name] for name in job.study.components_of(job.model)}
+            reason = "The linked models depend on each other, so each sequence is a Markov chain, with no cut sets."
+            self.warnings |= dict.fromkeys([reason, *undeveloped_warnings(used)])
 
     @property
     def budget(self) -> float:
@@ -58,6 +66,10 @@ class _Solver:
             means: list[float | None] = []
             for (literal, formula), (named, _) in zip(outcome.terms, twin.terms, strict=True):
                 factor = 1.0 if formula is None else self.evaluation.of(formula)
+                if self.is_dependent:
+                    total += factor * joint_probability(self.job, self.folded, literal)
+                    means.append(None)
+                    continue
                 system = self._system(literal)
                 error = max(error, sum(block.error for block in system.lives.blocks.values()))
                 if isinstance(found := system.within(self.budget), Bounded):
@@ -116,6 +128,8 @@ class _Solver:
         return warnings + overlap_warnings(self.folded, self.tree, self._can_hold)
 
     def _can_hold(self, literal: int) -> bool:
+        if self.is_dependent:
+            return joint_probability(self.job, self.folded, literal) > 0
         found = self._system(literal).within(self.budget)
         return bool(found.true if isinstance(found, Bounded) else found.root)
 
@@ -222,6 +236,10 @@ def _unsuited(study: Study, model: str) -> str | None:
     return "it needs an event tree or sequence diagram"
 
 
+def _too_large(job: Job) -> bool:
+    return has_no_joint_chain(job) if is_dependent(job.study, job.model) else has_too_large_block(job)
+
+
 METHOD = Method(
     "event_tree",
     "2",
@@ -240,5 +258,6 @@ METHOD = Method(
             "with a factor were added where they must be united.",
         ),
     ),
-    handles=INDEPENDENT | SCENARIOS,
+    handles=INDEPENDENT | DEPENDENCE | SCENARIOS,
+    too_large=_too_large,
 )

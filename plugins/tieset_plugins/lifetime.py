@@ -7,6 +7,7 @@ import numpy as np
 
 from tieset import PER_TIME, TIME, Answer, Chart, Column, Correction, Job, Method, Option, Refusal, Study, Table
 from tieset.compiled import Array
+from tieset.components import Exponential
 from tieset.dynamics.arrangement import has_too_large_block
 from tieset.features import INDEPENDENT, features_of
 from tieset.instants import worse_of
@@ -14,10 +15,10 @@ from tieset.lives.laws import Chances
 from tieset.logic.lowering import lower
 from tieset.markov.chain import Chain
 from tieset.method import logic_models_only
-from tieset.models import Markov
+from tieset.models import Markov, Tree
 from tieset.results import Value
 from tieset.system import NOT_COHERENT, System
-from tieset.thresholds import sil_band
+from tieset.thresholds import is_above, sil_band
 from tieset.wording import some_of
 
 COLUMNS = (
@@ -95,7 +96,19 @@ def _over_mission(system: System, mission: float, repair: str | None, recovery: 
     if not system.lives.tested:
         return Answer(values)
     values["mean_success_probability"] = 1 - mean if mean < 0.5 else system.timeline.mean_until(breaks, working=True)
-    return Answer(values | {"sil": sil_band(mean)}) | worse_of(values)
+    return Answer(values | {"sil": sil_band(mean)}, warnings=_untested(system, mission)) | worse_of(values)
+
+
+def _untested(system: System, mission: float) -> list[str]:
+    """Return a warning if the mission is too short for its mean to stand for a whole test interval."""
+    lives = {name: system.study.components[name].life for name in system.lives.tested}
+    intervals = {name: life.test_interval or 0.0 for name, life in lives.items() if isinstance(life, Exponential)}
+    if late := [name for name, interval in intervals.items() if is_above(interval, mission)]:
+        return [
+            f"The mission ends before the first proof test of {some_of(late)}. The mean and the SIL band hold for "
+            "this mission only, and are worse over a whole test interval."
+        ]
+    return []
 
 
 def _curve(system: System, times: Array, has_hazard: bool) -> Iterator[tuple[float, float, float, float | None]]:
@@ -119,6 +132,9 @@ def _unsuited(study: Study, model: str) -> str | None:
     parts = {name: study.models[name] for name in study.models_of(model)}
     if chains := [name for name, part in parts.items() if isinstance(part, Markov) and Chain.of(part).recovers]:
         return f"{needs} {some_of(chains)} can recover after failing"
+    trees = (part for part in parts.values() if isinstance(part, Tree))
+    if slow := [name for tree in trees for name in tree.used_gates() if tree.gates[name].changeover_rate]:
+        return f"{needs} {some_of(slow)} recovers at each changeover"
     negates = not features_of(study, model).keys().isdisjoint(("not", "nand", "nor", "xor"))
     return f"{needs} {NOT_COHERENT}" if negates and not lower(study, model).coherent else None
 

@@ -10,6 +10,7 @@ from support.studies import (
     attempt,
     blocks,
     close,
+    column,
     each,
     faults_of,
     gate,
@@ -17,6 +18,7 @@ from support.studies import (
     results_of,
     study,
     tree,
+    values,
 )
 from tieset import Analysis, Answer, Evaluator, Job, Method, Refusal, analyze
 from tieset.analysis import run_one
@@ -55,6 +57,10 @@ STUDIES = {
     "no time": study(each("AB", **WEARING), EITHER),
     "no time, and negation": study(each("AB", **WEARING), tree(T=gate("xor", "A", "B"))),
     "weather in an event tree": barrier({"A": STORMY, "B": REPAIRED}, EITHER, environment=WEATHER),
+    "weather and wear in an event tree": barrier(
+        {"A": STORMY, "B": WEARING}, EITHER, environment=WEATHER, mission_time=1
+    ),
+    "a changeover and no time": study(each("AB", mttf=10), blocks(S=gate("standby", "A", "B", changeover_rate=1))),
     "modes in order": study(
         each("AB", failure_rate=0.1, mode_of="X") | {"C": {"failure_rate": 0.1}},
         tree(T=gate("or", "P", "B"), P=gate("priority_and", "A", "C")),
@@ -101,6 +107,26 @@ def test_a_refusal_names_only_methods_that_answer(name):
 def test_with_no_method_named_a_study_gets_one_that_answers(name, method):
     (analysis,) = results_of(STUDIES[name])["analyses"]
     assert (analysis["method"], analysis["status"]) == (method, "succeeded")
+
+
+@pytest.mark.parametrize("time", [None, 3])
+@pytest.mark.parametrize("name", ["weather", "a shared member", "modes in order"])
+def test_an_event_tree_over_dependent_models_has_the_figure_of_their_joint_chain(name, time):
+    alone = STUDIES[name] | {"mission_time": time or STUDIES[name].get("mission_time")}
+    more = {key: value for key, value in alone.items() if key not in ("components", "models")}
+    (found,) = results_of(barrier(alone["components"], alone["models"]["system"], **more))["analyses"]
+    failed = values(alone, "state_space")["failure_probability"]
+    assert column(found, "end_states", "end_state", "frequency") == {"Safe": close(1 - failed), "Loss": close(failed)}
+
+
+def test_two_barriers_fail_together_more_often_in_shared_weather():
+    events = {name: {"model": f"{name} alone"} for name in "AB"}
+    paths = [{"name": "Loss", "path": {"A": "failure", "B": "failure"}}]
+    scenario = {"type": "event_tree", "frequency": 1, "events": events, "sequences": paths}
+    parts, models = each("AB", **STORMY), {f"{name} alone": tree(T=gate("or", name)) for name in "AB"}
+    (found,) = results_of(study(parts, scenario, models=models, environment=WEATHER))["analyses"]
+    both = values(study(parts, tree(T=gate("and", "A", "B")), environment=WEATHER), "state_space")
+    assert column(found, "end_states", "end_state", "frequency") == {"Loss": close(both["failure_probability"])}
 
 
 def test_a_study_with_no_mission_time_is_told_what_it_got():

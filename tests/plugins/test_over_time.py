@@ -184,3 +184,9 @@ def test_negation_has_a_mean_but_no_life():
     found = values(data, "lifetime")
     assert found["mean_failure_probability"] == close(mean_of(lambda t: 2 * ended(t) * math.exp(-t), 0, 2), 1e-9)
     assert not found.keys() & {"mttf", "unreliability", "hazard_rate"}
+
+
+def test_a_mission_that_is_shorter_than_a_test_interval_says_so():
+    assert (
+        "ends before the first proof test" in solve(study(TESTED, ALONE, mission_time=100), "lifetime")["warnings"][0]
+    )

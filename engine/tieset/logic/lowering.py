@@ -7,7 +7,7 @@ from fractions import Fraction
 import networkx as nx
 
 from tieset.components import Fixed, House
-from tieset.logic.circuit import FALSE, TRUE, Circuit, Kind, Node
+from tieset.logic.circuit import FALSE, TRUE, Circuit, Kind, Node, reachable
 from tieset.logic.network import disconnected
 from tieset.logic.structure import Event, Meter, Share, Source, Structure, extract
 from tieset.models import Gate, Markov, Network, Sets, Tree
@@ -49,8 +49,14 @@ class Lowering:
         self._events: dict[Hashable, int] = {}
         self._models: dict[str, int] = {}
 
-    def structure(self, top: int) -> Structure:
-        return extract(self.circuit.nodes, top, self.events, self.labels, self.blocks)
+    def structure(self, top: int, with_other_modes: bool = False) -> Structure:
+        """The part of the circuit under a literal, with every block, and perhaps all the modes of its items."""
+        kept = list(self.blocks)
+        for number in reachable(self.circuit.nodes, [top, *(2 * block for block in kept)]) if with_other_modes else ():
+            if number in self.events and (owner := self.events[number].owner):
+                modes = self.study.modes.get(self.study.components[owner].mode_of, ())
+                kept += [self.named(mode) >> 1 for mode in modes]
+        return extract(self.circuit.nodes, top, self.events, self.labels, kept)
 
     def branch(self, key: Hashable, name: str, probability: float) -> int:
         """An event of its own with a fixed chance, the same one for the same key."""

@@ -35,6 +35,12 @@ class Criticality:
             return math.exp(min(life.shape * math.log(time / life.scale), 400)) / time
         return life.failure_rate if isinstance(life, Exponential) else row.failure_rate
 
+    def _depends_on_environment(self, item: str) -> bool:
+        life = self.study.components[item].life if item in self.study.components else None
+        return isinstance(life, Exponential) and any(
+            rates.failure_rate != life.failure_rate for rates in life.in_environment.values()
+        )
+
     def _of_mode(self, row: FailureMode, rate: float | None) -> float | None:
         if rate is None or row.mode_ratio is None or (time := self._time(row)) is None:
             return None
@@ -69,6 +75,9 @@ class Criticality:
             ],
             "These rows have no mode ratio, so the item's criticality leaves them out:": [
                 label(row) for row in self.rows if row.mode_ratio is None and row.item in totals
+            ],
+            "Criticality uses the usual failure rate, not those in other states of the environment, for": [
+                *{row.item: 0 for row, _ in with_ratio if self._depends_on_environment(row.item)}
             ],
             "The effect probability is taken as 1, the worst case, for": [
                 label(row)

@@ -5,7 +5,7 @@ import numpy as np
 from tieset import PER_TIME, Answer, Chart, Column, Correction, Job, Method, Option, Refusal, Study, Table
 from tieset.compiled import Array
 from tieset.features import INDEPENDENT, SCENARIOS
-from tieset.instants import one_instant_only
+from tieset.instants import means_of, one_instant_only
 from tieset.logic.lowering import Lowering
 from tieset.method import logic_models_only
 from tieset.models import Paths, Scenario
@@ -54,7 +54,7 @@ def run(job: Job) -> Answer:
 
 def _at_one_instant(system: System) -> Answer:
     """Return the warning for samples that proof tests may make far better than their mean over the mission."""
-    means = {name: f"{name} over the mission" for name in (*STATISTICS, "point_estimate")}
+    means = means_of((*STATISTICS, "point_estimate"))
     return Answer() if system.ends_at_its_worst else one_instant_only(system.lives.tested, means)
 
 
