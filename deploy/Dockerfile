@@ -1,4 +1,4 @@
-# From the project's folder:  docker build -f deploy/Dockerfile -t tieset:0.1.0 .
+# From the project's folder:  docker build -f deploy/Dockerfile -t tieset:0.2.0 .
 FROM python:3.11-slim AS build
 WORKDIR /source
 # The lock's hashes are checked here. Only the wheels that the server needs are installed from them.

@@ -1,4 +1,4 @@
-# Put your registry's name before tieset:0.1.0, and make the secret first:
+# Put your registry's name before tieset:0.2.0, and make the secret first:
 #   kubectl create secret generic tieset \
 #     --from-literal=redis-password="$(openssl rand -hex 24)" --from-literal=admin-token="$(openssl rand -hex 24)"
 #   kubectl apply -f deploy/kubernetes.yaml
@@ -35,7 +35,7 @@ spec:
       securityContext: {runAsNonRoot: true, fsGroup: 10001, seccompProfile: {type: RuntimeDefault}}
       containers:
         - name: api
-          image: tieset:0.1.0
+          image: tieset:0.2.0
           args: [api, --host, 0.0.0.0]
           envFrom: [configMapRef: {name: tieset}]
           env:
@@ -68,7 +68,7 @@ spec:
       securityContext: {runAsNonRoot: true, fsGroup: 10001, seccompProfile: {type: RuntimeDefault}}
       containers:
         - name: worker
-          image: tieset:0.1.0
+          image: tieset:0.2.0
           args: [worker]
           envFrom: [configMapRef: {name: tieset}]
           env:
@@ -96,7 +96,7 @@ spec:
       securityContext: {runAsNonRoot: true, fsGroup: 10001, seccompProfile: {type: RuntimeDefault}}
       containers:
         - name: scheduler
-          image: tieset:0.1.0
+          image: tieset:0.2.0
           args: [scheduler]
           envFrom: [configMapRef: {name: tieset}]
           env:

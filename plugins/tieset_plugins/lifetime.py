@@ -17,7 +17,7 @@ from tieset.markov.chain import Chain
 from tieset.method import logic_models_only
 from tieset.models import Markov, Tree
 from tieset.results import Value
-from tieset.system import NOT_COHERENT, System
+from tieset.system import NOT_COHERENT, System, undeveloped_warnings
 from tieset.thresholds import is_above, sil_band
 from tieset.wording import some_of
 
@@ -38,7 +38,8 @@ def run(job: Job) -> Answer:
     answer = life if mission is None else _over_mission(system, mission, repair, recovery) | life
     times = np.linspace(0, end if mission is None else mission, job.options["points"])
     curve = Table(COLUMNS, list(_curve(system, times, has_hazard=repair is None)), chart=CHART)
-    return system.with_integration_error(answer | Answer(tables={"curve": curve}, warnings=system.data_warnings()))
+    warnings = undeveloped_warnings(system.lives.components)
+    return system.with_integration_error(answer | Answer(tables={"curve": curve}, warnings=warnings))
 
 
 def why_repaired(system: System) -> str | None:

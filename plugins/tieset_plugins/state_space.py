@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tieset import PER_TIME, TIME, Answer, Chart, Column, Job, Method, Option, Refusal, Table
+from tieset import PER_TIME, TIME, Answer, Chart, Column, Correction, Job, Method, Option, Refusal, Table
 from tieset.compiled import Array
 from tieset.components import Fixed
 from tieset.dynamics.plant import POLICY_OPTIONS, Plant, Policy, changing_models_only
@@ -173,7 +173,7 @@ def _too_large(job: Job) -> bool:
 
 METHOD = Method(
     "state_space",
-    "1",
+    "2",
     "A Markov chain, given or generated: availability, frequency, MTTF and capacity levels, with dependence.",
     run,
     (
@@ -182,6 +182,14 @@ METHOD = Method(
         Option("points", int, "How many points the curve has, with a mission time.", 21, minimum=2, maximum=2001),
     ),
     changing_models_only,
+    corrections=(
+        Correction(
+            "2",
+            "With repair crews by priority and a common cause, the result depended on the order of a gate's inputs. "
+            "A component that fails only in some weather, and is never repaired, got a long-run figure; it now needs "
+            "a mission time. Other results were right.",
+        ),
+    ),
     handles=LOGIC | BLOCKS | CONSTANT_RATES | DEPENDENCE,
     too_large=_too_large,
 )

@@ -60,6 +60,7 @@ STUDIES = {
     "weather and wear in an event tree": barrier(
         {"A": STORMY, "B": WEARING}, EITHER, environment=WEATHER, mission_time=1
     ),
+    "wear in standby, and no time": study(each("AB", **WEARING), blocks(S=gate("standby", "A", "B"))),
     "a changeover and no time": study(each("AB", mttf=10), blocks(S=gate("standby", "A", "B", changeover_rate=1))),
     "modes in order": study(
         each("AB", failure_rate=0.1, mode_of="X") | {"C": {"failure_rate": 0.1}},

@@ -178,7 +178,8 @@ METHOD = Method(
             "The spread could be wrong in three ways: a component was sampled together with an unrelated parameter or "
             "group of the same name; a rate and an MTTF that share a parameter cancelled each other; and a "
             "common-cause group ignored the parameter of every member but its first. A factor on overlapping paths of "
-            "an event tree was also counted twice.",
+            "an event tree was also counted twice, and a target on the standard deviation ignored its "
+            "sampling error.",
         ),
     ),
     handles=INDEPENDENT | SCENARIOS,
