@@ -22,7 +22,7 @@ def test_any_logic_model(seed, coherent, tmp_path):
     data = random_study(seed, coherent)
     expected, content = float(Enumeration(data).failed()), written(data)
     top = data["models"]["system"].get("top", "system")
-    assert figures(ours(content.decode()))[top] == close(expected)
+    assert figures(ours(content.decode()))["system"] == close(expected)
     assert by_scram(tmp_path, content)[top] == pytest.approx(expected, rel=1e-5, abs=1e-12)
 
 
@@ -42,9 +42,9 @@ def test_any_logic_model(seed, coherent, tmp_path):
 def test_each_kind_of_component(component, more, cause, tmp_path):
     groups = {"G": {"members": ["A", "B"], "model": cause[0], "factors": cause[1]}} if cause else {}
     data = study(each("AB", **component), PAIR, common_cause=groups, **more)
-    expected = {"T": figures(results_of(data))["system"]}
+    expected = figures(results_of(data))
     assert figures(ours(written(data).decode())) == close(expected)
-    assert by_scram(tmp_path, written(data))["T"] == close(expected["T"], 1e-5)
+    assert by_scram(tmp_path, written(data))["T"] == close(expected["system"], 1e-5)
 
 
 def test_an_event_tree_with_awkward_names(tmp_path):

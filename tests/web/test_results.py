@@ -250,3 +250,13 @@ def test_an_event_tree_with_proof_tests_is_drawn_with_the_mean_that_leads(api, v
     assert run["headline"]["value"] == close(mean, 1e-8)
     drawn = visitor.open(f"/runs/{run['id']}/report").find("//*[contains(@class, 'picture')]")
     assert any("Mean frequency [1/h]" in (text := one.text_content()) and f"{mean:.4g}" in text for one in drawn)
+
+
+def test_what_open_psa_leaves_out_is_said_before_the_download_and_with_it(api, visitor):
+    seen = opened(api, visitor, single({"probability": 0.1}, targets=[{"at_most": 0.2}])).follow(
+        "The study as Open-PSA"
+    )
+    assert "The targets are left out." in seen.text
+    download = visitor.get(seen.address("Download the file"))
+    assert download.headers["Tieset-Left-Out"] == '["The targets are left out."]'
+    assert b"<!-- The targets are left out. -->" in download.content

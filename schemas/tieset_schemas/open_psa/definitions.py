@@ -7,6 +7,7 @@ from lxml import etree
 
 from tieset_schemas.faults import InvalidInput, shown, unknown
 from tieset_schemas.limits import Limits
+from tieset_schemas.open_psa.attributes import Seals
 
 EVENTS = {"define-gate": "gate", "define-basic-event": "basic-event", "define-house-event": "house-event"}
 _CONTAINERS = ("define-fault-tree", "define-component", "model-data")
@@ -100,12 +101,17 @@ def parse(name: str, content: bytes, limits: Limits) -> Any:
 
 
 class Definitions:
-    """Events share one namespace. Parameters have theirs, and so has each kind of an event tree's parts."""
+    """Events share one namespace. Parameters have theirs, and so has each kind of an event tree's parts.
+
+    ``written_out`` has the data of the common-cause groups that Tieset wrote out as fault trees of their causes.
+    """
 
     def __init__(self, roots: Sequence[Any]) -> None:
         self.spaces: dict[str, dict[str, Definition]] = {}
         self._paths: dict[tuple[str, str], Definition] = {}
         self.errors: list[InvalidInput] = []
+        self.roots, self.seals = roots, Seals(roots)
+        self.written_out: dict[Any, Any] = {}
         for root in roots:
             self._collect(root, "", False)
 
@@ -137,7 +143,12 @@ class Definitions:
 
     def _define(self, element: Any, scope: str, private: bool) -> None:
         tag = element.tag
-        if tag in _CONTAINERS:
+        if tag == "define-fault-tree" and (data := self.seals.data_of(element)):
+            self.written_out[element] = data
+            self._add("define-CCF-group", tag, element, scope, private)
+            for member in element.findall("define-gate"):
+                self._add("event", "member", member, scope, private)
+        elif tag in _CONTAINERS:
             inner = scope if tag == "model-data" else f"{scope}.{attribute(element)}".lstrip(".")
             self._collect(element, inner, private)
         elif tag in EVENTS or tag == "define-parameter":

@@ -3,12 +3,23 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from tieset.forks import LOGIC, SPLIT, fork_kind
 from tieset_schemas.faults import shown
-from tieset_schemas.open_psa.definitions import Definition, attribute, fault, only_part, parts, truth, unsupported
+from tieset_schemas.open_psa.attributes import EVERY_STATE, kept
+from tieset_schemas.open_psa.definitions import (
+    Definition,
+    attribute,
+    fault,
+    only_part,
+    parts,
+    place_of,
+    truth,
+    unsupported,
+)
 from tieset_schemas.open_psa.expressions import Expressions, Test
 from tieset_schemas.open_psa.logic import Logic
 
@@ -27,10 +38,14 @@ class _Collected(NamedTuple):
 
 @dataclass(eq=False)
 class _Side:
-    """One path of a fork, with what it collects before the next fork. ``kind`` is decided after the walk."""
+    """One path of a fork, with what it collects before the next fork. ``kind`` is decided after the walk.
+
+    A ``filler`` is a state that Tieset wrote only because the path had to go somewhere.
+    """
 
     event: str
     state: str
+    filler: bool
     expressions: list[_Collected] = field(default_factory=list)
     logic: set[tuple[str, bool]] = field(default_factory=set)
     further_on: bool = False
@@ -67,7 +82,25 @@ class EventTrees:
         self._forks: list[list[_Side]] = []
         self._steps = 0
 
-    def paths(self, tree: Definition, initiator: str) -> list[dict[str, Any]]:
+    def model(self, tree: Definition, initiator: str) -> dict[str, Any]:
+        """The tree's ``paths``, and its ``costs`` if it has any."""
+        used = set(self.expressions.used)
+        ended = self._followed(tree, initiator)
+        has_factors = any(walk.factors for walk in ended)
+        paths = [self._path(walk, has_factors) for walk in ended]
+        if (data := self.definitions.seals.data_of(tree.element)) is not None:
+            self.expressions.used = used  # The data has the factors, with their deviates.
+            for path, given in zip(paths, data, strict=True):
+                path |= {field: given.get(field) for field in ("states", "factor", "forks")}
+        sequences = {walk.sequence.name: walk.sequence.element for walk in ended if walk.sequence}
+        if all(kept(element, "name") for element in sequences.values()):
+            places = {kept(element, "name"): at for at, element in enumerate(tree.element.iter("define-sequence"))}
+            paths.sort(key=lambda path: places.get(path["sequence"], len(places)))
+        costs = _costs(sequences)
+        paths = [{key: value for key, value in path.items() if value} for path in paths]
+        return {"paths": paths, **({"costs": costs} if costs else {})}
+
+    def _followed(self, tree: Definition, initiator: str) -> list[_Walk]:
         ended, pending = list[_Walk](), [self._enter(tree, _Walk("", ()))]
         self._forks = []
         while pending:
@@ -83,23 +116,24 @@ class EventTrees:
                 raise fault(tree.element, f"a path of {shown(walk.tree)} ends in no sequence")
             else:
                 ended.append(walk)
-        if has_factors := any(walk.factors for walk in ended):
+        if any(walk.factors for walk in ended):
             uses = Counter(one.source for fork in self._forks for side in fork for one in side.expressions)
             for fork in self._forks:
                 _decide_kinds(fork, uses)
-        return [self._path(walk, has_factors) for walk in ended]
+        return ended
 
     def _path(self, walk: _Walk, has_factors: bool) -> dict[str, Any]:
         assert walk.sequence is not None
-        path = {
-            "sequence": walk.sequence.name,
-            "states": {side.event: side.state for side in walk.sides},
+        sides = [side for side in walk.sides if has_factors or not side.filler]
+        return {
+            "sequence": kept(walk.sequence.element, "name") or walk.sequence.name,
+            "end_state": kept(walk.sequence.element, "end-state"),
+            "states": {side.event: side.state for side in sides},
             "failed": list(walk.failed),
             "working": list(walk.working),
             "factor": f"mul({', '.join(walk.factors)})" if walk.factors else None,
-            "forks": {side.event: side.kind for side in walk.sides} if has_factors else None,
+            "forks": {side.event: side.kind for side in sides} if has_factors else None,
         }
-        return {key: value for key, value in path.items() if value}
 
     def _enter(self, tree: Definition, walk: _Walk) -> _Walk:
         self.followed.add(tree.name)
@@ -147,21 +181,23 @@ class EventTrees:
         raise unsupported(element, " in this form on a path")
 
     def _fork(self, element: Any, walk: _Walk) -> list[_Walk]:
-        self.definitions.find("define-functional-event", element, walk.tree, "functional-event")
+        defined = self.definitions.find("define-functional-event", element, walk.tree, "functional-event").element
         if not len(element) or any(path.tag != "path" for path in element):
             raise fault(element, "a fork holds one or more <path> elements, and nothing else")
-        event = label = attribute(element, "functional-event")
-        passed, repeats = {side.event for side in walk.sides}, 1
+        event = attribute(element, "functional-event")
+        label = name = kept(defined, "name") or event
+        passed, repeats = {side.event for side in walk.sides if not side.filler}, 1
         while label in passed:  # As when a linked tree has an event of the same name.
             repeats += 1
-            label = f"{event} ({repeats})"
+            label = f"{name} ({repeats})"
         walks: dict[str, _Walk] = {}
         for path in element:
-            if (state := attribute(path, "state")) in walks:
+            state = attribute(path, "state")
+            is_filler = kept(defined, "filler") in (state, EVERY_STATE)
+            side = _Side(label, kept(defined, f"state-{state}") or state, is_filler)
+            if state in walks:
                 raise fault(path, f"the fork on {shown(event)} has the state {shown(state)} twice")
-            walks[state] = walk.then(
-                path, states={**walk.states, event: state}, sides=(*walk.sides, _Side(label, state))
-            )
+            walks[state] = walk.then(path, states={**walk.states, event: state}, sides=(*walk.sides, side))
         self._forks.append([one.sides[-1] for one in walks.values()])
         return list(walks.values())
 
@@ -183,6 +219,22 @@ class EventTrees:
         if walk.sides:
             walk.sides[-1].logic.add((name, not negated))
         return replace(walk, working=(*walk.working, name)) if negated else replace(walk, failed=(*walk.failed, name))
+
+
+def _costs(sequences: Mapping[str, Any]) -> dict[str, float | str]:
+    """The cost of each end state, which stands on each of its sequences."""
+    costs, seen = dict[str, float | str](), dict[str, Any]()
+    for identifier, element in sequences.items():
+        if (other := seen.setdefault(name := kept(element, "name") or identifier, element)) is not element:
+            raise fault(element, f"the sequence {shown(name)} is already defined in {place_of(other)}")
+        if (text := kept(element, "cost")) is not None:
+            end_state = kept(element, "end-state") or name
+            cost: float | str = text  # If it is no number, the study's check says so.
+            with suppress(ValueError):
+                cost = float(text)
+            if costs.setdefault(end_state, cost) != cost:
+                raise fault(element, f"another sequence gives the end state {shown(end_state)} another cost")
+    return costs
 
 
 def _decide_kinds(fork: list[_Side], uses: Mapping[tuple[Any, str], int]) -> None:

@@ -16,6 +16,7 @@ from tieset.logic.circuit import Circuit, Kind, reachable
 from tieset.logic.lowering import network_literal, whole_capacities
 from tieset.models import Gate, Network, Sets, Tree
 from tieset_schemas.faults import InvalidInput
+from tieset_schemas.open_psa.attributes import annotations
 
 MOST_EXPANDED = 200_000
 _DUALS = {"and": "or", "series": "or", "or": "and", "parallel": "and", "nand": "nor", "nor": "nand", "not": "not"}
@@ -36,11 +37,6 @@ class Identifiers:
                 identifier = f"{base}_{self._counts[base.lower()]}"
             self._given[key], self._counts[identifier.lower()] = identifier, 1
         return self._given[key]
-
-
-def labelled(*texts: str) -> list[Any]:
-    text = " ".join("".join(c if c.isprintable() else " " for c in ": ".join(filter(str.strip, texts))).split())
-    return [E("label", text)] if text else []
 
 
 class GateWriter:
@@ -64,13 +60,16 @@ class GateWriter:
         tag = "house-event" if isinstance(self.study.components[name].life, House) else "basic-event"
         return E("gate" if name in self.as_gates else tag, name=self.ids.of(name, name))
 
-    def fault_tree(self, name: str) -> Any:
+    def fault_tree(self, name: str, description: str) -> Any:
         self._helpers = []
         try:
             gates = list(self._gates(name))
         except TooLarge:
             raise InvalidInput.at(f"models.{name}", f"as a fault tree it needs over {MOST_EXPANDED:,} gates") from None
-        return E("define-fault-tree", *gates, *self._helpers, name=self.ids.of(("fault tree", name), f"{name}-tree"))
+        kept = annotations(description, name=name, top=self.top_of(name).get("name"))
+        return E(
+            "define-fault-tree", *kept, *gates, *self._helpers, name=self.ids.of(("fault tree", name), f"{name}-tree")
+        )
 
     def _gates(self, name: str) -> Iterator[Any]:
         model, top = self.study.models[name], self.top_of(name).get("name")
@@ -83,13 +82,16 @@ class GateWriter:
         elif isinstance(model, Tree):
             if model.top not in model.gates:
                 yield E("define-gate", self.reference(model.top), name=top)
-            for own, gate in model.gates.items():
+            used = set(model.used_gates())
+            for own, gate in ((own, gate) for own, gate in model.gates.items() if own in used):
                 inputs = [
                     E("gate", name=self.ids.of(("gate", name, i), i)) if i in model.gates else self.reference(i)
                     for i in gate.inputs
                 ]
                 formula = self._formula(gate, inputs, model.type != "fault_tree", f"models.{name}")
-                yield E("define-gate", *labelled(gate.description), formula, name=self.ids.of(("gate", name, own), own))
+                identifier = self.ids.of(("gate", name, own), own)
+                kept = annotations(gate.description, name=own if own != identifier else None)
+                yield E("define-gate", *kept, formula, name=identifier)
 
     def _formula(self, gate: Gate, inputs: list[Any], dual: bool, place: str) -> Any:
         if gate.type in _DUALS:

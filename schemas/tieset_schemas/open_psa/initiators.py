@@ -61,7 +61,7 @@ class Initiators:
         found = self.logic.definitions.spaces["event"].get(name)
         return found if found and found.kind == "basic-event" else None
 
-    def _mean(self, initiator: Definition, expression: Any, scope: str, paths: list[Data]) -> float:
+    def _mean(self, initiator: Definition, expression: Any, scope: str, paths: list[Data]) -> str | float:
         """A frequency is one number, so its spread goes into a factor whose mean is 1."""
         mean, constant = self.expressions.mean(expression, scope)
         if math.isnan(mean):
@@ -75,7 +75,7 @@ class Initiators:
                 path["factor"] = f"mul({ratio}, {path['factor']})" if "factor" in path else ratio
                 if not has_factors and "states" in path:
                     path["forks"] = dict.fromkeys(path["states"], "logic")
-        return mean
+        return mean if self.expressions.hours == 1 else f"{mean!r} /h"
 
     def _take_as_given(self, event: str, paths: list[Data], element: Any) -> None:
         """The frequency already counts the initiator, so the tree's logic must take it as having occurred."""

@@ -36,7 +36,8 @@ class Logic:
             wanted = formula.get("type") if formula.tag == "event" else formula.tag
             kinds = (wanted, "member") if wanted == "basic-event" else (wanted,)
             found = self.definitions.find("event", formula, scope, kinds=kinds)
-            if wanted is not None and found.kind not in kinds:
+            is_written_out = wanted == "gate" and found.element.tag == "define-gate"
+            if wanted is not None and found.kind not in kinds and not is_written_out:
                 raise fault(formula, f"{shown(found.name)} is a {found.kind}, not a {wanted}")
             return found.name
         if formula.tag == "constant":

@@ -7,6 +7,7 @@ from typing import Any
 from tieset_schemas.document import Document
 from tieset_schemas.faults import MOST_FAULTS, InvalidInput, shown
 from tieset_schemas.limits import Limits
+from tieset_schemas.open_psa.attributes import kept
 from tieset_schemas.open_psa.definitions import (
     Definition,
     Definitions,
@@ -21,18 +22,21 @@ from tieset_schemas.open_psa.definitions import (
     unsupported,
 )
 from tieset_schemas.open_psa.event_trees import EventTrees
-from tieset_schemas.open_psa.expressions import Expressions, reference_to
+from tieset_schemas.open_psa.expressions import MISSION_HOURS, Expressions, reference_to
 from tieset_schemas.open_psa.initiators import Initiators, collected_by
 from tieset_schemas.open_psa.logic import CONSTANTS, Logic
+from tieset_schemas.open_psa.names import restore_names
+from tieset_schemas.quantities import HOURS
 
-MISSION_HOURS = 8760
 GROUP_MODELS = {"beta-factor": "beta_factor", "MGL": "mgl", "alpha-factor": "alpha_factor"}
 
 
 def read_open_psa(files: Sequence[tuple[str, bytes]], limits: Limits) -> Document:
     roots = [parse(name, content, limits) for name, content in files]
     definitions = Definitions(roots)
-    document = Document({"format": 1, "name": roots[0].get("name"), "mission_time": MISSION_HOURS, "components": {}})
+    name = kept(roots[0], "name") or roots[0].get("name")
+    document = Document({"format": 1, "name": name, "mission_time": MISSION_HOURS, "components": {}})
+    document.data |= label_of(roots[0])
     try:
         _Reader(definitions, document).read()
     except InvalidInput as error:
@@ -44,6 +48,14 @@ def read_open_psa(files: Sequence[tuple[str, bytes]], limits: Limits) -> Documen
     return document
 
 
+def _time_unit(roots: Sequence[Any]) -> str:
+    units = {unit: root for root in roots if (unit := kept(root, "time-unit"))}
+    for at, (unit, root) in enumerate(units.items()):
+        if at or unit not in HOURS:
+            raise fault(root, f"a model has one time unit, one of {', '.join(HOURS)}, so it cannot be {shown(unit)}")
+    return next(iter(units), "h")
+
+
 class _Reader:
     def __init__(self, definitions: Definitions, document: Document) -> None:
         self.definitions, self.data, self.places, self.warnings = (
@@ -52,7 +64,9 @@ class _Reader:
             document.places,
             document.warnings,
         )
-        self.logic, self.expressions = Logic(definitions), Expressions(definitions, document.warnings)
+        self.document, self.unit = document, _time_unit(definitions.roots)
+        self.logic, self.expressions = Logic(definitions), Expressions(definitions, document.warnings, self.unit)
+        self.names: dict[str, dict[str, str]] = {"components": {}, "models": {}}
         self.trees, self.scenarios, self.shared = (
             EventTrees(self.logic, self.expressions),
             dict[str, Any](),
@@ -63,6 +77,7 @@ class _Reader:
 
     def read(self) -> None:
         definitions = self.definitions
+        self._times()
         self._each(self._event, (given for given in definitions.all("event") if given.kind not in ("gate", "member")))
         self._each(self._group, definitions.all("define-CCF-group"))
         self._each(self._initiator, definitions.all("define-initiating-event"))
@@ -74,11 +89,15 @@ class _Reader:
         unstarted = (
             tree for tree in definitions.all("define-event-tree") if tree.name not in self.trees.followed | linked
         )
-        self._each(lambda tree: self._scenario(tree, self.trees.paths(tree, tree.name), None), unstarted)
+        self._each(lambda tree: self._scenario(tree, self.trees.model(tree, tree.name), None), unstarted)
         if definitions.errors:
             return
         paths = [path for scenario in self.scenarios.values() for path in scenario["paths"]]
-        models = self.logic.models(collected_by(paths), self.trees.replaced | self.initiators.replaced)
+        tops = self._tops()
+        models = self.logic.models([*collected_by(paths), *tops], self.trees.replaced | self.initiators.replaced)
+        for top, tree in tops.items():
+            models[top] |= label_of(tree)
+            self.names["models"][top] = kept(tree, "name") or top
         for name in self.initiators.given - self.logic.events_under([*models, *collected_by(paths)]):
             del self.data["components"][name]  # It lives on as the frequency, and changing it would change nothing.
         for model, content in models.items():
@@ -92,6 +111,35 @@ class _Reader:
         self.data["components"] |= {CONSTANTS[value]: {"failed": value} for value in sorted(self.logic.constants)}
         if parameters := self.expressions.parameters() | self.shared:
             self.data["parameters"] = parameters
+        self._warn_of_changes()
+        named = {one.name: kept(one.element, "name") for one in definitions.all("event") if one.kind == "gate"}
+        gates = {gate: name or gate for gate, name in named.items() if name or gate in tops}
+        restore_names(self.document, self.names["components"], self.names["models"], gates)
+
+    def _times(self) -> None:
+        self.data["mission_time"] = self.expressions.mission_time()
+        if self.unit != "h":
+            self.data["time_unit"] = self.unit
+        if all(kept(root, "mission-time") == "none" for root in self.definitions.roots):
+            del self.data["mission_time"]
+
+    def _tops(self) -> dict[str, Any]:
+        """The gates that were the tops of models when Tieset wrote the file, each with its fault tree."""
+        trees = (tree for root in self.definitions.roots for tree in root.iterfind("define-fault-tree"))
+        return {top: tree for tree in trees if (top := kept(tree, "top") or "") in self.logic.gates}
+
+    def _warn_of_changes(self) -> None:
+        seals = self.definitions.seals
+        for element in list(dict.fromkeys(seals.broken))[:MOST_FAULTS]:
+            self.warnings.append(
+                f"{place_of(element)}: {shown(element.get('name'))} was changed after Tieset wrote it, so it is read "
+                "as plain Open-PSA, and its tieset-data attribute is ignored."
+            )
+        for element in (element for element in self.expressions.definitions_used() if element in seals.covered):
+            self.warnings.append(
+                f"{place_of(element)}: the events that were changed or added draw {shown(element.get('name'))} apart "
+                "from those that Tieset wrote. To sample them together, remove the tieset-data attributes."
+            )
 
     def _each(self, action: Callable[[Definition], None], definitions: Iterable[Definition]) -> None:
         for definition in definitions:
@@ -104,7 +152,11 @@ class _Reader:
 
     def _event(self, event: Definition) -> None:
         element, data = event.element, {}
-        if event.kind == "house-event":
+        if name := kept(element, "name"):
+            self.names["components"][event.name] = name
+        if isinstance(sealed := self.definitions.seals.data_of(element), dict):
+            data = sealed
+        elif event.kind == "house-event":
             data = {"failed": bool(parts(element)) and truth(only_part(element))}
         elif parts(element):
             data = self.expressions.component(only_part(element), event.scope)
@@ -112,6 +164,22 @@ class _Reader:
         self.places["components", event.name] = place_of(element)
 
     def _group(self, group: Definition) -> None:
+        element = group.element
+        if sealed := self.definitions.written_out.get(element) or self.definitions.seals.data_of(element):
+            members = {name: dict(member) for name, member in sealed["members"].items()}
+            self.names["components"] |= {name: member.pop("name") for name, member in members.items()}
+            self.data["components"] |= members
+            data = {**sealed, "members": list(members)}
+        else:
+            data = self._plain_group(group)
+        name = kept(element, "name") or group.name
+        if name in self.groups:
+            raise fault(element, f"{shown(name)} is already defined in {self.places['common_cause', name]}")
+        self.groups[name] = data | label_of(element)
+        paths = [("common_cause", name), *(("components", member) for member in data["members"])]
+        self.places |= dict.fromkeys(paths, place_of(element))
+
+    def _plain_group(self, group: Definition) -> dict[str, Any]:
         """Open-PSA divides the probability among the causes, so the members get no rate, only a formula."""
         element, model = group.element, attribute(group.element, "model")
         if model not in GROUP_MODELS:
@@ -141,14 +209,7 @@ class _Reader:
                 )
             factors.append(value)
         self.data["components"] |= {member: dict(data) for member in members}
-        self.groups[group.name] = {
-            "members": members,
-            "model": GROUP_MODELS[model],
-            "factors": factors,
-        }
-        self.places |= dict.fromkeys(
-            [("common_cause", group.name), *(("components", name) for name in members)], place_of(element)
-        )
+        return {"members": members, "model": GROUP_MODELS[model], "factors": factors}
 
     def _initiator(self, initiator: Definition) -> None:
         element = initiator.element
@@ -157,11 +218,13 @@ class _Reader:
                 f"{place_of(element)}: {shown(initiator.name)} has no event tree, so it has no results."
             )
             return
-        paths = self.trees.paths(self.definitions.find("define-event-tree", element, key="event-tree"), initiator.name)
-        self._scenario(initiator, paths, self.initiators.frequency(initiator, paths))
+        model = self.trees.model(self.definitions.find("define-event-tree", element, key="event-tree"), initiator.name)
+        self._scenario(initiator, model, self.initiators.frequency(initiator, model["paths"]))
 
-    def _scenario(self, start: Definition, paths: list[dict[str, Any]], frequency: str | float | None) -> None:
+    def _scenario(self, start: Definition, model: dict[str, Any], frequency: str | float | None) -> None:
         name = f"{start.name} (initiator)" if start.name in self.definitions.spaces.get("event", {}) else start.name
         stated = {} if frequency is None else {"frequency": frequency}
-        self.scenarios[name] = {"type": "event_paths", **stated, "paths": paths}
+        self.scenarios[name] = {"type": "event_paths", **label_of(start.element), **stated, **model}
         self.places["models", name] = place_of(start.element)
+        if own := kept(start.element, "name"):
+            self.names["models"][name] = own

@@ -1,6 +1,7 @@
 """Submitting, revising and listing studies."""
 
 import hashlib
+import json
 from typing import Any
 
 from flask import request, url_for
@@ -30,6 +31,7 @@ from tieset_workers.triggers import next_time
 
 blueprint = api_blueprint("studies", "Studies and their revisions")
 STUDY = upload_of("Study", "components")
+LOSSES_HEADER, LONGEST_HEADER = "Tieset-Left-Out", 3000
 REVISION: Data = {"application/json": {"schema": {"type": "object"}}, XLSX: {}, "application/xml": {}}
 
 
@@ -124,11 +126,27 @@ def get_revision(study_id: str, revision: int, format: str) -> Any:
     stored = studies.revision_of(team(), study_id, revision)
     name = str(stored["data"].get("name"))
     if format == "xml":
-        from tieset_schemas.open_psa.writer import write_open_psa  # Late: it brings in the compiled kernels.
-
-        inputs = job_of(team(), {"study_id": study_id, "revision": revision}, stored)["inputs"]
-        return download(write_open_psa(rebuild_study(inputs, (), ())), name, "xml")
+        content, losses = as_open_psa(study_id, revision)
+        response = download(content, name, "xml")
+        response.headers[LOSSES_HEADER] = _losses_header(losses)
+        return response
     return stored["data"] if format == "json" else download(study_workbook(stored["data"]), name, "xlsx")
+
+
+def as_open_psa(study_id: str, revision: int) -> tuple[bytes, list[str]]:
+    """Return a revision as an Open-PSA file, and what that leaves out."""
+    from tieset_schemas.open_psa.writer import export_open_psa  # Late: it brings in the compiled kernels.
+
+    stored = studies.revision_of(team(), study_id, revision)
+    inputs = job_of(team(), {"study_id": study_id, "revision": revision}, stored)["inputs"]
+    return export_open_psa(rebuild_study(inputs, (), ()), stored["data"])
+
+
+def _losses_header(losses: list[str]) -> str:
+    """Proxies refuse long headers, and names can be long."""
+    if len(text := json.dumps(losses)) <= LONGEST_HEADER:
+        return text
+    return json.dumps(["The comments at the start of the file say what it leaves out."])
 
 
 @route(blueprint, "GET /studies/<study_id>/runs", schemas.list_of(schemas.RunSchema), query=schemas.PageQuery)

@@ -98,9 +98,12 @@ def convert(
     loaded = load(document, Registry(), find=no_libraries if suffix == ".xml" else _any_library)
     _warn([*loaded.study.warnings, *left_out.of_reading(document)])
     if suffix == ".xml":
-        from tieset_schemas.open_psa.writer import write_open_psa
+        from tieset_schemas.open_psa.writer import export_open_psa
 
-        write_file(output, write_open_psa(loaded.study))
+        written = export_open_psa(loaded.study, document.data)
+        for loss in written.losses:
+            click.echo(f"Warning: {printable(loss)}", err=True)
+        write_file(output, written.content)
     elif suffix == ".xlsx":
         from tieset_schemas.export.study_sheets import study_workbook
 

@@ -40,6 +40,13 @@ def study(study_id: str) -> str:
     return _page(Shown.of_study(study_id))
 
 
+@blueprint.get("/studies/<study_id>/revisions/<int:revision>/open-psa")
+def open_psa(study_id: str, revision: int) -> str:
+    """Says what the file will leave out, before it is downloaded."""
+    _, losses = study_api.as_open_psa(study_id, revision)
+    return render_template("open_psa.html", study=team().record("study", study_id), revision=revision, losses=losses)
+
+
 @blueprint.get("/runs/<run_id>")
 def run(run_id: str) -> str:
     service().wait(team(), run_id, GLANCE_SECONDS)
