@@ -16,7 +16,7 @@ from tieset.results import Value
 from tieset.system import fixed_events_warning, undeveloped_warnings
 from tieset_plugins.simulation.estimates import FEW, Z_95, Tally
 from tieset_plugins.simulation.histories import DOWN_TIME, FAILED_AT_END, FAILURES, FIRST_FAILURE, Counts, Window
-from tieset_plugins.simulation.rare import draw_extremes, rare_causes_warning
+from tieset_plugins.simulation.rare import draw_extremes, rare_causes_warnings
 from tieset_plugins.simulation.sampler import Sampler
 from tieset_plugins.simulation.warm_up import differ, warm_up_time
 
@@ -114,12 +114,13 @@ def _allow_for_rare_histories(job: Job, sampler: Sampler, samples: Samples) -> l
         tally.worst = max(tally.worst, float(harm))
         if not tally.worst:
             tally.worst = 1.0  # No down time was seen at all, so nothing is known of its length.
-    warnings = []
-    if doubtful := [name for name, tally in tallies.items() if name != "mttf" and tally.rests_on_rare_histories()]:
-        warnings.append(rare_causes_warning(sampler, samples.counts, extremes.starts, harms[doubtful[0]]))
+    warnings: list[str] = []
+    for name, tally in tallies.items():
+        if name != "mttf" and not warnings:
+            warnings = rare_causes_warnings(sampler, samples.counts, extremes.starts, tally, harms[name])
     if mttf := tallies.get("mttf"):
         mttf.extend_tail()
-        if mttf.rests_on_rare_histories() and mttf.interval()[1] > 2 * mttf.mean:
+        if mttf.is_widened(2) and mttf.interval()[1] > 1.5 * mttf.mean:
             warnings.append("A few very long lives decide the MTTF, so its estimate may be too low. Raise samples.")
     return warnings
 

@@ -45,11 +45,11 @@ class Tally:
         """Raise ``worst`` for a quantity with no upper bound, by carrying on the trend of its largest samples.
 
         If the largest is r times the k-th largest, then k times as many samples would show one about r times larger
-        still (Weissman, 1978).
+        still (Weissman, 1978). A third of that leaves a light tail as it is, and is enough for a heavy one.
         """
         kth = float(self.largest[-min(FEW, self.count // 20)])
         if kth > 0:
-            self.worst = max(self.worst, float(self.largest[-1]) * (float(self.largest[-1]) / kth))
+            self.worst = max(self.worst, float(self.largest[-1] * (self.largest[-1] / kth) / 3))
 
     def interval(self, z: float = Z_95) -> tuple[float, float]:
         """Return the score interval: the means that lie within ``z`` of their own standard errors from the estimate.
@@ -65,10 +65,10 @@ class Tally:
         above = _reach(self.standard_error, max(self.worst - self.mean, 0.0) / self.count, z)
         return max(self.mean - below, 0.0), min(self.mean + above, self.limit)
 
-    def rests_on_rare_histories(self) -> bool:
-        """Return whether histories that were seldom or never drawn make up most of an error that matters."""
+    def is_widened(self, factor: float) -> bool:
+        """Return whether the interval reaches ``factor`` times as far up as the normal one, and enough to matter."""
         above = self.interval()[1] - self.mean
-        return not self.binary and above > max(2 * Z_95 * self.standard_error, 0.05 * self.mean)
+        return not self.binary and above > max(factor * Z_95 * self.standard_error, 0.05 * self.mean)
 
 
 def _reach(error: float, jump: float, z: float) -> float:

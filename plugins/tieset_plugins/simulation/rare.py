@@ -7,7 +7,7 @@ import numpy as np
 from tieset.analysis import some_of
 from tieset.compiled import Array
 from tieset.logic.circuit import reachable
-from tieset_plugins.simulation.estimates import FEW
+from tieset_plugins.simulation.estimates import FEW, Tally
 from tieset_plugins.simulation.histories import Counts, Window
 from tieset_plugins.simulation.sampler import MOST_STEPS, Sampler, too_many_steps
 from tieset_plugins.simulation.starts import ROWS, Starts, can_fail, scattered_starts
@@ -23,23 +23,28 @@ class Extremes(NamedTuple):
 def draw_extremes(sampler: Sampler, window: Window) -> Extremes:
     """Draw histories from scattered starts, each measured from its start for as long as a sample is."""
     starts = scattered_starts(sampler.plant, sampler.layout, sampler.graph, sampler.trial_rng)
-    size = min(sampler.samples, ROWS)
+    size = min(max(sampler.samples // 8, 128), ROWS)
     trial = sampler.trial(starts, Window(0.0, window.end - window.begin, window.to_failure), size, MOST_STEPS)
     if trial is None:
         raise too_many_steps(sampler.samples, MOST_STEPS)
     return Extremes(starts, trial[0])
 
 
-def rare_causes_warning(sampler: Sampler, counts: Counts, starts: Starts, harm: Array) -> str:
-    """Return a warning that names the seldom seen causes. ``harm`` is what each of the ``starts`` led to."""
+def rare_causes_warnings(sampler: Sampler, counts: Counts, starts: Starts, tally: Tally, harm: Array) -> list[str]:
+    """Return a warning if rare histories widen the tally's interval. ``harm`` is what each of the ``starts`` gave."""
+    if not tally.is_widened(1.5):
+        return []
     clauses = []
     if events := _rare_events(sampler, counts, starts, harm):
-        verb = "it" if len(events) == 1 else "each"
-        clauses.append(f"{some_of(events)} can help to fail the system, but {verb} never or hardly ever did")
+        subject = "it" if len(events) == 1 else "they"
+        clauses.append(f"{some_of(events)} can help to fail the system, but {subject} never or hardly ever did.")
     if states := _rare_weather(sampler, counts):
-        clauses.append(f"The environment was never or hardly ever in the state {some_of(states)}")
-    seen = ". ".join(clauses) or "The worst outages that the system can have were never or hardly ever drawn"
-    return f"{seen}. The estimates may be too low for that reason, and their intervals allow for it. Raise samples."
+        clauses.append(f"The environment was never or hardly ever in the state {some_of(states)}.")
+    if not clauses and tally.is_widened(3):
+        clauses.append("The worst outages that the system can have were never or hardly ever drawn.")
+    if not clauses:
+        return []
+    return [" ".join([*clauses, "The estimates may be too low, and their intervals allow for that. Raise samples."])]
 
 
 def _rare_events(sampler: Sampler, counts: Counts, starts: Starts, harm: Array) -> list[str]:
@@ -57,12 +62,9 @@ def _rare_events(sampler: Sampler, counts: Counts, starts: Starts, harm: Array) 
             failed[:, row["switch_event"]] = running < np.minimum((~failed[:, members]).sum(axis=1), block.k)
             possible[row["switch_event"]] = True
     used = np.isin(np.arange(1, len(possible) + 1), reachable(plant.structure.nodes, [plant.structure.top]))
-    rare = np.flatnonzero(possible & used & (counts.outages < FEW))
-    if not len(rare):
-        return []
-    effects = np.abs((harm - harm.mean()) @ failed[:, rare])
-    ranked = np.argsort(-effects, kind="stable")
-    return [plant.structure.names[rare[index]] for index in ranked if effects[index] >= effects.max() / 2]
+    effects = np.abs((harm - harm.mean()) @ failed) * (possible & used)
+    rare = np.flatnonzero(possible & used & (counts.outages < FEW) & (effects >= effects.max(initial=0.0) / 2))
+    return [plant.structure.names[event] for event in rare[np.argsort(-effects[rare], kind="stable")]]
 
 
 def _rare_weather(sampler: Sampler, counts: Counts) -> list[str]:

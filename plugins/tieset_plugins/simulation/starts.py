@@ -39,21 +39,13 @@ def can_fail(plant: Plant, layout: Layout) -> Array:
 def opposite_starts(plant: Plant, layout: Layout, graph: StateGraph, rng: np.random.Generator) -> list[Starts]:
     """Return a start with all working, and then those that are far from it.
 
-    They share, row by row, whatever the plant never forgets: the events with a fixed probability, the closed class
-    of each chain, and the units that neither fail nor are repaired in that class of the environment.
+    They share, row by row, whatever the plant never forgets: the events with a fixed probability, and the lasting
+    class of each chain. The host has seen to it that whatever can fail is repaired in every such class.
     """
     states = graph.lasting_states(ROWS, rng)
     wearing = can_fail(plant, layout) & (layout.units["chance"] == 0)
     shared = _drawn_as_given(plant, layout, rng)
-    frozen = np.zeros_like(shared)
-    if len(layout.rates) > 1:
-        classes = graph.classes[: len(layout.rates)]
-        for weather_class in np.unique(classes[states[:, 0]]):
-            changing = layout.rates[classes == weather_class].any(axis=(0, 2))
-            changing |= (layout.units["dormant"] > 0) | (layout.units["full"] > 0)
-            frozen[classes[states[:, 0]] == weather_class] = wearing & ~changing
-    shared = _one_mode_each(plant, shared, frozen & (rng.random((ROWS, 1)) < 0.5), rng)
-    all_failed = _one_mode_each(plant, shared, wearing & ~frozen, rng)
+    all_failed = _one_mode_each(plant, shared, wearing, rng)
     starts = [Starts(failed, _running(plant, layout, failed), states) for failed in (shared, all_failed)]
     if plant.ordered_gates:
         starts.append(starts[-1]._replace(out_of_order=True))
