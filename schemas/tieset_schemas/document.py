@@ -13,8 +13,8 @@ class Unreadable(NamedTuple):
     reason: str
 
 
-# Stands for a cell under a heading that is at fault. The heading's fault speaks for it.
-UNDER_A_BAD_HEADING = Unreadable("cannot be read until its heading is corrected")
+# Stands for a cell whose heading or row is at fault. That fault speaks for it.
+ALREADY_REPORTED = Unreadable("cannot be read until its heading or row is corrected")
 
 
 class Reading(NamedTuple):

@@ -154,6 +154,11 @@ REPAIRED = "ID | Failure rate | MTTR\nA | 0.001 | 8\nB | 0.001 | 8\nC | 0.001 | 
         ({"Components": REPAIRED.replace("MTTR", "MTTR (per year)")}, "Components!C1"),
         ({"Components": REPAIRED.replace("B |", " |")}, "Components!A3"),
         ({"Components": REPAIRED.replace("B |", "A |")}, "Components!A3"),
+        ({"Components": REPAIRED.replace("MTTR", "#REF!")}, "Components!C1"),
+        ({"Components": REPAIRED.replace("Failure rate", "#REF!")}, "Components!B1"),
+        ({"Components": "ID | Failure rate | Lambda\nA | 1 |\nB | | 1\nC | 1 |"}, "Components!C1"),
+        ({"Analyses": "Method | targt\nallocation | 0.1", "Study": "Mission time | 1"}, "Analyses!B2"),
+        ({"Gates": f"{GATES}\n | | #REF!"}, "Gates!C4"),
         ({"Gates": GATES.replace("Both, C", "Bth, C")}, "Gates!C2"),
         ({"Gates": GATES.replace("Inputs", "Things")}, "Gates"),
         ({"Gates": "ID | Type | Inputs | k\nTop | at least | A B, C | 3"}, "Gates!C2"),
@@ -178,6 +183,11 @@ def test_a_component_sheet_with_an_unreadable_id_gives_one_fault():
     data = study({"A": {"library": "Plant"}, "B": {"library": "Plant"}}, tree(Top=gate("or", "A", "B", "C")))
     sheet = csv("ID,Probability\n#REF!,0.1\nB,0.1\nC,0.1\n")
     assert places_of(File("study.json", json.dumps(data).encode()), components=sheet) == ["data.csv!A2"]
+
+
+def test_a_row_that_a_decimal_comma_pushed_out_of_place_gives_one_fault():
+    data = json.dumps(study({}, tree(Top=gate("or", "A")))).encode()
+    assert places_of(File("study.json", data), components=csv("ID,Probability,MTTR\nA,0,5,3\n")) == ["data.csv!D2"]
 
 
 def test_mistakes_that_have_nothing_to_do_with_each_other_are_all_listed():

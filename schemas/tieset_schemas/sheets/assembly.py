@@ -6,7 +6,7 @@ from typing import Any
 
 from openpyxl.utils import get_column_letter
 
-from tieset_schemas.document import Document, Reading, RowPlace, Unreadable
+from tieset_schemas.document import ALREADY_REPORTED, Document, Reading, RowPlace, Unreadable
 from tieset_schemas.faults import MOST_FAULTS, Fault, InvalidInput, Path, shown, unknown
 from tieset_schemas.sheets import layout
 from tieset_schemas.sheets.cells import BLANKS, TOTAL, as_text
@@ -115,6 +115,8 @@ class Assembly:
                 self._event(path, name, row)
             elif path and (name or not naming):
                 self._put(path, name, row, sheet)
+        if table.lacks_a_column:
+            self.note_gap(sheet)
         return None
 
     def note_gap(self, sheet: layout.Sheet) -> None:
@@ -149,6 +151,8 @@ class Assembly:
             for column, match in table.fields.items():
                 field, place = match.column.field, table.grid.place(table.grid.top_of(number, column), column)
                 value = table.read(cells, column) if column in cells else None
+                if number in table.bad_rows and value is not None and match.column.kind in layout.QUANTITIES:
+                    value = ALREADY_REPORTED
                 row.places.setdefault(field, place)
                 if isinstance(value, list) and isinstance(earlier := row.values.setdefault(field, []), list):
                     if place != row.places[field]:
@@ -315,6 +319,9 @@ def _gates(table: Table, rows: Iterator[Row]) -> list[Row]:
         if isinstance(more, list) and isinstance(inputs, list) and _has_inputs_alone(row, gates[-1]):
             gates[-1].places |= {f"inputs.{len(inputs) + index}": row.place for index in range(len(more))}
             inputs += more
+        elif isinstance(more, Unreadable) and isinstance(inputs, list) and _has_inputs_alone(row, gates[-1]):
+            gates[-1].places[f"inputs.{len(inputs)}"] = row.places["inputs"]
+            inputs.append(more)
         else:
             gates.append(row)
     for gate in gates:

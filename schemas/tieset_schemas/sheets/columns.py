@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from openpyxl.utils import get_column_letter
 
-from tieset_schemas.document import Document, Reading
+from tieset_schemas.document import Document, Reading, Unreadable
 from tieset_schemas.faults import Fault, shown, unknown
 from tieset_schemas.quantities import DURATION, RATE
 from tieset_schemas.sheets.cells import UNFILLED, as_rating, as_text, notation_of
@@ -58,6 +58,7 @@ def assign_columns(table: Table, mapping: ImportMapping, document: Document, wit
     texts = (cell for column in measured for cell in table.cells(column) if isinstance(cell, str))
     table.notation = notation_of(texts, table.grid.separator, mapping.decimal_mark)
     _check_stray_cells(table, document)
+    _check_unreadable_headings(table, document)
 
 
 def _fits(table: Table, match: Match, column: int) -> bool:
@@ -127,6 +128,7 @@ def _claim(table: Table, match: Match, column: int, document: Document) -> None:
         both = f"{shown(table.headings[second])} and {shown(table.headings[first])} in {table.place(first)}"
         message = f"{both} could both be the {match.column.heading.lower()}; rename one, or choose with a mapping"
         document.faults.append(Fault(table.place(second), message))
+        table.lacks_a_column = True
         table.ignored.add(column)
 
 
@@ -177,6 +179,16 @@ def _drop_computed(table: Table, document: Document) -> None:
             )
 
 
+def _check_unreadable_headings(table: Table, document: Document) -> None:
+    """Numbers under an error such as #REF! may be a repair time, and to skip them would change the answer."""
+    for column in table.others if table.sheet is not FMEA else ():
+        heading = table.grid.rows.get(table.header, {}).get(column)
+        if isinstance(heading, Unreadable) and table.sample(column) and table.mostly(column):
+            message = f"the heading {heading.reason}; correct it, or map the column to ignore"
+            document.faults.append(Fault(table.place(column), message))
+            table.lacks_a_column = True
+
+
 def _check_stray_cells(table: Table, document: Document) -> None:
     """In a comma-separated file, an unquoted 0,5 is two cells, and so is "Wear, rust"."""
     if table.grid.separator != ",":
@@ -199,6 +211,7 @@ def _check_stray_cells(table: Table, document: Document) -> None:
         if split:
             message = "the row has more cells than the header; put a number with a comma in quotes"
             document.faults.append(Fault(table.grid.place(number, max(row)), message))
+            table.bad_rows.add(number)
 
 
 def _is_pushed_on(row: Cells, column: int, by: int) -> bool:

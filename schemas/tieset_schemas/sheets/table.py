@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import islice
 from typing import Any
 
-from tieset_schemas.document import UNDER_A_BAD_HEADING, Unreadable
+from tieset_schemas.document import ALREADY_REPORTED, Unreadable
 from tieset_schemas.sheets.cells import UNFILLED, Notation, as_text, is_number, read_cell
 from tieset_schemas.sheets.grid import Cells, Grid
 from tieset_schemas.sheets.headings import Match
@@ -25,7 +25,8 @@ class Table:
     """``headings`` has every column, by its number, and ``fields`` those that mean a field.
 
     ``numbers`` are the rows under the header. ``remarks`` are texts in and around the table that are not its data.
-    ``bad_units`` are the columns whose unit is at fault.
+    ``bad_units`` are the columns whose unit is at fault, and ``bad_rows`` the rows whose cells are out of place.
+    A table ``lacks_a_column`` if a fault keeps one from being read.
     """
 
     grid: Grid
@@ -38,6 +39,8 @@ class Table:
     unit_columns: dict[int, int] = field(default_factory=dict)
     ignored: set[int] = field(default_factory=set)
     bad_units: set[int] = field(default_factory=set)
+    bad_rows: set[int] = field(default_factory=set)
+    lacks_a_column: bool = False
     notation: Notation = field(default_factory=Notation)
 
     @cached_property
@@ -84,9 +87,11 @@ class Table:
         match = self.fields[column]
         unit = match.unit
         if column in self.bad_units and not isinstance(row[column], Unreadable):
-            return UNDER_A_BAD_HEADING
+            return ALREADY_REPORTED
         if column in self.unit_columns:
             own = row.get(self.unit_columns[column], "-")
+            if isinstance(own, Unreadable):
+                return Unreadable(f"has its unit in a cell that {own.reason}")
             unit = unit if as_text(own).lower() in UNFILLED else as_text(own)
             if not unit and is_number(row[column]) | as_text(row[column]).replace(".", "").isdecimal():
                 return Unreadable(f"{as_text(row[column])} has no unit in the column of units")

@@ -91,6 +91,8 @@ def _check_objections(
     An analysis that objects only to dependence is accepted, and fails alone when it runs.
     """
     for path, analysis in placed:
+        if not findings.is_sound(path):  # An option is at fault, and was replaced by its default.
+            continue
         method = registry.get(analysis.method)
         try:
             if objects_only_to_dependence(method, study, analysis.model):
@@ -142,7 +144,7 @@ def _options(method: Method, given: Data, path: Path, findings: Findings) -> dic
             options[name] = None
             findings.fault((*path, key), f"{name} {shown(value)} {error}")
     for option in method.options:
-        if option.required and option.name not in options:
+        if option.required and option.name not in options and findings.is_sound(path):
             findings.fault(path, f"{method.name} needs the option {option.name}: {option.help}")
     return options
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from marshmallow import Schema, ValidationError
 
-from tieset_schemas.document import UNDER_A_BAD_HEADING, Document
+from tieset_schemas.document import ALREADY_REPORTED, Document
 from tieset_schemas.faults import MOST_FAULTS, Fault, InvalidInput, Path, shown, unknown
 from tieset_schemas.study.fields import TIME_UNIT, load_part
 from tieset_schemas.study.schema import time_unit
@@ -61,7 +61,7 @@ class Findings:
                 if path in meant or path in self._gaps or self._is_in_gap(path):
                     continue
                 message = f"{shown(path[-1])} {message}"
-            if not (message.endswith(UNDER_A_BAD_HEADING.reason) and self.document.faults):
+            if not (message.endswith(ALREADY_REPORTED.reason) and self.document.faults):
                 self.faults.append(self.at(path, message))
         for path in (*meant, *(path for path, _ in errors)):
             self._broken.update(_with_parents(path))
