@@ -271,3 +271,14 @@ def test_no_mttf_is_given_when_an_idle_spare_may_last_for_ever():
     data = study(parts, model, mission_time=1)
     assert values(data, "state_space")["mttf"] == "inf"
     assert "mttf" not in values(data, "simulation", samples=1000)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        study({"A": {"probability": 0.1}, "B": {"probability": 1e-7}}, any_of("A", "B"), mission_time=10),
+        study({}, markov({3}, (1, 2, 1), (1, 3, 1))),
+    ],
+)
+def test_a_system_that_cannot_change_has_no_warning_of_rare_failures(data):
+    assert not solve(data, "simulation", samples=2000)["warnings"]

@@ -22,7 +22,9 @@ class Extremes(NamedTuple):
 
 def draw_extremes(sampler: Sampler, window: Window) -> Extremes:
     """Draw histories from scattered starts, each measured from its start for as long as a sample is."""
-    starts = scattered_starts(sampler.plant, sampler.layout, sampler.graph, sampler.trial_rng)
+    graph, rng = sampler.graph, sampler.trial_rng
+    states = graph.lasting_states(ROWS, rng) if window.begin else graph.reachable_states(ROWS, rng)
+    starts = scattered_starts(sampler.plant, sampler.layout, states, rng)
     size = min(max(sampler.samples // 8, 128), ROWS)
     trial = sampler.trial(starts, Window(0.0, window.end - window.begin, window.to_failure), size, MOST_STEPS)
     if trial is None:
@@ -32,7 +34,7 @@ def draw_extremes(sampler: Sampler, window: Window) -> Extremes:
 
 def rare_causes_warnings(sampler: Sampler, counts: Counts, starts: Starts, tally: Tally, harm: Array) -> list[str]:
     """Return a warning if rare histories widen the tally's interval. ``harm`` is what each of the ``starts`` gave."""
-    if not tally.is_widened(1.5):
+    if not harm.any() or not tally.is_widened(1.5):
         return []
     clauses = []
     if events := _rare_events(sampler, counts, starts, harm):

@@ -54,8 +54,8 @@ def opposite_starts(plant: Plant, layout: Layout, graph: StateGraph, rng: np.ran
     return starts
 
 
-def scattered_starts(plant: Plant, layout: Layout, graph: StateGraph, rng: np.random.Generator) -> Starts:
-    """Return starts in which anything from one unit to all of them has failed, with the chains in any state."""
+def scattered_starts(plant: Plant, layout: Layout, states: Array, rng: np.random.Generator) -> Starts:
+    """Return starts in which anything from one unit to all of them has failed, with the chains in the ``states``."""
     able = can_fail(plant, layout)
     certain = np.zeros(len(able), bool)
     for event, unit in plant.units.items():
@@ -71,7 +71,7 @@ def scattered_starts(plant: Plant, layout: Layout, graph: StateGraph, rng: np.ra
             members = list(block.members)
             missed = np.flatnonzero(failed[:, members].any(axis=1) & (rng.random(ROWS) < 0.5))
             running[missed, np.array(members)[running[missed][:, members].argmax(axis=1)]] = False
-    return Starts(failed, running, graph.reachable_states(ROWS, rng))
+    return Starts(failed, running, states)
 
 
 def _fails_in_service(layout: Layout) -> Array:
