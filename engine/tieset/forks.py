@@ -160,7 +160,7 @@ def _guess_unnamed_fork(ended: list[_Rest], value_of: ValueOf) -> None:
     for group in [ended] if is_whole else alike.values():
         if len(group) > 1:
             fractions = [math.prod(map(value_of, factors)) for _, factors in group]
-            identical = len({tuple(factors) for _, factors in group}) == 1
+            identical = len({factors[0] for _, factors in group}) < len(group)  # Some may share their first factor.
             kind = fork_kind(fractions, identical, len({route.logic for route, _ in group}) == 1)
             for number, (route, _) in enumerate(group):
                 route.takes(f"\0{id(group[0][0])}", str(number), kind)  # No event can have such a name.

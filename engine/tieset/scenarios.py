@@ -14,6 +14,7 @@ from tieset.method import Refusal
 from tieset.models import EventTree, Path, Paths, Sequence
 
 MOST_PAIRS = 1_000_000  # Of paths to one sequence that have different factors and may overlap.
+PAIRS_AFTER_A_DOUBT = 10_000  # How far to look for the other kind of doubt, once there is a warning.
 SUM_SLACK = 1e-9
 
 
@@ -131,11 +132,12 @@ def overlap_warnings(lowering: Lowering, tree: Paths, can_hold: Callable[[int], 
     for name, together in _by_sequence(routes).items():
         shares = [_share(route) for route in together]
         classes = [at if route.guessed and route.factors else shares[at] for at, route in enumerate(together)]
-        for first, second in _open_pairs(together, _sure_choices, classes):
+        for count, (first, second) in enumerate(_open_pairs(together, _sure_choices, classes)):
+            if doubts and count > PAIRS_AFTER_A_DOUBT:
+                break
             doubt = _doubt(one := together[first], other := together[second])
             if doubt and doubt not in doubts and overlap(one, other):
                 doubts[doubt] = name
-                break
     return [*warnings, *(f'Paths to "{name}" overlap, {doubt}' for doubt, name in doubts.items())]
 
 

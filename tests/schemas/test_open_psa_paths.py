@@ -151,6 +151,9 @@ def test_nested_forks_of_both_kinds_against_enumeration(seed):
     )
     found, warnings = solved(started(event_tree(*text), data=events(**data)))
     assert (found.get("S", 0), warnings) == (close(expected), "")
+    for dropped in (("forks",), ("forks", "states")):
+        found, warnings = solved(without(read(started(event_tree(*text), data=events(**data))).data, *dropped))
+        assert found.get("S", 0) == close(expected) or 'Paths to "S" overlap' in warnings
 
 
 def test_split_fractions_as_scram_has_them(tmp_path):

@@ -17,6 +17,7 @@ from tieset_schemas.document import Document
 from tieset_schemas.libraries import Library
 from tieset_schemas.loading import load
 from tieset_schemas.open_psa import losses
+from tieset_schemas.open_psa.attributes import Seals
 from tieset_schemas.open_psa.writer import export_open_psa
 from tieset_schemas.study.schema import StudySchema
 from tieset_server.cli import main
@@ -248,6 +249,18 @@ def test_an_edited_file_means_what_its_expressions_say(old, new):
     document = read(text.replace(old, new))
     assert figures(results_of(document)) == close({"system": 0.15 if "float" in old else 0.05})
     assert '"A" was changed after Tieset wrote it' in document.warnings[0]
+
+
+@pytest.mark.parametrize("data", [[1], {"members": 3}, {"members": {"A": {}}}])
+def test_data_of_another_shape_is_ignored_with_a_warning(data):
+    cause = {"G": {"members": ["A", "B"], "model": "beta_factor", "factors": [0.1]}}
+    root = etree.fromstring(written(study(each("AB", probability=0.1), PAIR, common_cause=cause))[0].encode())
+    group = root.find("define-CCF-group")
+    group.remove(group.find("attributes"))
+    Seals([root]).seal(group, data)
+    document = read(etree.tostring(root).decode())
+    assert figures(results_of(document)) == close({"system": 0.01 + 0.99 * 0.09**2})
+    assert "tieset-data attribute is ignored" in document.warnings[0]
 
 
 def test_data_in_another_time_unit_is_not_taken_for_hours():

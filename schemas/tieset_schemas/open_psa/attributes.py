@@ -78,10 +78,10 @@ class Seals:
             data = json.loads(text) if kept(element, "checksum") == self._checksum(element, text) else None
         except (ValueError, RecursionError):
             data = None
-        if data is None:
+        if not _fits(element, data):
             self.broken.append(element)
-        else:
-            self.covered.update(self._made[name] for name in self._parameters_of(element))
+            return None
+        self.covered.update(self._made[name] for name in self._parameters_of(element))
         return data
 
     def _parameters_of(self, element: Any) -> list[str]:
@@ -90,6 +90,18 @@ class Seals:
     def _checksum(self, element: Any, text: str) -> str:
         parameters = [self._digests[name] for name in self._parameters_of(element)]
         return _digest([self._unit, text, *_tokens(element), *parameters])
+
+
+def _fits(element: Any, data: Any) -> bool:
+    """Whether the data has the outline that the writer gives it. Its fields are checked with the study."""
+    if element.tag == "define-event-tree":
+        return isinstance(data, list) and all(isinstance(path, dict) for path in data)
+    if element.tag in ("define-fault-tree", "define-CCF-group") and isinstance(data, dict):
+        members = data.get("members")
+        return isinstance(members, dict) and all(
+            isinstance(member, dict) and isinstance(member.get("name"), str) for member in members.values()
+        )
+    return isinstance(data, dict)
 
 
 def _tokens(element: Any) -> list[str]:

@@ -89,6 +89,8 @@ class EventTrees:
         has_factors = any(walk.factors for walk in ended)
         paths = [self._path(walk, has_factors) for walk in ended]
         if (data := self.definitions.seals.data_of(tree.element)) is not None:
+            if len(data) != len(paths):
+                raise fault(tree.element, "the attribute tieset-data does not fit the tree's paths; remove it")
             self.expressions.used = used  # The data has the factors, with their deviates.
             for path, given in zip(paths, data, strict=True):
                 path |= {field: given.get(field) for field in ("states", "factor", "forks")}

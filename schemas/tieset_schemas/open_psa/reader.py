@@ -154,7 +154,7 @@ class _Reader:
         element, data = event.element, {}
         if name := kept(element, "name"):
             self.names["components"][event.name] = name
-        if isinstance(sealed := self.definitions.seals.data_of(element), dict):
+        if sealed := self.definitions.seals.data_of(element):
             data = sealed
         elif event.kind == "house-event":
             data = {"failed": bool(parts(element)) and truth(only_part(element))}
