@@ -12,6 +12,7 @@ from tieset.logic.circuit import FALSE
 from tieset.logic.lowering import Lowering
 from tieset.method import Refusal
 from tieset.models import EventTree, Path, Paths, Sequence
+from tieset.wording import some_of
 
 MOST_PAIRS = 1_000_000  # Of paths to one sequence that have different factors and may overlap.
 PAIRS_AFTER_A_DOUBT = 10_000  # How far to look for the other kind of doubt, once there is a warning.
@@ -128,17 +129,19 @@ def overlap_warnings(lowering: Lowering, tree: Paths, can_hold: Callable[[int], 
             both = f'"{one.path.sequence}" and "{other.path.sequence}"'
             warnings.append(f"Paths to {both} overlap, so their frequencies count some outcomes twice.")
             break
-    doubts: dict[str, str] = {}
+    doubts: dict[str, list[str]] = {}
     for name, together in _by_sequence(routes).items():
         shares = [_share(route) for route in together]
         classes = [at if route.guessed and route.factors else shares[at] for at, route in enumerate(together)]
+        found: set[str] = set()
         for count, (first, second) in enumerate(_open_pairs(together, _sure_choices, classes)):
-            if doubts and count > PAIRS_AFTER_A_DOUBT:
+            if found and count > PAIRS_AFTER_A_DOUBT:
                 break
             doubt = _doubt(one := together[first], other := together[second])
-            if doubt and doubt not in doubts and overlap(one, other):
-                doubts[doubt] = name
-    return [*warnings, *(f'Paths to "{name}" overlap, {doubt}' for doubt, name in doubts.items())]
+            if doubt and doubt not in found and overlap(one, other):
+                found.add(doubt)
+                doubts.setdefault(doubt, []).append(name)
+    return [*warnings, *(f"The paths within {some_of(names)} overlap, {doubt}" for doubt, names in doubts.items())]
 
 
 def _sure_choices(route: Route) -> Mapping[str, str]:

@@ -3,6 +3,7 @@
 import itertools
 import math
 import random
+import re
 
 import pytest
 
@@ -109,7 +110,7 @@ def test_a_shared_factor_counts_once_and_split_fractions_add(case):
 def test_paths_that_do_not_give_their_forks_are_right_or_warn(case, dropped):
     parts, expected = CLEAR[case]
     found, warnings = solved(without(read(started(*parts)).data, *dropped))
-    assert found["S"] == close(expected) or 'Paths to "S" overlap' in warnings
+    assert found["S"] == close(expected) or re.search('The paths within [^.]*"S"', warnings)
 
 
 @pytest.mark.parametrize("dropped", [("forks",), ("forks", "states")])
@@ -153,7 +154,7 @@ def test_nested_forks_of_both_kinds_against_enumeration(seed):
     assert (found.get("S", 0), warnings) == (close(expected), "")
     for dropped in (("forks",), ("forks", "states")):
         found, warnings = solved(without(read(started(event_tree(*text), data=events(**data))).data, *dropped))
-        assert found.get("S", 0) == close(expected) or 'Paths to "S" overlap' in warnings
+        assert found.get("S", 0) == close(expected) or re.search('The paths within [^.]*"S"', warnings)
 
 
 def test_split_fractions_as_scram_has_them(tmp_path):
