@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import networkx as nx
+import numpy as np
 
 from tieset.common_cause import Group
 from tieset.components import Component, Exponential, Rates
-from tieset.formulas import PERIODIC, Formula
+from tieset.formulas import PERIODIC, Evaluation, Formula
 from tieset.models import EventTree, Markov, Model, Paths
 
 OptionValue = str | int | float | bool | None
@@ -72,17 +73,24 @@ class Study:
 
     @cached_property
     def proof_tested(self) -> frozenset[str]:
-        """The components that are renewed at set times, by a test interval or by a periodic formula."""
+        """The components that are renewed at set times, by a test interval or by their formula."""
         return frozenset(
             name
             for name, one in self.components.items()
             if (isinstance(one.life, Exponential) and one.life.test_interval)
-            or (one.timed and one.formula and self.is_periodic(one.formula))
+            or (one.timed and one.formula and self.is_renewing(one.formula))
         )
 
-    def is_periodic(self, formula: Formula) -> bool:
-        """Whether a formula has a function that can describe renewals, itself or in a parameter."""
-        return _calls_periodic(formula, self._periodic_parameters)
+    def is_renewing(self, formula: Formula) -> bool:
+        """Whether a formula has a periodic function, itself or in a parameter, or falls during the mission."""
+        if _calls_periodic(formula, self._periodic_parameters):
+            return True
+        values = self._over_mission.of(formula)
+        return bool(np.ndim(values) and (values < np.fmax.accumulate(values) * (1 - 1e-9) - 1e-15).any())
+
+    @cached_property
+    def _over_mission(self) -> Evaluation:
+        return Evaluation(self.parameters, np.linspace(0, self.mission_time or 0.0, 1025))
 
     @cached_property
     def _periodic_parameters(self) -> set[str]:
@@ -98,7 +106,7 @@ class Study:
             return []
         names = [name for name in self.components_of(model) if name in self.proof_tested]
         if isinstance(tree := self.models[model], Paths):
-            names += {path.sequence: None for path in tree.paths if path.factor and self.is_periodic(path.factor)}
+            names += {path.sequence: None for path in tree.paths if path.factor and self.is_renewing(path.factor)}
         return names
 
     def ageing_in(self, model: str) -> list[str]:

@@ -24,6 +24,7 @@ from tieset.models import EventTree, Scenario
 from tieset.results import Cell, Value
 from tieset.scenarios import Outcome, excess_warnings, outcomes, overlap_warnings
 from tieset.system import CERTAIN, HOST_SHARE, System, undeveloped_warnings
+from tieset.thresholds import is_above
 from tieset.wording import some_of
 
 CUT_SET_NODES = 2**16  # The budget for cut sets that name the events which are certain to be failed.
@@ -158,6 +159,7 @@ def run(job: Job) -> Answer:
     answer = _end_states(tree, solved, rate, frequency) | rest | _bounds(tree, solved, rate, frequency)
     if solver.tested:
         answer = _with_means(answer, tree, solved, rate, solver.tested)
+        answer = _with_ageing(answer, job.study, job.model)
     if error := max(one.error for one in solved):
         answer |= Answer(tolerances={name: error * abs(value) for name, value in figures(answer).items()})
     return answer
@@ -172,8 +174,8 @@ def _with_means(answer: Answer, tree: Scenario, solved: list[Solved], rate: floa
     by_end = {name: _sum(means) for name, means in parts.items()}
     unit, tables = answer.tables["end_states"].columns[1].unit, {}
     note = (
-        f"Proof tests renew {some_of(tested)}, and a demand can come at any time. Targets are therefore judged by the "
-        "mean over the mission."
+        f"Proof tests renew {some_of(tested)}, and a demand can come at any time. The mean over the mission is "
+        "therefore the figure to go by."
     )
     for name, means in (("end_states", list(by_end.values())), ("sequences", by_sequence)):
         table = answer.tables[name]
@@ -191,6 +193,29 @@ def _with_means(answer: Answer, tree: Scenario, solved: list[Solved], rate: floa
         values["mean_expected_consequence"] = math.fsum((by_end[name] or 0.0) * cost for name, cost in costs.items())
     answer |= Answer(values, tables, units=dict.fromkeys(values, unit), judged_by=judged_by)
     return answer | one_instant_only(tested, {}) if None in by_sequence else answer
+
+
+def _with_ageing(answer: Answer, study: Study, model: str) -> Answer:
+    """Return the answer with a figure at the mission's end judged as it is, where ageing makes it the worse.
+
+    A mean would hide the growth of whatever no test renews.
+    """
+    timed = [name for name in study.components_of(model) if study.components[name].timed]
+    ageing = [name for name in (*study.ageing_in(model), *timed) if name not in study.proof_tested]
+    ageing += [name for name in study.models_of(model) if study.models[name].type == "markov"]
+    given = figures(answer)
+    by_mean = {
+        name: mean
+        for name, mean in answer.judged_by.items()
+        if not (ageing and mean in given and is_above(given[name], given[mean]))
+    }
+    if len(by_mean) == len(answer.judged_by):
+        return answer
+    warning = (
+        f"No proof test renews {some_of(ageing)}. Where the frequency at the mission's end is above its mean, a target "
+        "is judged by that frequency."
+    )
+    return replace(answer, judged_by=by_mean, warnings=(*answer.warnings, warning))
 
 
 def _bounds(tree: Scenario, solved: list[Solved], rate: float, frequency: Column) -> Answer:

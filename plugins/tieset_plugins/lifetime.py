@@ -21,6 +21,7 @@ from tieset.system import NOT_COHERENT, System, undeveloped_warnings
 from tieset.thresholds import is_above, sil_band
 from tieset.wording import some_of
 
+WORST_ERROR = 1e-3  # Of an MTTF whose tail is lost in rounding.
 COLUMNS = (
     Column("time", unit=TIME),
     Column("success_probability"),
@@ -71,6 +72,8 @@ def _life(system: System, recovery: str | None) -> tuple[Answer, float]:
         if curves and (names := curves.recovering(curves.span()[1])):
             raise Refusal(f"after the mission, the formula of {some_of(names)} falls again")
         mttf, settled, error = system.timeline.mean_life()
+        if error > WORST_ERROR:
+            raise Refusal("a formula's tail is too long to integrate, and its mean may be infinite")
     except Refusal as refusal:
         if system.study.mission_time is None:
             raise

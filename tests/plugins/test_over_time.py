@@ -98,7 +98,7 @@ def test_a_tail_that_a_formula_rounds_away_is_an_approximation():
 def test_a_formula_that_is_no_life_has_no_mttf(formula):
     found = solve(study({"A": {"formula": formula}}, ALONE, mission_time=10), "lifetime")
     assert "mttf" not in found["values"]
-    assert "MTTF" in found["warnings"][0]
+    assert "MTTF" in found["warnings"][-1]
 
 
 def test_a_formula_that_is_no_probability_during_the_mission_is_refused():
@@ -190,3 +190,33 @@ def test_a_mission_that_is_shorter_than_a_test_interval_says_so():
     assert (
         "ends before the first proof test" in solve(study(TESTED, ALONE, mission_time=100), "lifetime")["warnings"][0]
     )
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "exponential(1e-5, ite(lt(mission_time, 8760), mission_time, mission_time - 8760))",
+        "0.02 * (1 - cos(mission_time * 2 * pi() / 8760))",
+    ],
+)
+def test_any_formula_that_falls_is_judged_by_its_mean(formula):
+    assert verdicts(study({"A": {"formula": formula}}, ALONE, mission_time=8784, targets=[{"at_most": 0.01}])) == [
+        "breached"
+    ]
+
+
+def test_a_mean_life_that_may_be_infinite_is_left_out():
+    found = solve(study({"A": {"formula": "mission_time / (mission_time + 1000)"}}, ALONE, mission_time=10), "lifetime")
+    assert "mttf" not in found["values"]
+    assert "may be infinite" in found["warnings"][0]
+
+
+def test_a_tested_part_does_not_hide_the_ageing_of_another_in_an_event_tree():
+    parts = {"A": {"weibull": {"shape": 4, "scale": 70}}, "B": {"failure_rate": 1e-3, "test_interval": 1}}
+    sequences = [{"path": {"E": "failure"}, "end_state": "Loss"}]
+    events = {"type": "event_tree", "frequency": 0.1, "events": {"E": {"model": "Trip"}}, "sequences": sequences}
+    targets = [{"figure": "frequency of Loss", "at_most": limit} for limit in (1e-3, 4e-3)]
+    assert verdicts(study(parts, events, models={"Trip": EITHER}, mission_time=30, targets=targets)) == [
+        "breached",
+        "met",
+    ]

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from support.studies import close, column, each, gate, solve, study, tree, values
+from support.studies import close, column, each, gate, results_of, solve, study, tree, values
 
 BOTH = tree(T=gate("and", "A", "B"))
 SPREAD = {"distribution": "lognormal", "error_factor": 3}
@@ -79,3 +79,21 @@ def test_a_cause_that_changes_a_members_own_probability_is_reported(method):
     assert "polynomial" not in certain["tables"]
     assert "from 0.5 to 0.5475" in solved(failure_rate=1, repair_rate=1)["warnings"][-1]
     assert not solved(probability=0.04)["warnings"]
+
+
+@pytest.mark.parametrize("parameter", ["pumps", None])
+@pytest.mark.parametrize(("count", "factor"), [(1, 3), (2, 3), (1, 30), (2, 10), (3, 10), (4, 10)])
+def test_a_mean_that_the_samples_miss_does_not_meet_a_target(count, factor, parameter):
+    spread = {"distribution": "lognormal", "error_factor": factor, "parameter": parameter}
+    parts = each("ABCD"[:count], probability=1e-8, uncertainty=spread)
+    variance = (math.log(factor) / 1.6448536269514722) ** 2
+    mean = 1e-8**count * (math.exp(variance * count * (count - 1) / 2) if parameter else 1)
+    targets = [{"figure": "mean", "at_most": mean * share} for share in (0.99, 1.3)]
+    results = results_of(
+        study(parts, tree(T=gate("and", *parts)), analyses=[{"method": "uncertainty"}], targets=targets)
+    )
+    below, above = (target["status"] for target in results["targets"])
+    assert below != "met"
+    assert above == "met" if factor == 3 else above != "breached"
+    if factor == 3 or (count > 2 and parameter):
+        assert bool(results["analyses"][0]["warnings"]) == (factor > 3)

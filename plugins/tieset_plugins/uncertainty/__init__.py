@@ -14,11 +14,13 @@ from tieset.scenarios import excess_warnings, outcomes, overlap_warnings
 from tieset.system import CERTAIN, System
 from tieset.wording import some_of
 from tieset_plugins.uncertainty.sampling import Sampler
+from tieset_plugins.uncertainty.tails import unseen_share
 
 MOST_WORK = 1e11  # Nodes × samples.
 BINS = 30
 MOST_DRIVERS = 20
 STANDARD_ERRORS = 3
+NOTABLE_TAIL, UNKNOWN_TAIL = 0.05, 0.5  # Unseen shares of a mean: one gets a warning, and the other no verdict.
 SAMPLING_SLACK = 0.01  # How far over 1 a mean probability may come by sampling alone.
 PERCENTILES = {"p05": 0.05, "p50": 0.5, "p95": 0.95}
 STATISTICS = ("mean", "standard_deviation", *PERCENTILES)
@@ -45,11 +47,22 @@ def run(job: Job) -> Answer:
     ) / np.sqrt(sampler.samples)
     cause = (
         f"From {sampler.samples:,} Latin hypercube samples with the seed {job.options['seed']}. The mean's standard "
-        f"error is at most about {error:.2%}."
+        f"error is about {error:.2%}, or less."
     )
     return answer | Answer(
-        tables={"drivers": _drivers(results, sampler)}, warnings=sampler.warnings(), approximation=cause
+        tables={"drivers": _drivers(results, sampler)},
+        warnings=[*sampler.warnings(), *_tail_warnings(results)],
+        approximation=cause,
     )
+
+
+def _tail_warnings(results: dict[str, Array]) -> list[str]:
+    if heavy := [name for name, samples in results.items() if unseen_share(samples) > NOTABLE_TAIL]:
+        return [
+            f"A few samples carry the mean of {some_of(heavy)}. The true mean and standard deviation are likely to be "
+            "higher than shown, and can be many times higher. Raise samples, or go by a percentile."
+        ]
+    return []
 
 
 def _at_one_instant(system: System) -> Answer:
@@ -132,6 +145,9 @@ def _tolerances(samples: Array) -> dict[str, float]:
     spread = samples.std(ddof=1)
     kurtosis = np.mean(((samples - samples.mean()) / spread) ** 4) if spread else 1.0
     widths = {"mean": reach * spread, "standard_deviation": reach * spread * np.sqrt(max(kurtosis - 1, 0.0)) / 2}
+    for name, power, size in (("mean", 1, np.abs(samples).mean()), ("standard_deviation", 2, spread)):
+        unseen = unseen_share(samples if power == 1 else samples - samples.mean(), power)
+        widths[name] = np.inf if unseen > UNKNOWN_TAIL else widths[name] + 2 * unseen * size
     for name, share in PERCENTILES.items():
         shift = reach * np.sqrt(share * (1 - share))
         widths[name] = np.diff(np.quantile(samples, np.clip([share - shift, share, share + shift], 0, 1))).max()
@@ -178,8 +194,8 @@ METHOD = Method(
             "The spread could be wrong in three ways: a component was sampled together with an unrelated parameter or "
             "group of the same name; a rate and an MTTF that share a parameter cancelled each other; and a "
             "common-cause group ignored the parameter of every member but its first. A factor on overlapping paths of "
-            "an event tree was also counted twice, and a target on the standard deviation ignored its "
-            "sampling error.",
+            "an event tree was counted twice. With a long tail, a target on the mean or the standard deviation could "
+            "be called met although the samples had missed most of it.",
         ),
     ),
     handles=INDEPENDENT | SCENARIOS,

@@ -259,7 +259,9 @@ def _check_members(group: Group, components: Mapping[str, Component], path: Path
         findings.fault(path, "house events and exclusive modes cannot have a common cause")
     elif other := next((name for name in others if data_of(name) != data_of(first)), None):
         findings.fault(
-            path, f"the members of a group must have the same data, but {shown(first)} and {shown(other)} differ"
+            path,
+            f"the members of a group must have the same data, but {shown(first)} and {shown(other)} differ; "
+            "if they are meant to, give their common cause as a component of its own",
         )
 
 
