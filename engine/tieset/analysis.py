@@ -16,11 +16,10 @@ from tieset.method import ArrayCache, Job, Method, Progress, Refusal, ignore_pro
 from tieset.registry import Registry, UnavailableMethod
 from tieset.results import AnalysisResult, Result
 from tieset.study import Analysis, OptionValue, Study
-from tieset.suitability import objection as objection
-from tieset.suitability import with_alternatives
+from tieset.suitability import objection, with_alternatives
 from tieset.targets import judge
 from tieset.thresholds import is_above
-from tieset.wording import some_of as some_of
+from tieset.wording import some_of
 
 TOLERATED_CHANGE = 0.01
 

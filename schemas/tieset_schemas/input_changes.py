@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from tieset.analysis import some_of
+from tieset.wording import some_of
 from tieset_schemas.libraries import meaning, with_units
 from tieset_schemas.quantities import DURATION
 from tieset_schemas.results import Data

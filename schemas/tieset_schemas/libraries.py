@@ -7,7 +7,7 @@ from typing import Any
 
 from marshmallow import ValidationError
 
-from tieset.analysis import some_of
+from tieset.wording import some_of
 from tieset_schemas.document import Document, Reading
 from tieset_schemas.faults import MOST_FAULTS, Fault, Path, by_folded_case, shown, unknown
 from tieset_schemas.quantities import DURATION, RATE, TIME_WORDS, parse_unit, split_number

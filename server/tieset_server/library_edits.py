@@ -1,6 +1,6 @@
 """Changes to a library, as the API and the pages both make them."""
 
-from tieset.analysis import some_of
+from tieset.wording import some_of
 from tieset_schemas.document import Document
 from tieset_schemas.faults import InvalidInput, shown
 from tieset_schemas.libraries import bare_fields, checked_entries

@@ -130,3 +130,17 @@ def test_a_private_name_is_doubted_only_where_it_can_have_hidden_a_public_one(us
     data = {"components": {used: {"probability": 0.1}, other: {"probability": 0.2}}, "models": models}
     assert bool(misreadings({"format": 1, **data}, [])) == is_doubtful
     assert not misreadings(data, [])
+
+
+@pytest.mark.parametrize(
+    ("path", "is_doubtful"),
+    [
+        ({"factor": "0.1", "failed": ["A"]}, True),
+        ({"factor": "uniform(0.1, 0.2)"}, True),
+        ({"factor": "0.1"}, False),
+        ({"failed": ["A"]}, False),
+    ],
+)
+def test_a_tree_whose_factors_the_first_reader_could_not_place_must_be_uploaded_again(path, is_doubtful):
+    tree = {"type": "event_paths", "paths": [{"sequence": "S", **path}]}
+    assert bool(misreadings({"format": 1, "models": {"E": tree}}, [])) == is_doubtful

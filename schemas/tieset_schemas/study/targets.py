@@ -8,7 +8,6 @@ from typing import Any
 from marshmallow import ValidationError
 
 from tieset import Analysis, Figure, Study
-from tieset.analysis import some_of
 from tieset.figures import (
     BUILT_IN,
     BUILT_IN_METHODS,
@@ -23,6 +22,7 @@ from tieset.figures import (
 from tieset.models import Scenario
 from tieset.registry import Registry
 from tieset.study import Target
+from tieset.wording import some_of
 from tieset_schemas.faults import Path, nearest, shown, unknown
 from tieset_schemas.quantities import DURATION, FRACTION, NUMBER, RATE, parse_unit, split_number
 from tieset_schemas.study.analyses import model_of

@@ -7,9 +7,10 @@ fault leaves in the document, and only a new upload can settle the matter.
 import math
 from collections.abc import Collection, Iterator, Sequence
 
-from tieset.analysis import some_of
 from tieset.components import Fixed
+from tieset.distributions import DEVIATES
 from tieset.models import Paths
+from tieset.wording import some_of
 from tieset_schemas.faults import InvalidInput
 from tieset_schemas.study.build import rebuild_study
 from tieset_workers.store.database import Data
@@ -39,7 +40,23 @@ def misreadings(data: Data, warnings: Sequence[str]) -> list[str]:
             "The Open-PSA reader counted an initiator twice when a fault tree also used it, so frequencies were wrong. "
             f"That may have happened to {some_of(names)}."
         )
+    if names := list(_trees_with_factors_in_doubt(data)):
+        texts.append(
+            "The Open-PSA reader did not keep which paths of an event tree share a collected expression, so it could be "
+            f"counted or sampled once for each path. That may have happened to {some_of(names)}."
+        )
     return texts
+
+
+def _trees_with_factors_in_doubt(data: Data) -> Iterator[str]:
+    """Factors are in doubt beside logic, which lets paths overlap, and where they hold a deviate."""
+    for name, model in data["models"].items():
+        paths = model.get("paths") or ()
+        factors = [str(path["factor"]) for path in paths if path.get("factor") is not None]
+        has_logic = any(path.get("failed") or path.get("working") for path in paths)
+        has_deviate = any(f"{deviate}(" in factor for factor in factors for deviate in DEVIATES)
+        if factors and (has_logic or has_deviate) and not any(path.get("forks") for path in paths):
+            yield name
 
 
 def _has_the_readers_form(data: Data) -> bool:

@@ -4,8 +4,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from tieset import Analysis, Study
-from tieset.analysis import objection
 from tieset.registry import Registry, UnavailableMethod
+from tieset.suitability import objection
 from tieset_schemas.faults import InvalidInput
 from tieset_schemas.study.build import rebuild_study
 from tieset_workers.corrections.marks import REMEMBERED, answering_methods, is_by_installed_methods

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
-from tieset.analysis import some_of
+from tieset.wording import some_of
 from tieset_schemas.faults import shown, unknown
 from tieset_schemas.libraries import Finder, Library, meaning
 from tieset_workers.store.database import Conflict, Data, NotFound, Outdated, Pipe, Team, encoded, packed, unpacked
