@@ -2,13 +2,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: run test lint bench install lock
+.PHONY: run test crossings lint bench install lock
 
 run: $(INSTALLED)
 	$(BIN)/tieset serve --examples
 
+# The tests multiply many small matrices, which is quickest on one thread.
 test: $(INSTALLED)
-	$(BIN)/python -m pytest -q
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q
+
+# SEEDS is the first seed and how many to try.
+crossings: $(INSTALLED)
+	OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -m crossings $(SEEDS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
