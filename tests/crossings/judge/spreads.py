@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from crossings.judge.closeness import compare, lies_between
+from crossings.reference import Undefined, Unjudged
 from crossings.reference.truth import STATISTICS
 
 LEVELS = {"p05": 0.05, "p50": 0.5, "p95": 0.95}
@@ -12,11 +13,16 @@ ERRORS = 5  # Standard errors of plain sampling, which a Latin hypercube does no
 
 
 def judge_value(run, name, truth, tally):
-    """The values are of the failure probability, or of what the histogram's note names."""
+    """The values are of the failure probability, the expected consequence, or the histogram's end state."""
     figure = "failure_probability"
-    if truth.is_scenario:
-        note = run.answer.tables["histogram"].note.replace("expected consequence", "expected_consequence")
-        figure = next((one for one in truth.spread if one in note), "expected_consequence")
+    if truth.is_scenario and "costs" in truth.model:
+        figure = "expected_consequence"
+    elif truth.is_scenario:
+        if "histogram" not in run.answer.tables:
+            raise Unjudged("no histogram says which end state a spread is of")
+        figure = next((end for end in truth.spread if end in run.answer.tables["histogram"].note), None)
+        if figure is None:
+            raise Undefined("it is of no end state of the tree")
     _judge(run, name, run.answer.values[name], truth.spread[figure], figure, tally)
 
 

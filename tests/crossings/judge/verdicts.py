@@ -16,7 +16,7 @@ def _judging_figures(figure, truth):
     if not truth.system.is_tested or truth.system.mission is None:
         return [figure]
     if figure.startswith("frequency of "):
-        return [f"mean_{figure}"]
+        return [figure, f"mean_{figure}"] if truth.system.has_untested_ageing else [f"mean_{figure}"]
     if figure in ("failure_probability", "success_probability"):
         return [figure, f"mean_{figure}"]
     return [figure]

@@ -32,10 +32,11 @@ class Event:
         return any(self.repair(weather) for weather in (None, *self.data.get("in_environment", ())))
 
     @property
-    def can_fail(self):
+    def ages(self):
+        """Whether it has no long run: it is a curve, or it can fail in some way and is not repaired."""
         rates = [self.rate(weather) for weather in (None, *self.data.get("in_environment", ()))]
         others = [self.data.get(key) for key in ("weibull", "standby_failure_rate", "full_load_failure_rate")]
-        return any(rates + others)
+        return self.is_curve or (any(rates + others) and not self.is_repaired)
 
     def rate(self, weather=None):
         return self.share * self._either("failure_rate", "mttf", weather)
@@ -61,6 +62,12 @@ class Event:
         if "test_interval" in data:
             return formulas.periodic_test(self.rate(), data["test_interval"], data["test_interval"], times)
         return formulas.glm(0, self.rate(), self.repair(), times) if self.rate() else np.zeros_like(times)
+
+    def is_tested(self, end):
+        """Return whether it has proof tests. A formula that falls during the mission counts as such."""
+        if self.is_curve and end and np.diff(self.failed_at(np.linspace(0, end, 100))).min() < -1e-12:
+            return True
+        return "test_interval" in self.data or "periodic_test" in self.data.get("formula", "")
 
     def tests(self, end):
         """Return the instants of its proof tests before ``end``."""

@@ -35,13 +35,18 @@ class System:
     @property
     def now(self):
         """The time that figures are for, as an array: the mission's end, or infinity for the long run."""
-        if self.mission is None and any(e.is_curve or (e.can_fail and not e.is_repaired) for e in self.used):
+        if self.mission is None and any(event.ages for event in self.used):
             raise Undefined("a component ages, and there is no mission time")
         return np.array([math.inf if self.mission is None else float(self.mission)])
 
     @property
     def is_tested(self):
-        return any("test_interval" in e.data or "periodic_test" in e.data.get("formula", "") for e in self.used)
+        return any(event.is_tested(self.mission) for event in self.used)
+
+    @property
+    def has_untested_ageing(self):
+        has_chain = any(self.logic.nodes.get(leaf, {}).get("type") == "markov" for leaf in self.leaves)
+        return has_chain or any(event.ages and not event.is_tested(self.mission) for event in self.used)
 
     @cached_property
     def can_recover(self):

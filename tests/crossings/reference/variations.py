@@ -66,6 +66,8 @@ def _draws(system):
         values = np.clip(values, 0, 1 if field in ("probability", "reliability") else None)
         worsening = values if field in ("probability", "failure_rate") else values[::-1]
         draws.setdefault(key, []).append((("components", name, *path), worsening))
+        haste = worsening / mean if field == "failure_rate" else mean / worsening
+        draws[key] += [(("components", name, rate), data[rate] * haste) for rate in RATES[1:] if rate in data]
     for name, text in document.get("parameters", {}).items():
         if "lognormal" in text and any(name in event.data.get("formula", "") for event in system.used):
             law = value_of(text, {}, lognormal=_lognormal)
