@@ -9,7 +9,7 @@ from typing import Any
 
 from tieset.agreement import compare
 from tieset.answers import plain_answer
-from tieset.common_cause import own_probability_changes
+from tieset.conventions import convention_warnings
 from tieset.evaluator import USED_EVALUATOR
 from tieset.instants import judged_over_mission
 from tieset.method import ArrayCache, Job, Method, Progress, Refusal, ignore_progress
@@ -18,10 +18,7 @@ from tieset.results import AnalysisResult, Result
 from tieset.study import Analysis, OptionValue, Study
 from tieset.suitability import objection, with_alternatives
 from tieset.targets import judge
-from tieset.thresholds import is_above
 from tieset.wording import some_of
-
-TOLERATED_CHANGE = 0.01
 
 log = logging.getLogger(__name__)
 
@@ -79,7 +76,7 @@ def run_one(method: Method, analysis: Analysis, job: Job, registry: Registry | N
         job = replace(job, options=result.options)
         job._shared.pop(USED_EVALUATOR, None)
         answer = plain_answer(method.run(job), method, job.study.time_unit)
-        answer = replace(answer, warnings=(*answer.warnings, *_common_cause_warnings(job.study, job.model)))
+        answer = replace(answer, warnings=(*answer.warnings, *convention_warnings(job.study, job.model)))
         answer = judged_over_mission(answer, method.name, job.study, analysis.model)
         used_evaluator = USED_EVALUATOR in job._shared
         return replace(result, answer=answer, figures=tuple(method.figures), used_evaluator=used_evaluator)
@@ -91,23 +88,6 @@ def run_one(method: Method, analysis: Analysis, job: Job, registry: Registry | N
     except Exception as error:
         log.exception("The method %s raised an error", analysis.method)
         return replace(result, error=f"a fault in {analysis.method}: {type(error).__name__}: {error}")
-
-
-def _common_cause_warnings(study: Study, model: str) -> Iterator[str]:
-    """Yield a warning if taking the causes as independent changes the probability of some group's members."""
-    used, changed = set(study.components_of(model) if study.common_cause else ()), {}
-    for title, group in study.common_cause.items():
-        if not used.isdisjoint(group.members):
-            given, taken = own_probability_changes(group, study.components[group.members[0]], study.mission_time)
-            if is_above(abs(taken - given), TOLERATED_CHANGE * given):
-                changed[title] = given, taken
-    if changed:
-        given, taken = next(iter(changed.values()))
-        yield (
-            f"The causes of a common-cause group are taken as independent. In {some_of(list(changed))}, that changes "
-            f"a member's own probability by over {TOLERATED_CHANGE:.0%}: from {given:.4g} to {taken:.4g}"
-            + (" in the first." if len(changed) > 1 else ".")
-        )
 
 
 def _options(method: Method, analysis: Analysis) -> dict[str, OptionValue]:

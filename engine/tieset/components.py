@@ -100,6 +100,14 @@ class Component:
     def repairable(self) -> bool:
         return isinstance(self.life, Exponential) and self.life.repairable
 
+    @property
+    def fails_by_weather(self) -> bool:
+        """Whether its failure rate differs in some state of the environment."""
+        life = self.life
+        return isinstance(life, Exponential) and any(
+            rates.failure_rate != life.failure_rate for rates in life.in_environment.values()
+        )
+
     def hastened(self, factor: float) -> "Component":
         """With every way of failing that many times quicker. Repair and tests stay as they are."""
         life = self.life
@@ -107,7 +115,9 @@ class Component:
             life = replace(life, scale=life.scale / factor)
         elif isinstance(life, Exponential):
             full = life.full_load_failure_rate and life.full_load_failure_rate * factor
-            life = replace(life, failure_rate=life.failure_rate * factor, full_load_failure_rate=full)
+            weather = {name: Rates(r.failure_rate * factor, r.repair_rate) for name, r in life.in_environment.items()}
+            rate = life.failure_rate * factor
+            life = replace(life, failure_rate=rate, full_load_failure_rate=full, in_environment=weather)
         return replace(self, life=life, standby_failure_rate=self.standby_failure_rate * factor)
 
     @property

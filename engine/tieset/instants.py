@@ -16,7 +16,7 @@ def means_of(names: Iterable[str]) -> dict[str, str]:
     return {name: MEANS.get(name, f"{name} over the mission") for name in names}
 
 
-MEAN_PROBABILITIES = means_of(("failure_probability", "success_probability", *_BOUNDS))
+MEAN_PROBABILITIES = means_of(("failure_probability", "success_probability", "hazard_rate", *_BOUNDS))
 
 
 def worse_of(values: Mapping[str, Value]) -> Answer:
@@ -34,8 +34,8 @@ def worse_of(values: Mapping[str, Value]) -> Answer:
 def one_instant_only(tested: list[str], means: Mapping[str, str]) -> Answer:
     """Return what to add to an answer that lacks the means, so that it can breach a target but not meet one."""
     warning = (
-        f"These figures hold at the mission's end only. Proof tests renew {some_of(tested)}, so the mean over the "
-        "mission may be much worse."
+        f"These figures hold at the mission's end only. The mean over the mission may be much worse, because of the "
+        f"proof tests or renewals of {some_of(tested)}."
     )
     return Answer(warnings=[warning], judged_by=means)
 

@@ -81,9 +81,13 @@ class Study:
             or (one.timed and one.formula and self.is_renewing(one.formula))
         )
 
+    def is_periodic(self, formula: Formula) -> bool:
+        """Whether a formula has a periodic function, itself or in a parameter."""
+        return _calls_periodic(formula, self._periodic_parameters)
+
     def is_renewing(self, formula: Formula) -> bool:
-        """Whether a formula has a periodic function, itself or in a parameter, or falls during the mission."""
-        if _calls_periodic(formula, self._periodic_parameters):
+        """Whether a formula is periodic, or falls during the mission."""
+        if self.is_periodic(formula):
             return True
         values = self._over_mission.of(formula)
         return bool(np.ndim(values) and (values < np.fmax.accumulate(values) * (1 - 1e-9) - 1e-15).any())

@@ -56,11 +56,17 @@ def why_repaired(system: System) -> str | None:
 
 def _why_renewed(system: System) -> str | None:
     lives = system.lives
-    if lives.tested:
-        return f"proof tests renew {some_of(lives.tested)}"
-    if lives.curves and (names := lives.curves.recovering(lives.curves.mission)):
+    if tested := _with_proof_tests(system):
+        return f"proof tests renew {some_of(tested)}"
+    if names := lives.tested or (lives.curves and lives.curves.recovering(lives.curves.mission)):
         return f"the formula of {some_of(names)} lets it recover"
     return None
+
+
+def _with_proof_tests(system: System) -> list[str]:
+    """Return the renewed components, but for those with a formula that merely falls."""
+    formulas = {name: system.study.components[name].formula for name in system.lives.tested}
+    return [name for name, formula in formulas.items() if formula is None or system.study.is_periodic(formula)]
 
 
 def _life(system: System, recovery: str | None) -> tuple[Answer, float]:
@@ -100,7 +106,9 @@ def _over_mission(system: System, mission: float, repair: str | None, recovery: 
     if not system.lives.tested:
         return Answer(values)
     values["mean_success_probability"] = 1 - mean if mean < 0.5 else system.timeline.mean_until(breaks, working=True)
-    return Answer(values | {"sil": sil_band(mean)}, warnings=_untested(system, mission)) | worse_of(values)
+    if _with_proof_tests(system):
+        values["sil"] = sil_band(mean)
+    return Answer(values, warnings=_untested(system, mission)) | worse_of(values)
 
 
 def _untested(system: System, mission: float) -> list[str]:

@@ -6,7 +6,8 @@ import random
 import numpy as np
 import pytest
 
-from support.studies import blocks, close, column, each, gate, solve, study, tree, values
+from support.studies import blocks, close, column, each, gate, refusal, solve, study, tree, values
+from tieset.dynamics.lumping import Lumping, fewest_states
 from tieset.dynamics.plant import Plant, Policy
 from tieset.dynamics.state_space import generate
 from tieset.logic.lowering import lower
@@ -102,4 +103,12 @@ def test_merging_changes_no_figure(seed):
     plant, times = Plant(loaded, lower(loaded, "system"), policy), np.array([2.0])
     whole, merged = (generate(plant, always_lump=lump).chain for lump in (False, True))
     assert merged.over_time(times).at[0].tolist() == close(whole.over_time(times).at[0].tolist(), 1e-9)
+    assert fewest_states(plant) <= whole.size
+    assert fewest_states(plant, Lumping(plant)) <= merged.size
     assert merged.mttf() == close(whole.mttf(), 1e-9)
+
+
+def test_the_queues_of_two_kinds_are_counted_before_any_is_made():
+    parts = {f"P{n}": {"failure_rate": 0.001 * (1 + n % 2), "mttr": 10} for n in range(20)}
+    said = refusal(study(parts, tree(T=gate("at_least", *parts, k=3))), "state_space", repair_crews=1)
+    assert f"at least {math.comb(22, 11) - 1:,} states" in said

@@ -226,3 +226,12 @@ def test_one_method_for_the_study_says_which_models_it_leaves_out():
     loaded = load_study(data, method="state_space")
     assert [analysis.model for analysis in analyze(loaded).analyses] == ["other"]
     assert 'does not take "system"' in loaded.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("kind", "said"), [("standby", "standby_failure_rate"), ("load_sharing", "full_load_failure_rate")]
+)
+def test_a_rate_that_does_not_follow_the_weather_is_reported(kind, said):
+    parts = each("AB", **STORMY, **{said: 0.02})
+    (found,) = results_of(study(parts, blocks(S=gate(kind, "A", "B")), environment=WEATHER))["analyses"]
+    assert f"have their {said} in every state" in found["warnings"][0]

@@ -220,3 +220,16 @@ def test_a_tested_part_does_not_hide_the_ageing_of_another_in_an_event_tree():
         "breached",
         "met",
     ]
+
+
+def test_a_hazard_rate_just_after_a_test_does_not_meet_a_target():
+    targets = [{"figure": "hazard_rate", "at_most": 1e-7}]
+    data = study(each("AB", failure_rate=1e-5, test_interval=8760), BOTH, mission_time=8784, targets=targets)
+    assert verdicts(data | {"analyses": [{"method": "lifetime"}]}) == ["unknown"]
+
+
+def test_a_narrow_peak_counts_in_the_mean_and_is_no_proof_test():
+    parts = {"A": {"formula": "1e-4 + 0.9 * exp(-((mission_time - 30004) / 40) ** 2)"}}
+    found = values(study(parts, ALONE, mission_time=87600), "lifetime")
+    assert found["mean_failure_probability"] == close(1e-4 + 36 * math.sqrt(math.pi) / 87600, 1e-9)
+    assert "sil" not in found

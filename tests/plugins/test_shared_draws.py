@@ -97,3 +97,16 @@ def test_a_mean_that_the_samples_miss_does_not_meet_a_target(count, factor, para
     assert above == "met" if factor == 3 else above != "breached"
     if factor == 3 or (count > 2 and parameter):
         assert bool(results["analyses"][0]["warnings"]) == (factor > 3)
+
+
+@pytest.mark.parametrize("by_formula", [False, True])
+def test_a_tail_that_no_sample_reaches_is_found_under_an_ordinary_cut_set(by_formula):
+    valve = {"probability": 1e-4, "uncertainty": {**SHARED, "error_factor": 30}}
+    parts = each("ABCD", **({"formula": "p"} if by_formula else valve)) | {
+        "Z": {"probability": 1e-8, "uncertainty": SPREAD}
+    }
+    data = study(parts, tree(T=gate("or", "Z", "V"), V=gate("and", *"ABCD")), analyses=[{"method": "uncertainty"}])
+    data |= {"targets": [{"figure": "mean", "at_most": 2e-8}]}  # The mean of the clipped lognormal is 7.8e-8.
+    results = results_of(data | {"parameters": {"p": "lognormal(1e-4, 30, 0.95)"}} if by_formula else data)
+    assert results["targets"][0]["status"] == "unknown"
+    assert "A few samples carry the mean" in results["analyses"][0]["warnings"][-1]

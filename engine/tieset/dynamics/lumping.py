@@ -1,6 +1,7 @@
 """Merges the states of a plant that have the same future, and estimates how many states are left."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 
 from tieset.components import Exponential, Fixed
@@ -10,6 +11,7 @@ from tieset.dynamics.symmetry import Part, alike_parts
 from tieset.logic.circuit import Kind, reachable
 
 _VAST = 10**18
+_MOST_QUEUED = 60
 
 
 class Lumping:
@@ -107,7 +109,28 @@ def fewest_states(plant: Plant, lumping: Lumping | None = None) -> int:
         events = {event for part in parts for event in part} & counted - for_good
         counts.append(len(events) + 1)
         counted -= events
-    return 2 ** sum(events[0] not in merged for events in free) * math.prod(counts)
+    by_failures = 2 ** sum(events[0] not in merged for events in free) * math.prod(counts)
+    return max(by_failures, _fewest_queues(plant, [events[0] for events in free if len(events) == 1], lumping))
+
+
+def _fewest_queues(plant: Plant, free: list[int], lumping: Lumping | None) -> int:
+    """Return a lower bound on the number of queues, first come first served, that these components can form."""
+    if not plant.policy.repair_crews or plant.policy.repair_order != "first_come":
+        return 1
+    kinds = {event: event for event in free if plant.units[event].repairable}
+    for parts in lumping.classes if lumping else ():  # All the components of a class count as one kind.
+        joined = {kinds[event] for part in parts for event in part if event in kinds}
+        kinds = {event: min(joined) if kind in joined else kind for event, kind in kinds.items()}
+    queues = [1]  # By their length.
+    for size in Counter(list(kinds.values())[:_MOST_QUEUED]).values():
+        longer = [0] * (len(queues) + size)
+        for length, count in enumerate(queues):
+            for more in range(size + 1):
+                longer[length + more] += count * math.comb(length + more, more)
+        queues = longer
+    # The order of those who are being repaired does not matter.
+    crews = plant.policy.repair_crews
+    return max(sum(count // math.factorial(min(crews, length)) for length, count in enumerate(queues)), 1)
 
 
 def likely_states(plant: Plant, lumping: Lumping | None = None) -> int:

@@ -39,7 +39,7 @@ def generate(
     Every unit must have constant rates or a fixed probability. States with the same future are merged if there would
     otherwise be too many, or with ``always_lump``, when no one will read the states.
     """
-    lumping = (Lumping(plant) or None) if always_lump or likely_states(plant) > most_states else None
+    lumping = (Lumping(plant) or None) if always_lump or _may_pass(plant, most_states) else None
     if (least := fewest_states(plant, lumping)) > most_states:
         size = f"at least {least:,}" if least < 1e15 else f"over 1e{int(math.log10(least))}"
         raise _too_many(plant, size, most_states)
@@ -87,7 +87,11 @@ def generate(
 
 def is_too_large(plant: Plant, most_states: int = MOST_STATES) -> bool:
     """Return whether the plant's chain is expected to pass the limit of states."""
-    return likely_states(plant) > most_states and likely_states(plant, Lumping(plant)) > most_states
+    return _may_pass(plant, most_states) and _may_pass(plant, most_states, Lumping(plant))
+
+
+def _may_pass(plant: Plant, most_states: int, lumping: Lumping | None = None) -> bool:
+    return max(likely_states(plant, lumping), fewest_states(plant, lumping)) > most_states
 
 
 def _literals_in(moves: Moves, states: list[State], literals: list[int]) -> Array:

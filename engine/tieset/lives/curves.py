@@ -13,6 +13,7 @@ from tieset.study import Study
 
 ROUNDING = 1e-15  # A formula's value that is this near to 1, or to an earlier value, counts as the same.
 _WIDEST = 200  # A life may end as late as the mission time × e ** this.
+_FREEHAND = ("exp", "pow", "div", "sin", "cos", "tan", "cosh", "tanh", "atan")
 # For each function that is not smooth, a whole number that changes just where it jumps or bends.
 _PIECE: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(("lt", "geq"), np.less),
@@ -35,6 +36,12 @@ class Curves:
         self.names, self.formulas = [name for name, _ in formulas], [formula for _, formula in formulas]
         self.parameters = _parameters_of(study.parameters, self.formulas)
         self.shares, self.mission = np.array(list(shares)), study.mission_time or 1.0
+
+    @property
+    def is_freehand(self) -> bool:
+        """Whether a formula has a function that could shape a narrow peak with no jump or bend to show it."""
+        wholes = (*self.formulas, *self.parameters.values())
+        return any(part.function in _FREEHAND for whole in wholes for part in whole.parts())
 
     def values(self, times: Array) -> Array:
         evaluation = Evaluation(self.parameters, times)

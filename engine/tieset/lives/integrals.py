@@ -20,6 +20,7 @@ from tieset.method import Refusal
 ACCURACY = 1e-10
 MOST_POINTS = 4_000_000
 USUAL_POINTS = 200  # For each smooth piece.
+FREEHAND_POINTS = 10_000  # The fewest in all, where a formula may have a narrow peak.
 _CELLS_AT_ONCE = 2**21
 Curve = Callable[[Array], Array]
 
@@ -101,15 +102,19 @@ class Timeline:
             values = curve((starts + lengths * before).ravel()).reshape(len(starts), -1)
             return np.asarray((lengths * values).sum(axis=0) * before * after * np.pi * np.cosh(x))
 
-        return self._trapezoid(integrand, -3.25, 3.25)
+        is_freehand = self.lives.curves is not None and self.lives.curves.is_freehand
+        longest_step = 6.5 * len(starts) / FREEHAND_POINTS if is_freehand else math.inf
+        return self._trapezoid(integrand, -3.25, 3.25, longest_step=longest_step)
 
-    def _trapezoid(self, integrand: Curve, first: float, last: float, slack: float = 0.0) -> float:
+    def _trapezoid(
+        self, integrand: Curve, first: float, last: float, slack: float = 0.0, longest_step: float = math.inf
+    ) -> float:
         """The integrand must vanish at both ends. ``slack`` is an absolute error that does not matter."""
         step = 0.25
         total = step * float(integrand(np.arange(first, last, step)).sum())
-        for _ in range(10):
+        for _ in range(12):
             finer = (total + step * float(integrand(np.arange(first + step / 2, last, step)).sum())) / 2
-            if abs(finer - total) <= self.accuracy * finer + slack:
+            if abs(finer - total) <= self.accuracy * finer + slack and step / 2 <= longest_step:
                 return finer
             total, step = finer, step / 2
         raise _unsettled()

@@ -36,10 +36,7 @@ class Criticality:
         return life.failure_rate if isinstance(life, Exponential) else row.failure_rate
 
     def _depends_on_environment(self, item: str) -> bool:
-        life = self.study.components[item].life if item in self.study.components else None
-        return isinstance(life, Exponential) and any(
-            rates.failure_rate != life.failure_rate for rates in life.in_environment.values()
-        )
+        return item in self.study.components and self.study.components[item].fails_by_weather
 
     def _of_mode(self, row: FailureMode, rate: float | None) -> float | None:
         if rate is None or row.mode_ratio is None or (time := self._time(row)) is None:

@@ -137,7 +137,7 @@ def _estimates(tallies: dict[str, Tally], samples: int, seed: int) -> Answer:
     values |= {"failure_probability_low": low, "failure_probability_high": high}
     warnings = []
     if (seen := tallies["failure_probability"].nonzero) < FEW:
-        warnings.append(f"The system was failed in only {seen} histories, so the estimates are rough. Raise samples.")
+        warnings.append(f"The failure probability rests on only {seen} histories, so it is rough. Raise samples.")
     columns = (Column("figure"), Column("estimate"), Column("low", "95% from"), Column("high", "95% to"))
     return Answer(
         values,

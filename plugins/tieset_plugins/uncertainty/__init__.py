@@ -1,5 +1,8 @@
 """How uncertain the answer is, given the distributions of its inputs, and which input drives that."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from tieset import PER_TIME, Answer, Chart, Column, Correction, Job, Method, Option, Refusal, Study, Table
@@ -26,13 +29,26 @@ PERCENTILES = {"p05": 0.05, "p50": 0.5, "p95": 0.95}
 STATISTICS = ("mean", "standard_deviation", *PERCENTILES)
 
 
+class Spread(NamedTuple):
+    """A figure's samples, and the share of their mean that they are likely to miss."""
+
+    samples: Array
+    unseen: float
+
+
+def _spread(values: Array, sampler: Sampler) -> Spread:
+    samples = values[: sampler.samples]
+    size, beyond = float(np.abs(samples).mean()), sampler.draws.beyond_samples(values)
+    return Spread(samples, max(unseen_share(samples), beyond / size if size else math.inf if beyond else 0.0))
+
+
 def run(job: Job) -> Answer:
     sampler, model = Sampler(job.study, job.options["samples"], job.options["seed"]), job.study.models[job.model]
     if isinstance(model, Scenario):
         answer, results = _scenario(job, model, sampler)
     else:
         system = System.of(job).folded
-        results = {"failure_probability": _sampled(system, sampler)}
+        results = {"failure_probability": _spread(_sampled(system, sampler), sampler)}
         point = system.diagram.probability(*system.chances[:2])[0]
         answer = _summary(results["failure_probability"], "Failure probability") | Answer(
             {"point_estimate": point}, warnings=system.data_warnings()
@@ -43,7 +59,7 @@ def run(job: Job) -> Answer:
             "no input of the model has an uncertainty; add one to its components", instead=["bdd", "event_tree"]
         )
     error = max(
-        (samples.std() / samples.mean() for samples in results.values() if samples.any()), default=0.0
+        (samples.std() / samples.mean() for samples, _ in results.values() if samples.any()), default=0.0
     ) / np.sqrt(sampler.samples)
     cause = (
         f"From {sampler.samples:,} Latin hypercube samples with the seed {job.options['seed']}. The mean's standard "
@@ -56,8 +72,8 @@ def run(job: Job) -> Answer:
     )
 
 
-def _tail_warnings(results: dict[str, Array]) -> list[str]:
-    if heavy := [name for name, samples in results.items() if unseen_share(samples) > NOTABLE_TAIL]:
+def _tail_warnings(results: dict[str, Spread]) -> list[str]:
+    if heavy := [name for name, spread in results.items() if spread.unseen > NOTABLE_TAIL]:
         return [
             f"A few samples carry the mean of {some_of(heavy)}. The true mean and standard deviation are likely to be "
             "higher than shown, and can be many times higher. Raise samples, or go by a percentile."
@@ -81,7 +97,7 @@ def _sampled(system: System, sampler: Sampler) -> Array:
     return system.diagram.sampled(*sampler.events(system))
 
 
-def _scenario(job: Job, tree: Scenario, sampler: Sampler) -> tuple[Answer, dict[str, Array]]:
+def _scenario(job: Job, tree: Scenario, sampler: Sampler) -> tuple[Answer, dict[str, Spread]]:
     lowering, rate = Lowering(job.study, CERTAIN), 1.0 if tree.frequency is None else tree.frequency
     unit, rows, ends = (
         "per initiator" if tree.frequency is None else PER_TIME,
@@ -90,15 +106,15 @@ def _scenario(job: Job, tree: Scenario, sampler: Sampler) -> tuple[Answer, dict[
     )
     instant, warnings, probabilities = Answer(), dict[str, None](), dict[str, float]()
     for outcome in outcomes(lowering, tree):
-        total = np.zeros(sampler.samples)
+        total = np.zeros(sampler.width)
         for literal, formula in outcome.terms:
             factor = 1.0 if formula is None else sampler.factor(formula, outcome.name)
             system = System(job, lowering.structure(literal))
             total += rate * factor * _sampled(system, sampler)
             warnings |= dict.fromkeys(system.data_warnings())
             instant = instant if instant.warnings else _at_one_instant(system)
-        probabilities[outcome.name] = float(total.mean()) / (rate or 1.0)
-        rows.append((outcome.name, *_statistics(total)))
+        probabilities[outcome.name] = float(total[: sampler.samples].mean()) / (rate or 1.0)
+        rows.append((outcome.name, *_statistics(total[: sampler.samples])))
         ends[outcome.end_state] = ends.get(outcome.end_state, 0.0) + total
     if isinstance(tree, Paths):
         warnings |= dict.fromkeys(
@@ -108,7 +124,8 @@ def _scenario(job: Job, tree: Scenario, sampler: Sampler) -> tuple[Answer, dict[
     columns = [Column(name, unit=unit) for name in STATISTICS]
     tables = {
         "end_state_spread": Table(
-            [Column("end_state"), *columns], [(name, *_statistics(total)) for name, total in ends.items()]
+            [Column("end_state"), *columns],
+            [(name, *_statistics(total[: sampler.samples])) for name, total in ends.items()],
         ),
         "sequence_spread": Table([Column("sequence"), *columns], rows),
     }
@@ -118,18 +135,20 @@ def _scenario(job: Job, tree: Scenario, sampler: Sampler) -> tuple[Answer, dict[
     if chosen is None and tree.costs:
         chosen = "expected consequence"
         ends = {chosen: np.sum([ends[name] * cost for name, cost in tree.costs.items()], axis=0)}
+    spreads = {name: _spread(total, sampler) for name, total in ends.items() if chosen in (None, name)}
     if chosen is not None:
-        answer = _summary(ends[chosen], chosen) | answer | Answer(units=dict.fromkeys(STATISTICS, unit))
-    return answer, ends if chosen is None else {chosen: ends[chosen]}
+        answer = _summary(spreads[chosen], chosen) | answer | Answer(units=dict.fromkeys(STATISTICS, unit))
+    return answer, spreads
 
 
 def _statistics(samples: Array) -> list[float]:
     return [samples.mean(), samples.std(ddof=1), *np.quantile(samples, [*PERCENTILES.values()])]
 
 
-def _summary(samples: Array, what: str) -> Answer:
+def _summary(spread: Spread, what: str) -> Answer:
+    samples = spread.samples
     values: dict[str, Value] = dict(zip(STATISTICS, _statistics(samples), strict=True))
-    statistics, low, high = Answer(values, tolerances=_tolerances(samples)), samples.min(), samples.max()
+    statistics, low, high = Answer(values, tolerances=_tolerances(*spread)), samples.min(), samples.max()
     if high - low <= 1e-12 * abs(high):
         return statistics
     edges = np.geomspace(low, high, BINS + 1) if 0 < 10 * low < high else np.linspace(low, high, BINS + 1)
@@ -139,24 +158,24 @@ def _summary(samples: Array, what: str) -> Answer:
     return statistics | Answer(tables={"histogram": Table(columns, rows, f"Of: {what}.", chart)})
 
 
-def _tolerances(samples: Array) -> dict[str, float]:
+def _tolerances(samples: Array, unseen: float) -> dict[str, float]:
     """As for plain random samples, which err more. A target that lies this near a figure gets no verdict."""
     reach = STANDARD_ERRORS / np.sqrt(len(samples))
     spread = samples.std(ddof=1)
     kurtosis = np.mean(((samples - samples.mean()) / spread) ** 4) if spread else 1.0
     widths = {"mean": reach * spread, "standard_deviation": reach * spread * np.sqrt(max(kurtosis - 1, 0.0)) / 2}
-    for name, power, size in (("mean", 1, np.abs(samples).mean()), ("standard_deviation", 2, spread)):
-        unseen = unseen_share(samples if power == 1 else samples - samples.mean(), power)
-        widths[name] = np.inf if unseen > UNKNOWN_TAIL else widths[name] + 2 * unseen * size
+    of_variance = max(unseen, unseen_share(samples - samples.mean(), power=2))
+    for name, share, size in (("mean", unseen, np.abs(samples).mean()), ("standard_deviation", of_variance, spread)):
+        widths[name] = np.inf if share > UNKNOWN_TAIL else widths[name] + 2 * share * size
     for name, share in PERCENTILES.items():
         shift = reach * np.sqrt(share * (1 - share))
         widths[name] = np.diff(np.quantile(samples, np.clip([share - shift, share, share + shift], 0, 1))).max()
     return widths
 
 
-def _drivers(results: dict[str, Array], sampler: Sampler) -> Table:
+def _drivers(results: dict[str, Spread], sampler: Sampler) -> Table:
     rows, count = [], sampler.samples
-    for what, samples in list(results.items())[:MOST_DRIVERS]:
+    for what, (samples, _) in list(results.items())[:MOST_DRIVERS]:
         if samples.max() - samples.min() > 1e-12 * abs(samples.max()):
             ranks = np.empty(count)
             ranks[np.argsort(samples)] = np.arange(count) - (count - 1) / 2

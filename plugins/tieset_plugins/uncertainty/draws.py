@@ -1,17 +1,23 @@
 """Draws the uncertain inputs by Latin hypercube (McKay, Beckman and Conover, 1979), one draw for each source."""
 
+from collections import Counter
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from tieset import Refusal, Study
 from tieset.compiled import Array
-from tieset.distributions import quantiles
+from tieset.distributions import DEVIATES, quantiles
+from tieset.formulas import Formula
 from tieset.wording import some_of
 
 MOST_CELLS = 200_000_000
+MOST_PROBED = 100
+_PROBES = 6  # For each tail of a source.
+_FARTHEST = 8.2  # Standard deviations: past this, a float cannot tell a chance from 1.
 
 
 class Source(NamedTuple):
@@ -26,9 +32,18 @@ class Draws:
     """Each source has one sample in each of ``samples`` equally probable slices, at the slice's middle.
 
     ``orders`` gives the slice of each sample, which is its rank, for the first value that was drawn from the source.
+
+    A source that several inputs share can have its power in the result, and then a tail that no sample reaches may
+    carry the mean. So each array of values has ``width`` entries: the samples, and then probes. In a probe, one of the
+    ``probed`` sources lies far out in a tail, and all others at their medians.
     """
 
-    def __init__(self, samples: int, seed: int) -> None:
+    def __init__(self, samples: int, seed: int, probed: list[Source]) -> None:
+        self._probed = {source: place for place, source in enumerate(probed[:MOST_PROBED])}
+        self.width = samples + 2 * _PROBES * len(self._probed)
+        edges = np.linspace(-ndtri(1 / samples), _FARTHEST, _PROBES + 1)
+        self._far = (edges[1:] + edges[:-1]) / 2
+        self._far_chances = np.diff(edges) * np.exp(-(self._far**2) / 2) / np.sqrt(2 * np.pi)
         self.samples, self.rng = samples, np.random.default_rng(seed)
         self.chances = (np.arange(samples) + 0.5) / samples
         self.normal = ndtri(self.chances)
@@ -42,14 +57,24 @@ class Draws:
             if (len(self.orders) + 1) * self.samples > MOST_CELLS:
                 raise Refusal(f"inputs × samples is past the limit of {MOST_CELLS:,}; lower samples")
             self.orders[source], self._higher_is_better[source] = self.rng.permutation(self.samples), higher_is_better
-        order = self.orders[source]
+        order, far = self.orders[source], np.zeros((len(self._probed), 2 * _PROBES))
+        if (place := self._probed.get(source._replace(number=1))) is not None:
+            far[place] = [*self._far, *-self._far]
         if higher_is_better != self._higher_is_better[source]:
-            order = self.samples - 1 - order
+            order, far = self.samples - 1 - order, -far
         if any(np.ndim(argument) for argument in arguments):
-            return quantiles(distribution, arguments, self.chances[order], self.normal[order])
+            normal = np.append(self.normal[order], far)
+            return quantiles(distribution, arguments, np.append(self.chances[order], ndtr(far)), normal)
         if (shape := (distribution, *map(float, arguments))) not in self._sorted:
             self._sorted[shape] = quantiles(distribution, arguments, self.chances, self.normal)
-        return self._sorted[shape][order]
+        if not self._probed:
+            return self._sorted[shape][order]
+        return np.append(self._sorted[shape][order], quantiles(distribution, arguments, ndtr(far), far))
+
+    def beyond_samples(self, values: Array) -> float:
+        """Return what the probes add to the mean of some values, over what the nearest probes already have."""
+        probes = np.abs(values[self.samples :]).reshape(-1, _PROBES)
+        return float((np.maximum(probes - probes[:, :1], 0) @ self._far_chances).sum())
 
     def labelled(self) -> dict[str, Array]:
         """Return each source's ranks under its name, with its kind where another source has that name too."""
@@ -94,3 +119,24 @@ def sources_of(study: Study) -> tuple[dict[str, Source], dict[Source, str]]:
         if source.kind == "parameter" and source.name in study.parameters:
             warnings[source] = f'Components with the parameter "{source.name}" are sampled together with its formula.'
     return sources, warnings
+
+
+def shared_sources(study: Study, sources: Mapping[str, Source]) -> list[Source]:
+    """Return the sources on which more than one input may depend."""
+    uses = Counter(sources.values())
+    uncertain = {name for name, formula in study.parameters.items() if _has_deviate(formula)}
+    # A parameter may itself have many users, so a use in one counts twice.
+    users = [(formula, 2) for formula in study.parameters.values()]
+    users += [(one.formula, 1) for one in study.components.values() if one.formula]
+    for formula, weight in users if uncertain else ():
+        for part in formula.parts():
+            if part.function == "parameter" and part.name in uncertain:
+                uses[Source("parameter", part.name)] += weight
+    for first, *_ in (group.members for group in study.common_cause.values()):
+        if (own := study.components[first].formula) and _has_deviate(own):
+            uses[Source("component", first)] = 2
+    return [source for source, count in uses.most_common() if count > 1]
+
+
+def _has_deviate(formula: Formula) -> bool:
+    return any(part.function in DEVIATES for part in formula.parts())

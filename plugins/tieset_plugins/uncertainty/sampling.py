@@ -16,7 +16,7 @@ from tieset.lives.modes import ItemChances, with_probabilities
 from tieset.logic.structure import Share, Structure
 from tieset.system import System
 from tieset.wording import some_of
-from tieset_plugins.uncertainty.draws import MOST_CELLS, Draws, Source, sources_of
+from tieset_plugins.uncertainty.draws import MOST_CELLS, Draws, Source, shared_sources, sources_of
 
 MOST_BLOCK_SOLUTIONS = 20_000
 MOST_ITEM_STEPS = 20_000_000  # Samples × proof tests, for an item with exclusive modes.
@@ -26,8 +26,9 @@ class Sampler:
     """``clipped`` counts, by name, the samples that were out of range."""
 
     def __init__(self, study: Study, samples: int, seed: int) -> None:
-        self.study, self.samples, self.draws = study, samples, Draws(samples, seed)
         self.sources, self._joined = sources_of(study)
+        self.study, self.draws = study, Draws(samples, seed, shared_sources(study, self.sources))
+        self.samples, self.width = samples, self.draws.width
         self.clipped: dict[str, int] = {}
         self._first_member = {
             member: group.members[0] for group in study.common_cause.values() for member in group.members
@@ -59,12 +60,13 @@ class Sampler:
         return self.within(owner, self._evaluated(formula, "sequence", owner), 0, math.inf)
 
     def within(self, name: str, values: Any, low: float, high: float) -> Any:
-        if np.isnan(values).any():
+        """Return the values, each moved into the range. Only the samples count, since the probes lie far out."""
+        drawn = values[: self.samples] if np.ndim(values) else values
+        if np.isnan(drawn).any():
             raise Refusal(f'the formula of "{name}" has no value in some samples')
-        if outside := int(np.count_nonzero((values < low) | (values > high))):
+        if outside := int(np.count_nonzero((drawn < low) | (drawn > high))):
             self.clipped[name] = outside
-            return np.clip(values, low, high)
-        return values
+        return np.clip(np.nan_to_num(values, nan=low, posinf=1e100), low, high)
 
     def value(self, name: str) -> Array | None:
         """Samples of a component's failure probability, failure rate or Weibull scale, if it is uncertain."""
@@ -88,7 +90,7 @@ class Sampler:
         """P(failed) and P(working), with a row for each event and a column for each sample."""
         if len(system.names) * self.samples > MOST_CELLS:
             raise Refusal(f"events × samples is past the limit of {MOST_CELLS:,}; lower samples")
-        failed, working = np.empty((2, len(system.names), self.samples))
+        failed, working = np.empty((2, len(system.names), self.width))
         for index, event in enumerate(system.structure.events):
             share = event.source.fraction if isinstance(event.source, Share) else 1.0
             if event.owner is not None and (drawn := self.value(event.owner)) is not None:
@@ -109,7 +111,7 @@ class Sampler:
         drawn = [self.value(mode) for mode in modes]
         if all(values is None for values in drawn):
             return None
-        given = np.empty((self.samples, len(modes)))
+        given = np.empty((self.width, len(modes)))
         for column, (mode, values) in enumerate(zip(modes, drawn, strict=True)):
             life = self.study.components[mode].life
             assert isinstance(life, Fixed | Exponential)
@@ -153,8 +155,8 @@ class Sampler:
                 f'"{name}" is solved again for each sample, which needs constant rates and at most '
                 f"{MOST_BLOCK_SOLUTIONS:,} samples"
             )
-        alone, solved = block.with_independent_events(), np.empty((2, self.samples))
-        for sample in range(self.samples):
+        alone, solved = block.with_independent_events(), np.empty((2, self.width))
+        for sample in range(self.width):
             changed = {
                 owner: _with_value(self.study.components[owner], values[sample]) for owner, values in drawn.items()
             }

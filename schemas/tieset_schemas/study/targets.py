@@ -140,6 +140,8 @@ def _not_given(target: Target, study: Study, declared: Mapping[str, Figure]) -> 
         if (end_state := name.removeprefix(prefix)) not in end_states_of(model):
             return unknown(end_state, end_states_of(model), "end state")
     if declaration(name) is None:
+        if name == "reliability":  # Its nearest spelling is its opposite.
+            return 'there is no figure "reliability"; use success_probability, or limit the unreliability'
         if guess := nearest(name, [*declared, *_ALIASES]) or nearest(name, BUILT_IN):
             return f"unknown figure {shown(name)}; did you mean {shown(guess)}?"
         return f"unknown figure {shown(name)}; the analyses give {some_of(list(declared), 20)}"
