@@ -195,8 +195,10 @@ def test_a_schedule_is_set_and_a_bad_one_is_shown_again_with_the_cause(api, visi
 def test_every_download_of_a_study_can_be_fetched(api, visitor):
     page = opened(api, visitor, single({"probability": 0.5}), method="importance")
     starts = {"Results as JSON": b"{", "The study as JSON": b"{", "The study as a workbook": b"PK", "SVG": b"<svg"}
-    for label, start in (starts | {"The study as Open-PSA": b"<?xml"}).items():
+    for label, start in starts.items():
         assert visitor.get(page.address(label)).content.startswith(start), label
+    losses = visitor.open(page.address("The study as Open-PSA"))
+    assert visitor.get(losses.address("Download the file")).content.startswith(b"<?xml")
 
 
 def with_one_crew_and_with_two(failure_rate=1):

@@ -42,8 +42,8 @@ def misreadings(data: Data, warnings: Sequence[str]) -> list[str]:
         )
     if names := list(_trees_with_factors_in_doubt(data)):
         texts.append(
-            "The Open-PSA reader did not keep which paths of an event tree share a collected expression, so it could be "
-            f"counted or sampled once for each path. That may have happened to {some_of(names)}."
+            "The Open-PSA reader did not keep which paths of an event tree share a collected expression, so it could "
+            f"be counted or sampled once for each path. That may have happened to {some_of(names)}."
         )
     return texts
 
