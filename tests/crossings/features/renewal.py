@@ -104,6 +104,9 @@ def repair_only_on_a_visit(draft):
         draft.components[name]["in_environment"] = {"storm": visit}
         if draft.maybe():
             draft.components[name]["repair_rate"] = 0
+    if draft.maybe():  # Visits are rare and brief, so a repair takes far longer than any one rate says.
+        arrival, departure = draft.document["environment"]["transitions"]
+        arrival["rate"], departure["rate"] = draft.number(1e-4, 1e-3), draft.number(0.1, 0.5)
 
 
 def long_run(draft):
