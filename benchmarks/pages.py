@@ -17,7 +17,7 @@ from playwright.sync_api import sync_playwright
 
 from served import report, server
 from support.workloads import bridge
-from tieset_server.web.stored import KEPT
+from tieset_server.web.runs.stored import KEPT
 from web.browsing import Visitor, run_of
 from web.samples import workbook
 from web.tour import sign_in

@@ -3,12 +3,12 @@
 The names in ``__all__`` are public. Every submodule is internal and may change.
 """
 
-from tieset.analysis import analyze
-from tieset.contract import check_method
-from tieset.evaluator import Evaluator
-from tieset.method import Correction, Job, Method, Option, Refusal
-from tieset.results import PER_TIME, TIME, Agreement, AnalysisResult, Answer, Chart, Column, Figure, Result, Table
-from tieset.study import Analysis, Study
+from tieset.contracts.method import Correction, Job, Method, Option, Refusal
+from tieset.model.results import PER_TIME, TIME, Agreement, AnalysisResult, Answer, Chart, Column, Figure, Result, Table
+from tieset.model.study import Analysis, Study
+from tieset.run.analysis import analyze
+from tieset.testing.methods import check_method
+from tieset.toolkit.evaluator import Evaluator
 
 __all__ = [
     "PER_TIME",

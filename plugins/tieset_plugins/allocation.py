@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from tieset import TIME, Answer, Column, Correction, Job, Method, Option, Refusal, Study, Table
-from tieset.components import Component, Exponential, Weibull
-from tieset.features import INDEPENDENT
-from tieset.lives.events import Lives
-from tieset.logic.structure import Structure
-from tieset.method import logic_models_only
-from tieset.system import System
+from tieset.contracts.method import logic_models_only
+from tieset.model.components import Component, Exponential, Weibull
+from tieset.model.features import INDEPENDENT
+from tieset.solvers.lives.events import Lives
+from tieset.solvers.logic.structure import Structure
+from tieset.solvers.system import System
 from tieset_plugins.lifetime import why_repaired
 
 WIDEST_FACTOR = 1e30

@@ -1,11 +1,11 @@
 """The exact answer from a binary decision diagram."""
 
 from tieset import Answer, Column, Job, Method, Option, Refusal, Table
-from tieset.budget import Bounded
-from tieset.diagrams.paths import count_paths, paths
-from tieset.dynamics.arrangement import has_too_large_block
-from tieset.features import INDEPENDENT
-from tieset.system import System
+from tieset.model.features import INDEPENDENT
+from tieset.solvers.budget import Bounded
+from tieset.solvers.diagrams.paths import count_paths, paths
+from tieset.solvers.dynamics.arrangement import has_too_large_block
+from tieset.solvers.system import System
 
 MOST_NAMES = 1_000_000
 COLUMNS = (Column("failed"), Column("working"), Column("probability"))

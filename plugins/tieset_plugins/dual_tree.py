@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from tieset import Answer, Column, Job, Method, Study, Table
-from tieset.features import INDEPENDENT
-from tieset.logic.lowering import lower
-from tieset.models import Gate, Tree
-from tieset.system import System
+from tieset.model.features import INDEPENDENT
+from tieset.model.models import Gate, Tree
+from tieset.solvers.logic.lowering import lower
+from tieset.solvers.system import System
 
 DUALS = {
     **{"and": "or", "or": "and", "nand": "nor", "nor": "nand", "not": "not", "xor": "xor"},

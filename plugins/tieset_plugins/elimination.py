@@ -5,11 +5,11 @@ import time
 import numpy as np
 
 from tieset import Answer, Job, Method, Option, Refusal, Study
-from tieset.elimination.modules import by_modules
-from tieset.elimination.solve import TooWide
-from tieset.features import INDEPENDENT
-from tieset.method import logic_models_only
-from tieset.system import System
+from tieset.contracts.method import logic_models_only
+from tieset.model.features import INDEPENDENT
+from tieset.solvers.elimination.modules import by_modules
+from tieset.solvers.elimination.solve import TooWide
+from tieset.solvers.system import System
 
 
 def run(job: Job) -> Answer:

@@ -8,24 +8,24 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from tieset import PER_TIME, Answer, Chart, Column, Correction, Job, Method, Option, Refusal, Study, Table
-from tieset.budget import Bounded
-from tieset.diagrams.build import build
-from tieset.diagrams.minimal import minimal_sets
-from tieset.diagrams.ranking import most_probable
-from tieset.dynamics.arrangement import has_too_large_block
-from tieset.dynamics.joint import has_no_joint_chain, is_dependent, joint_probability, require_constant_rates
-from tieset.features import DEPENDENCE, INDEPENDENT, SCENARIOS
-from tieset.figures import FREQUENCY_OF, MEAN_FREQUENCY_OF, MEANS, figures
-from tieset.formulas import Evaluation, Formula
-from tieset.instants import one_instant_only
-from tieset.lives.curves import Curves
-from tieset.logic.lowering import Lowering
-from tieset.models import EventTree, Scenario
-from tieset.results import Cell, Value
-from tieset.scenarios import Outcome, excess_warnings, outcomes, overlap_warnings
-from tieset.system import CERTAIN, HOST_SHARE, System, undeveloped_warnings
-from tieset.thresholds import is_above
-from tieset.wording import some_of
+from tieset.contracts.figures import FREQUENCY_OF, MEAN_FREQUENCY_OF, MEANS, figures
+from tieset.model.features import DEPENDENCE, INDEPENDENT, SCENARIOS
+from tieset.model.formulas import Evaluation, Formula
+from tieset.model.models import EventTree, Scenario
+from tieset.model.results import Cell, Value
+from tieset.model.thresholds import is_above
+from tieset.model.wording import some_of
+from tieset.solvers.budget import Bounded
+from tieset.solvers.diagrams.build import build
+from tieset.solvers.diagrams.minimal import minimal_sets
+from tieset.solvers.diagrams.ranking import most_probable
+from tieset.solvers.dynamics.arrangement import has_too_large_block
+from tieset.solvers.dynamics.joint import has_no_joint_chain, is_dependent, joint_probability, require_constant_rates
+from tieset.solvers.instants import one_instant_only
+from tieset.solvers.lives.curves import Curves
+from tieset.solvers.logic.lowering import Lowering
+from tieset.solvers.scenarios import Outcome, excess_warnings, outcomes, overlap_warnings
+from tieset.solvers.system import CERTAIN, HOST_SHARE, System, undeveloped_warnings
 
 CUT_SET_NODES = 2**16  # The budget for cut sets that name the events which are certain to be failed.
 

@@ -6,16 +6,16 @@ import math
 import numpy as np
 
 from tieset import Answer, Chart, Column, Job, Method, Option, Refusal, Table
-from tieset.compiled import Array
-from tieset.diagrams.build import build
-from tieset.diagrams.diagram import Diagram
-from tieset.diagrams.minimal import minimal_sets
-from tieset.diagrams.sensitivity import ACCURACY, birnbaum
-from tieset.diagrams.unions import union_chances
-from tieset.features import INDEPENDENT
-from tieset.mode_effects import mode_effects
-from tieset.system import NOT_COHERENT, System
-from tieset.wording import some_of
+from tieset.model.features import INDEPENDENT
+from tieset.model.wording import some_of
+from tieset.solvers.compiled import Array
+from tieset.solvers.diagrams.build import build
+from tieset.solvers.diagrams.diagram import Diagram
+from tieset.solvers.diagrams.minimal import minimal_sets
+from tieset.solvers.diagrams.sensitivity import ACCURACY, birnbaum
+from tieset.solvers.diagrams.unions import union_chances
+from tieset.solvers.mode_effects import mode_effects
+from tieset.solvers.system import NOT_COHERENT, System
 
 MOST_CASES = 3**7  # States of all the items that have exclusive modes.
 COLUMNS = (

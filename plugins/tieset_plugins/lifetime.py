@@ -6,20 +6,21 @@ from collections.abc import Iterator
 import numpy as np
 
 from tieset import PER_TIME, TIME, Answer, Chart, Column, Correction, Job, Method, Option, Refusal, Study, Table
-from tieset.compiled import Array
-from tieset.components import Exponential
-from tieset.dynamics.arrangement import has_too_large_block
-from tieset.features import INDEPENDENT, features_of
-from tieset.instants import worse_of
-from tieset.lives.laws import Chances
-from tieset.logic.lowering import lower
-from tieset.markov.chain import Chain
-from tieset.method import logic_models_only
-from tieset.models import Markov, Tree
-from tieset.results import Value
-from tieset.system import NOT_COHERENT, System, undeveloped_warnings
-from tieset.thresholds import is_above, sil_band
-from tieset.wording import some_of
+from tieset.contracts.method import logic_models_only
+from tieset.model.components import Exponential
+from tieset.model.features import INDEPENDENT
+from tieset.model.models import Markov, Tree
+from tieset.model.results import Value
+from tieset.model.thresholds import is_above, sil_band
+from tieset.model.wording import some_of
+from tieset.solvers.compiled import Array
+from tieset.solvers.dynamics.arrangement import has_too_large_block
+from tieset.solvers.features import features_of
+from tieset.solvers.instants import worse_of
+from tieset.solvers.lives.laws import Chances
+from tieset.solvers.logic.lowering import lower
+from tieset.solvers.markov.chain import Chain
+from tieset.solvers.system import NOT_COHERENT, System, undeveloped_warnings
 
 WORST_ERROR = 1e-3  # Of an MTTF whose tail is lost in rounding.
 COLUMNS = (

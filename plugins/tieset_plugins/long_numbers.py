@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tieset import Answer
-from tieset.system import NOT_COHERENT, System
+from tieset.solvers.system import NOT_COHERENT, System
 
 _LONG = Context(prec=360)
 _add, _subtract, _multiply, _fused = _LONG.add, _LONG.subtract, _LONG.multiply, _LONG.fma

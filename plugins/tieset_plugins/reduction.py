@@ -3,10 +3,10 @@
 from collections import Counter
 
 from tieset import PER_TIME, Answer, Column, Job, Method, Option, Refusal, Table
-from tieset.features import INDEPENDENT
-from tieset.logic.circuit import Kind, Node, reachable
-from tieset.results import Cell
-from tieset.system import System
+from tieset.model.features import INDEPENDENT
+from tieset.model.results import Cell
+from tieset.solvers.logic.circuit import Kind, Node, reachable
+from tieset.solvers.system import System
 from tieset_plugins.long_numbers import ONE, ZERO, Long, chances_of_failure, usual_answer
 
 MOST_PARTIAL_SUMS = 400_000

@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from tieset import PER_TIME, TIME, Answer, Chart, Column, Correction, Job, Method, Option, Refusal, Table
-from tieset.compiled import Array
-from tieset.components import Fixed
-from tieset.dynamics.plant import POLICY_OPTIONS, Plant, Policy, changing_models_only
-from tieset.dynamics.state_space import StateSpace, generate, is_too_large
-from tieset.features import BLOCKS, CONSTANT_RATES, DEPENDENCE, LOGIC
-from tieset.logic.lowering import lower
-from tieset.markov.chain import Chain
-from tieset.models import Markov
-from tieset.results import Cell, Value
-from tieset.system import fixed_events_warning, undeveloped_warnings, usual_values
+from tieset.model.components import Fixed
+from tieset.model.features import BLOCKS, CONSTANT_RATES, DEPENDENCE, LOGIC
+from tieset.model.models import Markov
+from tieset.model.results import Cell, Value
+from tieset.solvers.compiled import Array
+from tieset.solvers.dynamics.plant import POLICY_OPTIONS, Plant, Policy, changing_models_only
+from tieset.solvers.dynamics.state_space import StateSpace, generate, is_too_large
+from tieset.solvers.logic.lowering import lower
+from tieset.solvers.markov.chain import Chain
+from tieset.solvers.system import fixed_events_warning, undeveloped_warnings, usual_values
 
 MOST_LEVELS = 1000
 

@@ -8,10 +8,10 @@ import math
 from collections.abc import Iterable
 
 from tieset import Answer, Column, Job, Method, Refusal, Study, Table
-from tieset.features import INDEPENDENT
-from tieset.logic.circuit import Kind, Node
-from tieset.method import logic_models_only
-from tieset.system import NOT_COHERENT, System
+from tieset.contracts.method import logic_models_only
+from tieset.model.features import INDEPENDENT
+from tieset.solvers.logic.circuit import Kind, Node
+from tieset.solvers.system import NOT_COHERENT, System
 from tieset_plugins.long_numbers import ZERO, Long, chances_of_failure, usual_answer
 from tieset_plugins.minimal_sets.disjoint_products import DisjointProducts
 from tieset_plugins.minimal_sets.inclusion_exclusion import intersections, sums

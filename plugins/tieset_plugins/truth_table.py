@@ -3,11 +3,11 @@
 import numpy as np
 
 from tieset import Answer, Column, Job, Method, Option, Refusal, Table
-from tieset.compiled import Array
-from tieset.features import INDEPENDENT
-from tieset.logic.evaluation import as_flags, as_states, evaluate
-from tieset.logic.structure import Structure
-from tieset.system import System
+from tieset.model.features import INDEPENDENT
+from tieset.solvers.compiled import Array
+from tieset.solvers.logic.evaluation import as_flags, as_states, evaluate
+from tieset.solvers.logic.structure import Structure
+from tieset.solvers.system import System
 
 MOST_EVENTS = 24
 MOST_WORK = 2**39  # States times the inputs of gates.

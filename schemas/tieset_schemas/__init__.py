@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from tieset import Study
-from tieset.registry import Registry
+from tieset.contracts.registry import Registry
 from tieset_schemas.document import Document
 from tieset_schemas.faults import Fault, InvalidInput
-from tieset_schemas.libraries import with_component_sheet
 from tieset_schemas.loading import File, load, read_components, read_study
-from tieset_schemas.results import dump_result
+from tieset_schemas.results.plain import dump_result
+from tieset_schemas.study.libraries import with_component_sheet
 
 __all__ = ["Fault", "InvalidInput", "dump_result", "load_study"]
 

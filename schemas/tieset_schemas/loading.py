@@ -7,14 +7,14 @@ from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
 from tieset import Study
-from tieset.registry import Registry
+from tieset.contracts.registry import Registry
 from tieset_schemas.document import Document
 from tieset_schemas.faults import InvalidInput
-from tieset_schemas.json_file import read_json
-from tieset_schemas.libraries import Finder, no_libraries, resolve, with_component_sheet
+from tieset_schemas.formats.json_file import read_json
+from tieset_schemas.formats.text import decode, marked_encoding
 from tieset_schemas.limits import DEFAULT_LIMITS, Limits
 from tieset_schemas.study.build import build_study
-from tieset_schemas.text import decode, marked_encoding
+from tieset_schemas.study.libraries import Finder, no_libraries, resolve, with_component_sheet
 
 
 class File(NamedTuple):
@@ -48,7 +48,7 @@ def read_study(
     """Only an Open-PSA model may be in several files. The mapping is for the component sheet, if there is one."""
     kinds = [file_kind(file, limits) for file in files]
     if kinds and set(kinds) == {"xml"}:
-        from tieset_schemas.open_psa.reader import read_open_psa
+        from tieset_schemas.formats.open_psa.reader import read_open_psa
 
         document = read_open_psa(files, limits)
     elif len(files) != 1:
@@ -57,8 +57,8 @@ def read_study(
         document = _json(files[0], mapping, limits)
     else:
         # Late, as below: openpyxl is slow to import.
-        from tieset_schemas.sheets.mapping import load_mapping
-        from tieset_schemas.sheets.reader import read_study_sheets
+        from tieset_schemas.formats.sheets.mapping import load_mapping
+        from tieset_schemas.formats.sheets.reader import read_study_sheets
 
         document = read_study_sheets(
             files[0].content, files[0].name, load_mapping(None if components else mapping), limits
@@ -78,8 +78,8 @@ def read_components(file: File, mapping: Any = None, limits: Limits = DEFAULT_LI
         if not isinstance(document.data, dict) or not isinstance(document.data.get("components"), dict):
             raise InvalidInput.at(file.name, 'component data in JSON needs an object under "components"')
         return document
-    from tieset_schemas.sheets.mapping import load_mapping
-    from tieset_schemas.sheets.reader import read_component_sheets
+    from tieset_schemas.formats.sheets.mapping import load_mapping
+    from tieset_schemas.formats.sheets.reader import read_component_sheets
 
     return read_component_sheets(file.content, file.name, load_mapping(mapping), limits)
 

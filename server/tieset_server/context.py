@@ -11,7 +11,7 @@ from werkzeug.exceptions import Forbidden, TooManyRequests, Unauthorized
 
 from tieset_schemas.document import Document
 from tieset_schemas.faults import InvalidInput
-from tieset_schemas.json_file import read_json
+from tieset_schemas.formats.json_file import read_json
 from tieset_schemas.loading import File, read_components, read_study
 from tieset_workers.service import Service
 from tieset_workers.store import access

@@ -1,9 +1,9 @@
 """Changes to a library, as the API and the pages both make them."""
 
-from tieset.wording import some_of
+from tieset.model.wording import some_of
 from tieset_schemas.document import Document
 from tieset_schemas.faults import InvalidInput, shown
-from tieset_schemas.libraries import bare_fields, checked_entries
+from tieset_schemas.study.libraries import bare_fields, checked_entries
 from tieset_server.api.schemas import UserName
 from tieset_server.context import caller, changed, service, team
 from tieset_server.views import version_view

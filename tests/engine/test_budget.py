@@ -24,11 +24,11 @@ from support.studies import (
 )
 from support.tangles import Truth, make_all_hard, tangle
 from support.workloads import grid
-from tieset import budget, what_if
-from tieset.analysis import analyze_each
-from tieset.diagrams import frontier, partitions, race
-from tieset.elimination import plan
-from tieset.elimination import solve as elimination
+from tieset.run.analysis import analyze_each
+from tieset.solvers import budget, what_if
+from tieset.solvers.diagrams import frontier, partitions, race
+from tieset.solvers.elimination import plan
+from tieset.solvers.elimination import solve as elimination
 from tieset_schemas.document import Document
 from tieset_schemas.loading import load
 

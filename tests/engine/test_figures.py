@@ -8,17 +8,17 @@ import pytest
 
 from support.studies import REGISTRY, chances, close, each, faults_of, gate, markov, results_of, study, tree
 from tieset import TIME, Answer, Figure, Method, analyze
-from tieset.analysis import run_one
-from tieset.figures import BUILT_IN_METHODS, figures, offered, units_of
-from tieset.method import Job
-from tieset.registry import Registry
-from tieset.study import Analysis
-from tieset.suitability import objection
+from tieset.contracts.figures import BUILT_IN_METHODS, figures, offered, units_of
+from tieset.contracts.method import Job
+from tieset.contracts.registry import Registry
+from tieset.model.study import Analysis
+from tieset.run.analysis import run_one
+from tieset.run.suitability import objection
 from tieset_schemas import InvalidInput, dump_result, load_study
 from tieset_schemas.document import Document
-from tieset_schemas.headline import headline
 from tieset_schemas.loading import load
-from tieset_schemas.results import summaries
+from tieset_schemas.results.headline import headline
+from tieset_schemas.results.plain import summaries
 from tieset_schemas.study.build import rebuild_study
 
 PAIR = tree(top=gate("and", "A", "B"))

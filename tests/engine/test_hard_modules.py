@@ -10,16 +10,16 @@ from support.enumeration import Enumeration
 from support.random_models import random_study
 from support.studies import REGISTRY, close, rows, sets, solve
 from support.tangles import Truth, make_all_hard, tangle
-from tieset.analysis import analyze_each
-from tieset.diagrams import attempt, build, cache, minimal, race
-from tieset.diagrams.diagram import Diagram
-from tieset.diagrams.sifting import sifted
-from tieset.diagrams.table import TERMINALS, mixed, new_table
-from tieset.logic import rewriting
-from tieset.logic.circuit import Circuit
-from tieset.logic.evaluation import evaluate
-from tieset.logic.lowering import lower
-from tieset.logic.modules import walk_module
+from tieset.run.analysis import analyze_each
+from tieset.solvers.diagrams import attempt, build, cache, minimal, race
+from tieset.solvers.diagrams.diagram import Diagram
+from tieset.solvers.diagrams.sifting import sifted
+from tieset.solvers.diagrams.table import TERMINALS, mixed, new_table
+from tieset.solvers.logic import rewriting
+from tieset.solvers.logic.circuit import Circuit
+from tieset.solvers.logic.evaluation import evaluate
+from tieset.solvers.logic.lowering import lower
+from tieset.solvers.logic.modules import walk_module
 from tieset_schemas.document import Document
 from tieset_schemas.loading import load
 

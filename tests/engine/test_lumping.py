@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from support.studies import blocks, close, column, each, gate, refusal, solve, study, tree, values
-from tieset.dynamics.lumping import Lumping, fewest_states
-from tieset.dynamics.plant import Plant, Policy
-from tieset.dynamics.state_space import generate
-from tieset.logic.lowering import lower
+from tieset.solvers.dynamics.lumping import Lumping, fewest_states
+from tieset.solvers.dynamics.plant import Plant, Policy
+from tieset.solvers.dynamics.state_space import generate
+from tieset.solvers.logic.lowering import lower
 from tieset_schemas import load_study
 
 PUMP = {"failure_rate": 0.001, "mttr": 10}

@@ -6,10 +6,10 @@ from scipy import linalg, sparse
 
 from support.studies import blocks, close, gate, markov, study, values
 from tieset import Refusal
-from tieset.markov.chain import Chain, rate_matrix
-from tieset.markov.elimination import eliminate
-from tieset.markov.iteration import iterate
-from tieset.markov.transient import transient
+from tieset.solvers.markov.chain import Chain, rate_matrix
+from tieset.solvers.markov.elimination import eliminate
+from tieset.solvers.markov.iteration import iterate
+from tieset.solvers.markov.transient import transient
 
 
 def solved(failed, *moves, **more):
@@ -118,7 +118,7 @@ def test_each_state_of_a_large_chain_keeps_its_digits_at_any_time(time, drain):
 
 
 def test_a_chain_that_does_not_settle_is_followed_only_if_its_end_is_in_reach(monkeypatch):
-    monkeypatch.setattr("tieset.markov.transient.MOST_IN_HOPE", 1e6)
+    monkeypatch.setattr("tieset.solvers.markov.transient.MOST_IN_HOPE", 1e6)
     rates, down = independent(np.full(12, 1e-6), np.array([0.0, *[1.0] * 11]))
     given = rates, np.eye(1, 4096)[0], down[:, :1]
     assert transient(*given, np.array([100.0])).at[0, 0] == close(-math.expm1(-1e-4), 1e-11)

@@ -9,13 +9,13 @@ import pytest
 from support.sheets import opened
 from support.studies import chances, close, each, gate, results_of, study, tree
 from tieset import AnalysisResult, Answer, Column, Evaluator, Job, Method, Table
-from tieset.analysis import conclude, run_one
-from tieset.study import Analysis, Target
+from tieset.model.study import Analysis, Target
+from tieset.run.analysis import conclude, run_one
 from tieset_schemas import dump_result, load_study
 from tieset_schemas.export.results_workbook import Export, results_workbook
 from tieset_schemas.export.verdicts import agreements_of, verdict_of
-from tieset_schemas.headline import beside, explained, headline
-from tieset_schemas.results import summaries
+from tieset_schemas.results.headline import beside, explained, headline
+from tieset_schemas.results.plain import summaries
 from tieset_server.cli.display import show_results
 
 PAIR = tree(top=gate("and", "A", "B"))

@@ -9,7 +9,7 @@ import pytest
 from support.studies import REGISTRY, close, gate, study, tree
 from support.workloads import bridge, bridge_answer
 from tieset import Answer, Column, Evaluator, Job, Method, Refusal, Table, analyze, check_method
-from tieset.registry import Registry
+from tieset.contracts.registry import Registry
 from tieset_schemas import load_study
 
 NEEDED = {"allocation": {"target": 0.9}, "simulation": {"samples": 2000}, "uncertainty": {"samples": 200}}

@@ -133,7 +133,7 @@ def test_weibull_standby_and_order_against_quadrature(shape, other):
 @pytest.mark.parametrize("worst_error", [1e-4, 1e-7])  # The second needs a finer grid.
 def test_standby_of_lives_that_wear_out_steeply(worst_error, monkeypatch):
     """Early on, the sum of two lives of shape 4 has the chance (t / scale)⁸ × 4! × 4! / 8!."""
-    monkeypatch.setattr("tieset.lives.convolution.WORST_ERROR", worst_error)
+    monkeypatch.setattr("tieset.solvers.lives.convolution.WORST_ERROR", worst_error)
     data = study(each("AB", weibull={"shape": 4, "scale": 900}), blocks(P=gate("standby", "A", "B")), mission_time=0.9)
     found = values(data, "lifetime")
     assert found["failure_probability"] == close(1e-24 / 70, 1e-7)

@@ -21,9 +21,9 @@ from support.studies import (
     values,
 )
 from tieset import Analysis, Answer, Evaluator, Job, Method, Refusal, analyze
-from tieset.analysis import run_one
-from tieset.components import Component, Exponential
-from tieset.models import Gate
+from tieset.model.components import Component, Exponential
+from tieset.model.models import Gate
+from tieset.run.analysis import run_one
 from tieset_schemas import load_study
 
 WEATHER = {

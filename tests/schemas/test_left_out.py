@@ -11,9 +11,9 @@ from support.sheets import opened, study_of, xlsx
 from support.studies import chances, each, gate, study, tree
 from tieset_schemas.export import book
 from tieset_schemas.export.study_sheets import has_place, study_workbook
+from tieset_schemas.formats.sheets import layout
+from tieset_schemas.formats.sheets.assembly import PARTS, SINGLE, TOP_LEVEL
 from tieset_schemas.loading import File
-from tieset_schemas.sheets import layout
-from tieset_schemas.sheets.assembly import PARTS, SINGLE, TOP_LEVEL
 from tieset_schemas.study.fields import Part
 from tieset_schemas.study.schema import MODEL_SCHEMAS, BranchSchema, RatesSchema, StudySchema
 from tieset_server.cli import main

@@ -17,9 +17,9 @@ from support.studies import REGISTRY
 from tieset_schemas import InvalidInput
 from tieset_schemas.document import Document
 from tieset_schemas.export.study_sheets import study_workbook
-from tieset_schemas.libraries import Library, checked_entries
 from tieset_schemas.limits import Limits
 from tieset_schemas.loading import File, load, read_components, read_study
+from tieset_schemas.study.libraries import Library, checked_entries
 
 FORMAT_1 = Path(__file__).with_name("format-1")
 WORKSHEET = "Failure mode | Severity" + "\nLeaks | 5" * 30

@@ -11,11 +11,11 @@ from support.studies import REGISTRY, gate, study, tree
 from tieset_schemas import InvalidInput
 from tieset_schemas.document import Document
 from tieset_schemas.faults import json_path
+from tieset_schemas.formats.sheets import layout, reader
+from tieset_schemas.formats.sheets.grid import error_cell
+from tieset_schemas.formats.sheets.mapping import NO_MAPPING
 from tieset_schemas.limits import DEFAULT_LIMITS
 from tieset_schemas.loading import File, load, read_study
-from tieset_schemas.sheets import layout, reader
-from tieset_schemas.sheets.grid import error_cell
-from tieset_schemas.sheets.mapping import NO_MAPPING
 
 # Its values lean on each other: in groups, in modes, in two units, and through what is left to be inferred.
 LEANING = {

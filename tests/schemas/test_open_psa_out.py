@@ -7,7 +7,7 @@ from support.open_psa import by_scram, figures, ours
 from support.random_models import random_study
 from support.studies import blocks, close, each, gate, markov, results_of, study, tree
 from tieset_schemas import InvalidInput, load_study
-from tieset_schemas.open_psa.writer import write_open_psa
+from tieset_schemas.formats.open_psa.writer import write_open_psa
 
 PAIR = tree(T=gate("and", "A", "B"))
 

@@ -14,11 +14,11 @@ from support.studies import REGISTRY, blocks, chances, close, column, each, gate
 from support.tools import need
 from tieset_schemas import InvalidInput, load_study
 from tieset_schemas.document import Document
-from tieset_schemas.libraries import Library
+from tieset_schemas.formats.open_psa import losses
+from tieset_schemas.formats.open_psa.attributes import Seals
+from tieset_schemas.formats.open_psa.writer import export_open_psa
 from tieset_schemas.loading import load
-from tieset_schemas.open_psa import losses
-from tieset_schemas.open_psa.attributes import Seals
-from tieset_schemas.open_psa.writer import export_open_psa
+from tieset_schemas.study.libraries import Library
 from tieset_schemas.study.schema import StudySchema
 from tieset_server.cli import main
 

@@ -15,10 +15,10 @@ from tieset import analyze
 from tieset_schemas import dump_result
 from tieset_schemas.document import Document
 from tieset_schemas.export.study_sheets import study_workbook
-from tieset_schemas.libraries import Library
+from tieset_schemas.formats.sheets.mapping import load_mapping
 from tieset_schemas.loading import File, load, read_study
-from tieset_schemas.sheets.mapping import load_mapping
 from tieset_schemas.study.json_schema import study_json_schema
+from tieset_schemas.study.libraries import Library
 from tieset_server.examples import EXAMPLES
 
 FORMAT_1 = Path(__file__).with_name("format-1")  # These files are never changed.

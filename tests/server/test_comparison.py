@@ -5,8 +5,8 @@ import openpyxl
 
 from support.studies import chances, close, each, gate, study, tree
 from support.workloads import bridge, following
-from tieset_schemas.comparison import SOFTWARE
-from tieset_schemas.input_changes import REST
+from tieset_schemas.results.comparison import SOFTWARE
+from tieset_schemas.results.input_changes import REST
 from tieset_workers.store.database import Store, packed, unpacked
 
 PAIR = tree(top=gate("and", "A", "B"))

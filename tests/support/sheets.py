@@ -11,8 +11,8 @@ import pytest
 from support.studies import REGISTRY, results_of
 from support.tools import need
 from tieset_schemas import InvalidInput
-from tieset_schemas.libraries import checked_entries, meaning
 from tieset_schemas.loading import File, load, read_components, read_study
+from tieset_schemas.study.libraries import checked_entries, meaning
 
 
 class Shown(NamedTuple):

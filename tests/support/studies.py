@@ -3,7 +3,7 @@
 import pytest
 
 from tieset import analyze
-from tieset.registry import Registry
+from tieset.contracts.registry import Registry
 from tieset_schemas import InvalidInput, dump_result
 from tieset_schemas.document import Document
 from tieset_schemas.loading import load

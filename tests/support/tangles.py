@@ -5,7 +5,7 @@ import random
 import numpy as np
 
 from support.studies import gate, study
-from tieset.diagrams import attempt, build, race
+from tieset.solvers.diagrams import attempt, build, race
 
 
 def make_all_hard(monkeypatch):

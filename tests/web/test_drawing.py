@@ -13,10 +13,10 @@ from support.enumeration import is_failed
 from support.random_models import random_study
 from support.studies import blocks, each, gate, markov, study, tree
 from tieset import Job
-from tieset.system import System
-from tieset.what_if import portable_diagram
+from tieset.solvers.system import System
+from tieset.solvers.what_if import portable_diagram
 from tieset_schemas import load_study
-from tieset_schemas.comparison import as_table
+from tieset_schemas.results.comparison import as_table
 from tieset_server.web.drawing import graphs
 from tieset_server.web.drawing.block_diagrams import block_diagram
 from tieset_server.web.drawing.fault_trees import fault_tree

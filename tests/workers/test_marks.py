@@ -8,7 +8,7 @@ import pytest
 from support.studies import REGISTRY, gate, study, tree
 from support.workloads import bridge
 from tieset import Correction
-from tieset.registry import Registry
+from tieset.contracts.registry import Registry
 from tieset_schemas import load_study
 from tieset_workers.corrections import reruns
 from tieset_workers.corrections.marks import marks_of

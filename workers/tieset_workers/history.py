@@ -3,11 +3,11 @@
 from datetime import UTC, datetime
 from functools import lru_cache
 
-from tieset.figures import ASSUMING_METHODS, BUILT_IN_METHODS
-from tieset_schemas.comparison import MOST_CAUSES, as_table, as_tables, keyed
-from tieset_schemas.export.corrections import MAY_BE_WRONG
-from tieset_schemas.headline import headline as headline_of
-from tieset_schemas.stored_figures import figure_in, numbered
+from tieset.contracts.figures import ASSUMING_METHODS, BUILT_IN_METHODS
+from tieset_schemas.results.comparison import MOST_CAUSES, as_table, as_tables, keyed
+from tieset_schemas.results.corrections import MAY_BE_WRONG
+from tieset_schemas.results.headline import headline as headline_of
+from tieset_schemas.results.stored_figures import figure_in, numbered
 from tieset_workers.corrections.refusals import refusal_of
 from tieset_workers.jobs import job_of
 from tieset_workers.service import Service

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from tieset_schemas.document import Document
 from tieset_schemas.faults import InvalidInput
-from tieset_schemas.libraries import pins, references, resolve
+from tieset_schemas.study.libraries import pins, references, resolve
 from tieset_workers.store import libraries, studies
 from tieset_workers.store.database import Data, NotFound, Team, unpacked
 

@@ -7,15 +7,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from tieset import Study
-from tieset.registry import Registry
-from tieset_schemas.comparison import compared, keyed, side_by_side, software_differs
+from tieset.contracts.registry import Registry
 from tieset_schemas.document import Document
 from tieset_schemas.faults import InvalidInput, unknown
-from tieset_schemas.headline import headline
-from tieset_schemas.input_changes import Inputs
-from tieset_schemas.libraries import overlaid, pins, references, resolve
 from tieset_schemas.loading import Loaded, load
+from tieset_schemas.results.comparison import compared, keyed, side_by_side, software_differs
+from tieset_schemas.results.headline import headline
+from tieset_schemas.results.input_changes import Inputs
 from tieset_schemas.study.build import checked_without_analyses, rebuild_study
+from tieset_schemas.study.libraries import overlaid, pins, references, resolve
 from tieset_workers.corrections.marks import marks_of
 from tieset_workers.jobs import job_of
 from tieset_workers.library_changes import Proposal

@@ -9,8 +9,8 @@ import math
 from pathlib import Path
 
 from tieset_schemas.faults import InvalidInput, shown
-from tieset_schemas.libraries import checked_entries
 from tieset_schemas.loading import File, read_components
+from tieset_schemas.study.libraries import checked_entries
 from tieset_workers.library_changes import change_library
 from tieset_workers.settings import Settings
 from tieset_workers.store import journal

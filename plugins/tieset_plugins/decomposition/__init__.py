@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from tieset import Answer, Column, Correction, Job, Method, Option, Table
-from tieset.features import INDEPENDENT
-from tieset.logic.structure import Share
-from tieset.system import System
+from tieset.model.features import INDEPENDENT
+from tieset.solvers.logic.structure import Share
+from tieset.solvers.system import System
 from tieset_plugins.decomposition.steps import Rule, Step, Steps, decompose
 from tieset_plugins.long_numbers import ONE, ZERO, Long, chances_of_failure, usual_answer
 

@@ -10,11 +10,11 @@ from enum import Enum
 from typing import NamedTuple, Protocol, Self, TypeVar
 
 from tieset import Refusal
-from tieset.logic.circuit import FALSE, TRUE, Circuit, Kind, Node
-from tieset.logic.modules import walk_module, with_more_modules
-from tieset.logic.network import with_inputs
-from tieset.logic.structure import Structure
-from tieset.method import Progress
+from tieset.contracts.method import Progress
+from tieset.solvers.logic.circuit import FALSE, TRUE, Circuit, Kind, Node
+from tieset.solvers.logic.modules import walk_module, with_more_modules
+from tieset.solvers.logic.network import with_inputs
+from tieset.solvers.logic.structure import Structure
 
 MOST_WORK = 3_000_000  # Inputs of gates simplified: a few seconds.
 MOST_SHARED_EVENTS = 20_000

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 
 from tieset import PER_TIME, TIME, Answer, Column, Job, Method, Study, Table
-from tieset.components import Exponential, House
-from tieset.features import DEPENDENCE, INDEPENDENT, UNDEFINED
-from tieset.method import logic_models_only
-from tieset.models import FailureMode, Fmea
-from tieset.results import Cell
+from tieset.contracts.method import logic_models_only
+from tieset.model.components import Exponential, House
+from tieset.model.features import DEPENDENCE, INDEPENDENT, UNDEFINED
+from tieset.model.models import FailureMode, Fmea
+from tieset.model.results import Cell
 from tieset_plugins.fmea.criticality import Criticality
 from tieset_plugins.fmea.effects import Effect, system_effects
 from tieset_plugins.fmea.ratings import FACTORS, Rated, pareto, whole

@@ -4,9 +4,9 @@ import math
 from collections import Counter
 
 from tieset import Answer, Chart, Column, Study, Table
-from tieset.components import Exponential, Weibull
-from tieset.models import FailureMode
-from tieset.wording import some_of
+from tieset.model.components import Exponential, Weibull
+from tieset.model.models import FailureMode
+from tieset.model.wording import some_of
 from tieset_plugins.fmea.ratings import label
 
 CLASSES = ("IV", "III", "II", "I")

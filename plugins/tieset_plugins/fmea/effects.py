@@ -5,14 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from tieset import Job, Refusal
-from tieset.diagrams.sensitivity import birnbaum
-from tieset.features import INDEPENDENT, features_of
-from tieset.logic.evaluation import evaluate
-from tieset.logic.lowering import lower
-from tieset.mode_effects import mode_effects
-from tieset.models import LogicModel
-from tieset.system import System
-from tieset.wording import some_of
+from tieset.model.features import INDEPENDENT
+from tieset.model.models import LogicModel
+from tieset.model.wording import some_of
+from tieset.solvers.diagrams.sensitivity import birnbaum
+from tieset.solvers.features import features_of
+from tieset.solvers.logic.evaluation import evaluate
+from tieset.solvers.logic.lowering import lower
+from tieset.solvers.mode_effects import mode_effects
+from tieset.solvers.system import System
 
 
 class Effect(NamedTuple):

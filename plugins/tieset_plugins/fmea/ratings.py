@@ -7,9 +7,9 @@ from itertools import accumulate
 from typing import Any
 
 from tieset import Answer, Chart, Column, Table
-from tieset.models import FailureMode, Fmea, Ratings
-from tieset.results import Cell, Value
-from tieset.wording import some_of
+from tieset.model.models import FailureMode, Fmea, Ratings
+from tieset.model.results import Cell, Value
+from tieset.model.wording import some_of
 from tieset_plugins.fmea.priority import action_priority
 
 FACTORS = ("severity", "occurrence", "detection")

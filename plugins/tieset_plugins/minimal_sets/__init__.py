@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import partial
 
 from tieset import Answer, Job, Method, Option, Refusal
-from tieset.features import INDEPENDENT
-from tieset.system import NOT_COHERENT, System
+from tieset.model.features import INDEPENDENT
+from tieset.solvers.system import NOT_COHERENT, System
 from tieset_plugins.minimal_sets.listing import Listing
 from tieset_plugins.minimal_sets.quantify import by_disjoint_products, by_inclusion_exclusion
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from tieset import PER_TIME, TIME, Answer, Column, Table
-from tieset.diagrams.family import EXACT_IN_FLOAT
-from tieset.diagrams.ranking import independent_union, most_probable, within_cutoffs
-from tieset.results import Cell, Value
-from tieset.system import System
-from tieset.thresholds import is_above
+from tieset.model.results import Cell, Value
+from tieset.model.thresholds import is_above
+from tieset.solvers.diagrams.family import EXACT_IN_FLOAT
+from tieset.solvers.diagrams.ranking import independent_union, most_probable, within_cutoffs
+from tieset.solvers.system import System
 
 MOST_NAMES = 200_000
 POOR_RARE_EVENT = 0.05

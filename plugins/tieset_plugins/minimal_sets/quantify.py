@@ -5,7 +5,7 @@ from collections.abc import Callable
 from itertools import accumulate
 
 from tieset import PER_TIME, Answer, Column, Refusal, Table
-from tieset.results import Cell
+from tieset.model.results import Cell
 from tieset_plugins.long_numbers import ONE, ZERO, Long, chances_of_failure, usual_answer
 from tieset_plugins.minimal_sets.disjoint_products import DisjointProducts, events_of, too_many_products
 from tieset_plugins.minimal_sets.inclusion_exclusion import intersections, sums, too_many_terms

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from tieset import TIME, Answer, Chart, Column, Correction, Job, Method, Option, Table
-from tieset.compiled import Array
-from tieset.components import Exponential, Fixed, Weibull
-from tieset.dynamics.plant import POLICY_OPTIONS, Plant, Policy, changing_models_only
-from tieset.features import BLOCKS, CONSTANT_RATES, DEPENDENCE, LOGIC, VARYING_RATES
-from tieset.logic.circuit import reachable
-from tieset.logic.lowering import lower
-from tieset.results import Value
-from tieset.system import fixed_events_warning, undeveloped_warnings
+from tieset.model.components import Exponential, Fixed, Weibull
+from tieset.model.features import BLOCKS, CONSTANT_RATES, DEPENDENCE, LOGIC, VARYING_RATES
+from tieset.model.results import Value
+from tieset.solvers.compiled import Array
+from tieset.solvers.dynamics.plant import POLICY_OPTIONS, Plant, Policy, changing_models_only
+from tieset.solvers.logic.circuit import reachable
+from tieset.solvers.logic.lowering import lower
+from tieset.solvers.system import fixed_events_warning, undeveloped_warnings
 from tieset_plugins.simulation.estimates import FEW, Z_95, Tally
 from tieset_plugins.simulation.histories import DOWN_TIME, FAILED_AT_END, FAILURES, FIRST_FAILURE, Counts, Window
 from tieset_plugins.simulation.rare import draw_extremes, rare_causes_warnings

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from tieset import Refusal
-from tieset.compiled import Array
+from tieset.solvers.compiled import Array
 from tieset_plugins.simulation.layout import Layout
 
 MOST_STATES = 2000

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from tieset.compiled import Array, kernel
+from tieset.solvers.compiled import Array, kernel
 from tieset_plugins.simulation.logic import enqueue, in_service, set_value
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tieset.compiled import Array, inlined_kernel
+from tieset.solvers.compiled import Array, inlined_kernel
 from tieset_plugins.simulation.layout import NO_LIFE, WEIBULL
 from tieset_plugins.simulation.logic import in_service
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
-from tieset.compiled import Array
+from tieset.solvers.compiled import Array
 
 Z_95 = 1.959963984540054
 FEW = 30

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tieset.compiled import Array, kernel
+from tieset.solvers.compiled import Array, kernel
 from tieset_plugins.simulation.changes import (
     apply_to_blocks,
     draw_fixed,

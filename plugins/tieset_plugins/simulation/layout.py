@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tieset.compiled import Array
-from tieset.components import Exponential, Fixed, Weibull
-from tieset.dynamics.plant import Plant
-from tieset.logic.circuit import Kind, Node
+from tieset.model.components import Exponential, Fixed, Weibull
+from tieset.solvers.compiled import Array
+from tieset.solvers.dynamics.plant import Plant
+from tieset.solvers.logic.circuit import Kind, Node
 
 NO_LIFE, EXPONENTIAL, WEIBULL = 0, 1, 2
 COUNT, PARITY, ORDERED, NETWORK, BLOCK = range(5)

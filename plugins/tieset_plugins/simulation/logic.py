@@ -3,7 +3,7 @@
 ``queue`` is a binary heap of gates' numbers, with its length in ``queue[0]``.
 """
 
-from tieset.compiled import Array, inlined_kernel, kernel
+from tieset.solvers.compiled import Array, inlined_kernel, kernel
 from tieset_plugins.simulation.layout import BLOCK, COUNT, NETWORK, ORDERED, PARITY
 
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tieset.compiled import Array
-from tieset.logic.circuit import reachable
-from tieset.wording import some_of
+from tieset.model.wording import some_of
+from tieset.solvers.compiled import Array
+from tieset.solvers.logic.circuit import reachable
 from tieset_plugins.simulation.estimates import FEW, Tally
 from tieset_plugins.simulation.histories import Counts, Window
 from tieset_plugins.simulation.sampler import MOST_STEPS, Sampler, too_many_steps

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from tieset import Refusal
-from tieset.compiled import Array
-from tieset.dynamics.plant import Plant
+from tieset.solvers.compiled import Array
+from tieset.solvers.dynamics.plant import Plant
 from tieset_plugins.simulation.chains import StateGraph
 from tieset_plugins.simulation.histories import Counts, Window, draw_histories
 from tieset_plugins.simulation.layout import lay_out

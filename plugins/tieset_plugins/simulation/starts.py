@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tieset.compiled import Array
-from tieset.components import Fixed
-from tieset.dynamics.plant import Plant
+from tieset.model.components import Fixed
+from tieset.solvers.compiled import Array
+from tieset.solvers.dynamics.plant import Plant
 from tieset_plugins.simulation.chains import StateGraph
 from tieset_plugins.simulation.layout import WEIBULL, Layout
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from tieset import Refusal
-from tieset.compiled import Array
-from tieset.dynamics.plant import Plant
-from tieset.method import Progress
+from tieset.contracts.method import Progress
+from tieset.solvers.compiled import Array
+from tieset.solvers.dynamics.plant import Plant
 from tieset_plugins.simulation.histories import Window
 from tieset_plugins.simulation.sampler import MOST_STEPS, Sampler
 from tieset_plugins.simulation.starts import opposite_starts

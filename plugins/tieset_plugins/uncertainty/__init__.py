@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from tieset import PER_TIME, Answer, Chart, Column, Correction, Job, Method, Option, Refusal, Study, Table
-from tieset.compiled import Array
-from tieset.features import INDEPENDENT, SCENARIOS
-from tieset.instants import means_of, one_instant_only
-from tieset.logic.lowering import Lowering
-from tieset.method import logic_models_only
-from tieset.models import Paths, Scenario
-from tieset.results import Value
-from tieset.scenarios import excess_warnings, outcomes, overlap_warnings
-from tieset.system import CERTAIN, System
-from tieset.wording import some_of
+from tieset.contracts.method import logic_models_only
+from tieset.model.features import INDEPENDENT, SCENARIOS
+from tieset.model.models import Paths, Scenario
+from tieset.model.results import Value
+from tieset.model.wording import some_of
+from tieset.solvers.compiled import Array
+from tieset.solvers.instants import means_of, one_instant_only
+from tieset.solvers.logic.lowering import Lowering
+from tieset.solvers.scenarios import excess_warnings, outcomes, overlap_warnings
+from tieset.solvers.system import CERTAIN, System
 from tieset_plugins.uncertainty.sampling import Sampler
 from tieset_plugins.uncertainty.tails import unseen_share
 

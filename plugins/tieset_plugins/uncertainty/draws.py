@@ -9,10 +9,10 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from tieset import Refusal, Study
-from tieset.compiled import Array
-from tieset.distributions import DEVIATES, quantiles
-from tieset.formulas import Formula
-from tieset.wording import some_of
+from tieset.model.distributions import DEVIATES, quantiles
+from tieset.model.formulas import Formula
+from tieset.model.wording import some_of
+from tieset.solvers.compiled import Array
 
 MOST_CELLS = 200_000_000
 MOST_PROBED = 100

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from tieset import Refusal, Study
-from tieset.compiled import Array
-from tieset.components import Component, Exponential, Fixed, Weibull
-from tieset.formulas import Evaluation, Formula
-from tieset.lives.events import Lives
-from tieset.lives.laws import Exponentials
-from tieset.lives.modes import ItemChances, with_probabilities
-from tieset.logic.structure import Share, Structure
-from tieset.system import System
-from tieset.wording import some_of
+from tieset.model.components import Component, Exponential, Fixed, Weibull
+from tieset.model.formulas import Evaluation, Formula
+from tieset.model.wording import some_of
+from tieset.solvers.compiled import Array
+from tieset.solvers.lives.events import Lives
+from tieset.solvers.lives.laws import Exponentials
+from tieset.solvers.lives.modes import ItemChances, with_probabilities
+from tieset.solvers.logic.structure import Share, Structure
+from tieset.solvers.system import System
 from tieset_plugins.uncertainty.draws import MOST_CELLS, Draws, Source, shared_sources, sources_of
 
 MOST_BLOCK_SOLUTIONS = 20_000

@@ -11,7 +11,7 @@ from openpyxl.utils import get_column_letter
 
 from tieset_schemas.export.looks import ACCENT, ORANGE
 from tieset_schemas.export.words import heading_of
-from tieset_schemas.results import Data
+from tieset_schemas.results.plain import Data
 
 MOST_BARS = 20
 MOST_POINTS = 32_000

@@ -5,7 +5,7 @@ import io
 from typing import Any
 
 from tieset_schemas.export.words import flat, heading_of
-from tieset_schemas.results import Data
+from tieset_schemas.results.plain import Data
 
 
 def table_csv(table: Data) -> bytes:

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from tieset.wording import some_of
+from tieset.model.wording import some_of
 from tieset_schemas.document import Document
 from tieset_schemas.faults import shown
-from tieset_schemas.results import Data
+from tieset_schemas.results.plain import Data
 from tieset_schemas.study.fields import keyword
 from tieset_schemas.study.schema import MODEL_TYPE
 

@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 from tieset_schemas.export import left_out
 from tieset_schemas.export.book import Book
 from tieset_schemas.export.charts import COLOURS, add_chart, charted_rows
-from tieset_schemas.export.corrections import MAY_BE_WRONG, stored_notices
 from tieset_schemas.export.looks import GREY, Styled, format_for
 from tieset_schemas.export.study_sheets import write_study
 from tieset_schemas.export.verdicts import agreements_of, limits_of, per_year, source_of, verdict_of
 from tieset_schemas.export.what_if import write_what_if
 from tieset_schemas.export.words import flat, heading_of, in_words, number_text
-from tieset_schemas.headline import beside, explained, headline
-from tieset_schemas.results import Data, summaries, title_of
-from tieset_schemas.stored_figures import figure_in, period_in
+from tieset_schemas.results.corrections import MAY_BE_WRONG, stored_notices
+from tieset_schemas.results.headline import beside, explained, headline
+from tieset_schemas.results.plain import Data, summaries, title_of
+from tieset_schemas.results.stored_figures import figure_in, period_in
 
 MOST_TABLE_SHEETS = 250
 MOST_LEADERS = 5

@@ -7,10 +7,10 @@ from typing import Any
 from tieset_schemas.export.book import LONGEST_CELL, Book
 from tieset_schemas.export.looks import GREY
 from tieset_schemas.faults import shown
-from tieset_schemas.sheets import layout
-from tieset_schemas.sheets.assembly import PARTS, SINGLE, TOP_LEVEL
-from tieset_schemas.sheets.cells import BLANKS, NONE, written
-from tieset_schemas.sheets.worksheet import OF_THE_EFFECT, OF_THE_ITEM, own_heading
+from tieset_schemas.formats.sheets import layout
+from tieset_schemas.formats.sheets.assembly import PARTS, SINGLE, TOP_LEVEL
+from tieset_schemas.formats.sheets.cells import BLANKS, NONE, written
+from tieset_schemas.formats.sheets.worksheet import OF_THE_EFFECT, OF_THE_ITEM, own_heading
 from tieset_schemas.study.schema import MODEL_TYPE
 
 Data = dict[str, Any]

@@ -10,8 +10,8 @@ from tieset import Method
 from tieset_schemas.export.book import Book
 from tieset_schemas.export.looks import Styled
 from tieset_schemas.export.study_sheets import laid_out, rows_of
+from tieset_schemas.formats.sheets import layout
 from tieset_schemas.quantities import HOURS
-from tieset_schemas.sheets import layout
 from tieset_schemas.study.schema import BLOCK_TYPES, DISTRIBUTIONS, GATE_TYPES, SEVERITY_CLASSES
 
 ROWS_WITH_HELP = 2000

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from tieset.agreement import COMPARED, DIAGRAM, basis_of, computations
-from tieset.figures import described
+from tieset.contracts.figures import described
+from tieset.run.agreement import COMPARED, DIAGRAM, basis_of, computations
 from tieset_schemas.export.words import number_text, unit_text
 from tieset_schemas.quantities import HOURS
-from tieset_schemas.results import Data, stored_analysis
+from tieset_schemas.results.plain import Data, stored_analysis
 
 NumberFormat = Callable[[Any, int], str]
 _SIDES = ("at_least", "at_most")

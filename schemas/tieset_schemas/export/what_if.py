@@ -8,7 +8,7 @@ from openpyxl.worksheet.datavalidation import DataValidation
 
 from tieset_schemas.export.book import Book
 from tieset_schemas.export.looks import ORANGE, Styled
-from tieset_schemas.results import Data
+from tieset_schemas.results.plain import Data
 
 FIRST_ROW = 8
 FORMAT = "0.000000E+00"

@@ -5,8 +5,8 @@ import re
 from decimal import Decimal
 from typing import Any
 
-from tieset.figures import declaration
-from tieset_schemas.results import Data
+from tieset.contracts.figures import declaration
+from tieset_schemas.results.plain import Data
 
 
 def in_words(table: Data) -> Data:

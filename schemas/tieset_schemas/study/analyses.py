@@ -4,11 +4,12 @@ from contextlib import suppress
 from typing import Any
 
 from tieset import Analysis, Method, Option, Study
-from tieset.features import DEPENDENCE, UNDEFINED
-from tieset.registry import Registry, UnavailableMethod
-from tieset.study import OptionValue
-from tieset.suitability import default_method, objection, objects_only_to_dependence, unhandled
-from tieset.wording import some_of
+from tieset.contracts.discovery import UnavailablePlugin
+from tieset.contracts.registry import Registry
+from tieset.model.features import DEPENDENCE, UNDEFINED
+from tieset.model.study import OptionValue
+from tieset.model.wording import some_of
+from tieset.run.suitability import default_method, objection, objects_only_to_dependence, unhandled
 from tieset_schemas.faults import Path, shown, unknown
 from tieset_schemas.quantities import FRACTION
 from tieset_schemas.study.fields import Flag, Quantity, keyword
@@ -126,7 +127,7 @@ def _method(name: str, path: Path, registry: Registry, findings: Findings) -> Me
         return None
     try:
         return registry.get(found)
-    except UnavailableMethod as error:
+    except UnavailablePlugin as error:
         findings.fault(path, str(error))
         return None
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 import networkx as nx
 
 from tieset import Analysis, Study
-from tieset.components import Component, Exponential
-from tieset.models import EventTree, Fmea, Markov, Model
-from tieset.registry import Registry
-from tieset.wording import some_of
+from tieset.contracts.registry import Registry
+from tieset.model.components import Component, Exponential
+from tieset.model.models import EventTree, Fmea, Markov, Model
+from tieset.model.wording import some_of
 from tieset_schemas.document import Document
 from tieset_schemas.faults import InvalidInput, Path, shown
 from tieset_schemas.study.analyses import build_analyses, only_method

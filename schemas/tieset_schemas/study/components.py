@@ -7,9 +7,9 @@ from dataclasses import replace
 import networkx as nx
 from marshmallow import ValidationError
 
-from tieset.common_cause import Group
-from tieset.components import Component, Exponential, Fixed, House, Life, Rates, Uncertainty, Weibull
-from tieset.formulas import Evaluation, Formula
+from tieset.model.common_cause import Group
+from tieset.model.components import Component, Exponential, Fixed, House, Life, Rates, Uncertainty, Weibull
+from tieset.model.formulas import Evaluation, Formula
 from tieset_schemas.faults import Path, shown
 from tieset_schemas.quantities import DURATION, FRACTION, RATE
 from tieset_schemas.study.fields import Quantity

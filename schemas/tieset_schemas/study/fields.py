@@ -14,7 +14,7 @@ from typing import Any
 
 from marshmallow import Schema, ValidationError, fields, missing
 
-from tieset.formulas import Formula, parse
+from tieset.model.formulas import Formula, parse
 from tieset_schemas.document import Unreadable
 from tieset_schemas.faults import MOST_FAULTS, shown, unknown
 from tieset_schemas.quantities import DURATION, FRACTION, NUMBER, RATE, convert, split_number

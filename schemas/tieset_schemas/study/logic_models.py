@@ -10,9 +10,9 @@ from typing import Any
 
 import networkx as nx
 
-from tieset.components import Component, Exponential, Weibull
-from tieset.models import Gate, Link, Markov, Network, Sets, State, Transition, Tree
-from tieset.wording import some_of
+from tieset.model.components import Component, Exponential, Weibull
+from tieset.model.models import Gate, Link, Markov, Network, Sets, State, Transition, Tree
+from tieset.model.wording import some_of
 from tieset_schemas.faults import Path, shown
 from tieset_schemas.study.components import PLACEHOLDER
 from tieset_schemas.study.findings import Data, Findings

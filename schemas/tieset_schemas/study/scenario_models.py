@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import networkx as nx
 
-from tieset.models import Branch, EventTree, FailureMode, Fmea, Paths, Ratings, Sequence
-from tieset.models import Path as EventPath
-from tieset.wording import some_of
+from tieset.model.models import Branch, EventTree, FailureMode, Fmea, Paths, Ratings, Sequence
+from tieset.model.models import Path as EventPath
+from tieset.model.wording import some_of
 from tieset_schemas.faults import Path, by_folded_case, nearest, shown
 from tieset_schemas.study.components import Formulas
 from tieset_schemas.study.findings import Data, Findings

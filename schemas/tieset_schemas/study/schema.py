@@ -5,7 +5,7 @@ from typing import Any
 
 from marshmallow import Schema, ValidationError, fields
 
-from tieset.forks import FORK_KINDS
+from tieset.model.forks import FORK_KINDS
 from tieset_schemas.faults import shown
 from tieset_schemas.quantities import DURATION, FRACTION, HOURS, RATE, TIME_WORDS
 from tieset_schemas.study.fields import (

@@ -8,7 +8,7 @@ from typing import Any
 from marshmallow import ValidationError
 
 from tieset import Analysis, Figure, Study
-from tieset.figures import (
+from tieset.contracts.figures import (
     BUILT_IN,
     BUILT_IN_METHODS,
     COMMON,
@@ -19,10 +19,10 @@ from tieset.figures import (
     end_states_of,
     offered,
 )
-from tieset.models import Scenario
-from tieset.registry import Registry
-from tieset.study import Target
-from tieset.wording import some_of
+from tieset.contracts.registry import Registry
+from tieset.model.models import Scenario
+from tieset.model.study import Target
+from tieset.model.wording import some_of
 from tieset_schemas.faults import Path, nearest, shown, unknown
 from tieset_schemas.quantities import DURATION, FRACTION, NUMBER, RATE, parse_unit, split_number
 from tieset_schemas.study.analyses import model_of

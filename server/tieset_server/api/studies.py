@@ -135,7 +135,7 @@ def get_revision(study_id: str, revision: int, format: str) -> Any:
 
 def as_open_psa(study_id: str, revision: int) -> tuple[bytes, list[str]]:
     """Return a revision as an Open-PSA file, and what that leaves out."""
-    from tieset_schemas.open_psa.writer import export_open_psa  # Late: it brings in the compiled kernels.
+    from tieset_schemas.formats.open_psa.writer import export_open_psa  # Late: it brings in the compiled kernels.
 
     stored = studies.revision_of(team(), study_id, revision)
     inputs = job_of(team(), {"study_id": study_id, "revision": revision}, stored)["inputs"]

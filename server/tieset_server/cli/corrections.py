@@ -40,7 +40,7 @@ def rerun(only_list: bool, all_teams: bool, as_json: bool, **server: Any) -> Non
 
 
 def _show(studies: list[dict[str, Any]], with_corrections: bool, with_teams: bool) -> None:
-    from tieset_schemas.export.corrections import correction_line
+    from tieset_schemas.results.corrections import correction_line
     from tieset_server.cli.display import say
 
     for study in studies:

@@ -12,14 +12,14 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from tieset.method import Progress, ignore_progress
-from tieset_schemas.comparison import as_table
-from tieset_schemas.export.corrections import stored_notices
+from tieset.contracts.method import Progress, ignore_progress
 from tieset_schemas.export.verdicts import agreements_of, amount, source_of, verdict_of
 from tieset_schemas.export.words import flat, heading_of, in_words, number_text
-from tieset_schemas.headline import beside, explained, headline
-from tieset_schemas.results import Data, summaries, title_of
-from tieset_schemas.stored_figures import label_in
+from tieset_schemas.results.comparison import as_table
+from tieset_schemas.results.corrections import stored_notices
+from tieset_schemas.results.headline import beside, explained, headline
+from tieset_schemas.results.plain import Data, summaries, title_of
+from tieset_schemas.results.stored_figures import label_in
 from tieset_schemas.study.fields import keyword
 from tieset_server.cli.shared import printable
 

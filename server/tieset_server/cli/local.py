@@ -7,12 +7,12 @@ from typing import Any
 
 import click
 
-from tieset.registry import Registry
+from tieset.contracts.registry import Registry
 from tieset_schemas.document import Document
 from tieset_schemas.export import left_out
 from tieset_schemas.faults import InvalidInput
-from tieset_schemas.libraries import Library, no_libraries
 from tieset_schemas.loading import File, Loaded, load, read_study
+from tieset_schemas.study.libraries import Library, no_libraries
 from tieset_schemas.study.schema import FORMAT
 from tieset_server.cli.shared import (
     NEW_FILE,
@@ -65,9 +65,9 @@ def run(
 
 
 def _computed(loaded: Loaded, registry: Registry, with_diagrams: bool) -> tuple[dict[str, Any], dict[str, Any]]:
-    from tieset.analysis import analyze_each, conclude
-    from tieset.what_if import Collector
-    from tieset_schemas.results import dump_result
+    from tieset.run.analysis import analyze_each, conclude
+    from tieset.solvers.what_if import Collector
+    from tieset_schemas.results.plain import dump_result
     from tieset_server.cli.display import progress_line
 
     diagrams = Collector()
@@ -98,7 +98,7 @@ def convert(
     loaded = load(document, Registry(), find=no_libraries if suffix == ".xml" else _any_library)
     _warn([*loaded.study.warnings, *left_out.of_reading(document)])
     if suffix == ".xml":
-        from tieset_schemas.open_psa.writer import export_open_psa
+        from tieset_schemas.formats.open_psa.writer import export_open_psa
 
         written = export_open_psa(loaded.study, document.data)
         for loss in written.losses:

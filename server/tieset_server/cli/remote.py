@@ -99,8 +99,8 @@ def library(
     name: str, file: Path, mapping: str | None, comment: str, dry_run: bool, as_json: bool, **server: Any
 ) -> None:
     """Load a sheet as the next version of a library."""
-    from tieset_schemas.comparison import as_table, readable
     from tieset_schemas.export.verdicts import verdict_of
+    from tieset_schemas.results.comparison import as_table, readable
     from tieset_server.cli.display import say, show_table
 
     with connected(**server) as client:
@@ -132,7 +132,7 @@ def library(
 @server_options
 def compare(runs: tuple[str, ...], as_json: bool, **server: Any) -> None:
     """Show what moved between two runs, and why. With one, since the run before it."""
-    from tieset_schemas.comparison import as_tables
+    from tieset_schemas.results.comparison import as_tables
     from tieset_server.cli.display import say, show_table
 
     if len(runs) > 2:
@@ -154,8 +154,8 @@ def compare(runs: tuple[str, ...], as_json: bool, **server: Any) -> None:
 @server_options
 def history(study: str, figure: str | None, as_json: bool, **server: Any) -> None:
     """Show a figure over a study's runs, newest first."""
-    from tieset_schemas.comparison import as_table
-    from tieset_schemas.export.corrections import MAY_BE_WRONG, correction_notice
+    from tieset_schemas.results.comparison import as_table
+    from tieset_schemas.results.corrections import MAY_BE_WRONG, correction_notice
     from tieset_server.cli.display import say, show_table
 
     with connected(**server) as client:

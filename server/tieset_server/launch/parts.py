@@ -54,7 +54,7 @@ def listen(host: str, port: int) -> socket.socket:
 def run_api(settings: Settings, store: Store, listener: socket.socket) -> None:
     import waitress
 
-    from tieset.registry import Registry
+    from tieset.contracts.registry import Registry
     from tieset_server.app import create_app
     from tieset_workers.service import Service
 

@@ -6,19 +6,12 @@ from http import HTTPStatus
 from flask import Blueprint, Flask, Response, make_response, redirect, render_template, request, url_for
 
 from tieset_schemas.faults import Fault
-from tieset_server.web import (
-    corrections,
-    history,
-    home,
-    libraries,
-    people,
-    pictures,
-    results,
-    session,
-    settings,
-    submit,
-    what_if,
-)
+from tieset_server.web import session
+from tieset_server.web.libraries import pages as libraries
+from tieset_server.web.runs import pictures, results, what_if
+from tieset_server.web.studies import corrections, history, settings
+from tieset_server.web.team import home, people
+from tieset_server.web.upload import submit
 from tieset_server.web.wording import FILTERS
 
 _NOT_PAGES = ("/api/", "/healthz", "/readyz", "/openapi.json")

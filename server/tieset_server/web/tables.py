@@ -9,7 +9,7 @@ from urllib.parse import urlencode
 from flask import request
 
 from tieset_schemas.export.words import flat, in_words
-from tieset_server.web.forms import number_in
+from tieset_server.web.forms.submitted import number_in
 from tieset_workers.store.database import Data
 
 SIZES = (10, 50, 200)

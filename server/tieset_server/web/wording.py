@@ -7,14 +7,14 @@ from typing import Any
 
 from markupsafe import Markup
 
-from tieset.figures import counts_events
-from tieset.thresholds import is_above, is_below
+from tieset.contracts.figures import counts_events
+from tieset.model.thresholds import is_above, is_below
 from tieset_schemas.export.verdicts import assuming, per_year, verdict_of
 from tieset_schemas.export.words import flat, heading_of, number_text, unit_text
-from tieset_schemas.input_changes import described
 from tieset_schemas.quantities import HOURS
-from tieset_schemas.results import Data, title_of
-from tieset_schemas.stored_figures import label_in, period_in
+from tieset_schemas.results.input_changes import described
+from tieset_schemas.results.plain import Data, title_of
+from tieset_schemas.results.stored_figures import label_in, period_in
 from tieset_server.web.drawing.axes import short
 
 

@@ -10,8 +10,8 @@ from crossings.reference.truth import Truth
 from crossings.units import in_time_unit
 from tieset_schemas import InvalidInput
 from tieset_schemas.document import Document
+from tieset_schemas.formats.open_psa.writer import write_open_psa
 from tieset_schemas.loading import File, load, read_study
-from tieset_schemas.open_psa.writer import write_open_psa
 
 
 def through_open_psa(case, runs, tally, registry):

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 from crossings.reference.logic import BLOCKS
 from tieset import Answer, analyze
-from tieset.analysis import analyze_each, conclude
-from tieset.registry import Registry
+from tieset.contracts.registry import Registry
+from tieset.run.analysis import analyze_each, conclude
 from tieset_schemas import InvalidInput
 from tieset_schemas.document import Document
 from tieset_schemas.loading import load

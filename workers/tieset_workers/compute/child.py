@@ -19,12 +19,12 @@ from typing import Any
 import numpy as np
 
 from tieset import Analysis, AnalysisResult, Study
-from tieset.analysis import analyze_each, conclude
-from tieset.registry import Registry
-from tieset.what_if import Collector
+from tieset.contracts.registry import Registry
+from tieset.run.analysis import analyze_each, conclude
+from tieset.solvers.what_if import Collector
 from tieset_schemas.faults import InvalidInput
-from tieset_schemas.input_changes import Inputs
-from tieset_schemas.results import dump_figures, dump_result, method_versions
+from tieset_schemas.results.input_changes import Inputs
+from tieset_schemas.results.plain import dump_figures, dump_result, method_versions
 from tieset_schemas.study.build import rebuild_study
 from tieset_workers.compute.blobs import receive_blob, send_blob
 from tieset_workers.compute.task import Task

@@ -26,7 +26,7 @@ def main(control: socket.socket, memory_bytes: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     die_with_parent()
     start_logging("compute")
-    from tieset.registry import Registry  # Late, so that importing this module for NUMBER stays light.
+    from tieset.contracts.registry import Registry  # Late, so that importing this module for NUMBER stays light.
     from tieset_workers.compute.child import Child
     from tieset_workers.compute.warm_up import warm_up
 

@@ -8,10 +8,10 @@ from typing import Any
 from scipy import sparse
 
 from tieset import analyze
-from tieset.markov.iteration import COARSEST, iterate
-from tieset.registry import Registry
+from tieset.contracts.registry import Registry
+from tieset.solvers.markov.iteration import COARSEST, iterate
 from tieset_schemas.document import Document
-from tieset_schemas.results import dump_result
+from tieset_schemas.results.plain import dump_result
 from tieset_schemas.study.build import build_study
 from tieset_workers.store.database import Data
 

@@ -9,11 +9,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from tieset import Method
-from tieset.formulas import PERIODIC
-from tieset.registry import Registry, UnavailableMethod
-from tieset.versions import corrections_since
+from tieset.contracts.discovery import UnavailablePlugin
+from tieset.contracts.registry import Registry
+from tieset.contracts.versions import corrections_since
+from tieset.model.formulas import PERIODIC
 from tieset_schemas.faults import InvalidInput
-from tieset_schemas.results import method_versions
+from tieset_schemas.results.plain import method_versions
 from tieset_schemas.study.build import rebuild_study
 from tieset_workers.corrections.open_psa import misreadings_of
 from tieset_workers.corrections.verdicts import doubtful_verdicts, models_with_proof_tests
@@ -85,7 +86,7 @@ def answering_methods(run: Data) -> list[str]:
 def _installed(name: str, registry: Registry) -> Method | None:
     try:
         return registry.get(name)
-    except UnavailableMethod:
+    except UnavailablePlugin:
         return None
 
 

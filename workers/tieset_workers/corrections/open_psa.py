@@ -7,10 +7,10 @@ fault leaves in the document, and only a new upload can settle the matter.
 import math
 from collections.abc import Collection, Iterator, Sequence
 
-from tieset.components import Fixed
-from tieset.distributions import DEVIATES
-from tieset.models import Paths
-from tieset.wording import some_of
+from tieset.model.components import Fixed
+from tieset.model.distributions import DEVIATES
+from tieset.model.models import Paths
+from tieset.model.wording import some_of
 from tieset_schemas.faults import InvalidInput
 from tieset_schemas.study.build import rebuild_study
 from tieset_workers.store.database import Data

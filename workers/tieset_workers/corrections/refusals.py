@@ -4,8 +4,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from tieset import Analysis, Study
-from tieset.registry import Registry, UnavailableMethod
-from tieset.suitability import objection
+from tieset.contracts.discovery import UnavailablePlugin
+from tieset.contracts.registry import Registry
+from tieset.run.suitability import objection
 from tieset_schemas.faults import InvalidInput
 from tieset_schemas.study.build import rebuild_study
 from tieset_workers.corrections.marks import REMEMBERED, answering_methods, is_by_installed_methods
@@ -63,7 +64,7 @@ def _objection(study: Study, analysis: Analysis, registry: Registry) -> str | No
         return f"the plugin for the method {analysis.method} is not installed"
     try:
         return objection(registry.get(analysis.method), study, analysis.model, analysis.options, registry)
-    except UnavailableMethod as error:
+    except UnavailablePlugin as error:
         return str(error)
     except Exception as error:  # One plugin's fault must not take the study's pages down.
         return f"the plugin for {analysis.method} is broken: {type(error).__name__}: {error}"

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from tieset.registry import Registry
+from tieset.contracts.registry import Registry
 from tieset_workers.corrections.marks import RUN_AGAIN, UPLOAD_AGAIN, Mark, marks_of
 from tieset_workers.corrections.refusals import refusal_of
 from tieset_workers.store import studies

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Collection, Iterator
 
 from tieset import Study
-from tieset.figures import described
-from tieset.thresholds import is_above, is_below
+from tieset.contracts.figures import described
+from tieset.model.thresholds import is_above, is_below
 from tieset_workers.store.database import Data
 
 _AT_AN_INSTANT = ("failure_probability", "success_probability")

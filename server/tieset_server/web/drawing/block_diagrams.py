@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from markupsafe import Markup
 
-from tieset.models import Gate, Tree
+from tieset.model.models import Gate, Tree
 from tieset_server.web.drawing import svg
 from tieset_server.web.drawing.axes import short
 from tieset_server.web.drawing.scene import Part, Scene, unfolded

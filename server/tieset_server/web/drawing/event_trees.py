@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from markupsafe import Markup
 
-from tieset.models import EventTree, Scenario
+from tieset.model.models import EventTree, Scenario
 from tieset_server.web.drawing import svg
 from tieset_server.web.drawing.axes import short
 from tieset_server.web.drawing.scene import Scene

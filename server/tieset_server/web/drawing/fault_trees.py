@@ -4,8 +4,8 @@ from statistics import median
 
 from markupsafe import Markup
 
-from tieset.components import House
-from tieset.models import Gate, Tree
+from tieset.model.components import House
+from tieset.model.models import Gate, Tree
 from tieset_server.web.drawing import svg
 from tieset_server.web.drawing.scene import Part, Scene, unfolded
 from tieset_server.web.drawing.svg import Sheet

@@ -5,8 +5,8 @@ from functools import cache
 import networkx as nx
 from markupsafe import Markup
 
-from tieset.models import Link, Markov, Network
-from tieset_schemas.results import Data
+from tieset.model.models import Link, Markov, Network
+from tieset_schemas.results.plain import Data
 from tieset_server.web.drawing import svg
 from tieset_server.web.drawing.axes import short
 from tieset_server.web.drawing.layout import Edge, Node, laid_out

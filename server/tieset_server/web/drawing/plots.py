@@ -7,7 +7,7 @@ from typing import Any
 from markupsafe import Markup
 
 from tieset_schemas.export.words import flat, heading_of, number_text
-from tieset_schemas.results import Data
+from tieset_schemas.results.plain import Data
 from tieset_server.web.drawing import svg
 from tieset_server.web.drawing.axes import Scale, linear, short, suited
 from tieset_server.web.drawing.svg import Paint, Sheet, fitted, width_of

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from tieset import Study
-from tieset.components import Exponential, Fixed, House, Weibull
-from tieset.models import Gate, Tree
+from tieset.model.components import Exponential, Fixed, House, Weibull
+from tieset.model.models import Gate, Tree
 from tieset_server.web.drawing import svg
 from tieset_server.web.drawing.axes import short
 

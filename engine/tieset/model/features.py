@@ -1,0 +1,152 @@
+"""Finds the features that a model uses, so that a method which does not handle one can refuse it by name.
+
+Features are found by reflection. A kind of model, gate or life is a feature under its own name, and so is any field
+that is set and that ``_FIELDS`` does not list. Whatever is added to the study format is therefore refused by every
+method until that method says that it handles it.
+"""
+
+from collections.abc import Iterator
+from dataclasses import MISSING, fields
+from functools import cache
+from typing import Any
+
+from tieset.model import components, models
+from tieset.model.common_cause import Group
+from tieset.model.study import Study
+from tieset.model.wording import some_of
+
+LOGIC = frozenset(
+    {"block_diagram", "fault_tree", "success_tree", "network", "cut_sets", "path_sets", "markov"}
+    | {"series", "parallel", "k_of_n", "capacity", "and", "or", "at_least", "not", "nand", "nor", "xor"}
+    | {"beta_factor", "mgl", "alpha_factor"}
+)
+BLOCKS = frozenset({"standby", "load_sharing", "priority_and"})
+SCENARIOS = frozenset({"event_tree", "event_sequence_diagram", "event_paths"})
+CONSTANT_RATES = frozenset({"fixed", "house", "exponential", "repair", "exclusive_modes"})
+VARYING_RATES = frozenset({"weibull", "proof_tests"})
+# What can be written as independent events, each with a probability at any time.
+INDEPENDENT = LOGIC | BLOCKS | CONSTANT_RATES | VARYING_RATES | {"formula_in_time"}
+# What can be followed only through the states of the whole system.
+DEPENDENCE = frozenset({"environment", "shared_block_member", "block_without_formula"})
+# Arrangements of blocks to which no built-in method can give a meaning.
+UNDEFINED = frozenset({"undefined_block"})
+# All that study format 1 could hold when it was released. It never grows.
+FORMAT_1 = INDEPENDENT | DEPENDENCE | UNDEFINED | SCENARIOS | {"fmea"}
+
+_TITLES = {
+    "weibull": "Weibull lives",
+    "proof_tests": "proof tests",
+    "repair": "repair",
+    "environment": "rates that depend on the shared environment",
+    "exclusive_modes": "exclusive failure modes",
+    "formula_in_time": "formulas in the mission time",
+}
+# For each part of a study: the fields that are features under another name, and those that come with the part itself.
+_FIELDS: dict[type, tuple[dict[str, str], str]] = {
+    Study: (
+        {},
+        "name components models analyses time_unit mission_time environment common_cause parameters targets warnings",
+    ),
+    components.Component: (
+        {"timed": "formula_in_time"},
+        "life description standby_failure_rate mode_of undeveloped uncertainty formula",
+    ),
+    components.Exponential: (
+        {"repair_rate": "repair", "test_interval": "proof_tests", "in_environment": "environment"},
+        "failure_rate full_load_failure_rate",
+    ),
+    components.Fixed: ({}, "failed working"),
+    components.House: ({}, "failed"),
+    components.Weibull: ({}, "shape scale"),
+    components.Rates: ({}, "failure_rate repair_rate"),
+    components.Uncertainty: ({}, "of distribution arguments parameter"),
+    Group: ({}, "members model factors staggered"),
+    models.Tree: ({}, "type top gates"),
+    models.Gate: ({}, "type inputs k capacities demand switch changeover_rate description"),
+    models.Network: ({}, "type source sink links nodes"),
+    models.Link: ({}, "start end component directed"),
+    models.Sets: ({}, "type sets"),
+    models.Markov: ({}, "type initial states transitions"),
+    models.State: ({}, "failed capacity"),
+    models.Transition: ({}, "start end rate"),
+    models.EventTree: ({}, "type frequency events sequences costs"),
+    models.Branch: ({}, "probability model when"),
+    models.Sequence: ({}, "name path end_state"),
+    models.Paths: ({}, "type frequency paths costs"),
+    models.Path: ({}, "sequence failed working factor states forks end_state"),
+    models.Fmea: ({}, "type rows rating_scale detection_is_percent"),
+}
+
+
+def stated_features(study: Study, model: str) -> dict[str, str]:
+    """Return each feature that the model's data shows, with words that say what it is and where."""
+    places: dict[str, dict[str, None]] = {}
+    for feature, name in _uses(study, model):
+        places.setdefault(feature, {})[name] = None
+    return {
+        feature: f"it does not handle {_TITLES.get(feature, feature)}, as in {some_of(list(names))}"
+        for feature, names in places.items()
+    }
+
+
+def _uses(study: Study, model: str) -> Iterator[tuple[str, str]]:
+    """Yield each use of a feature, with the name of the component, gate or model that has it."""
+    yield from _set_fields(study, study.name)
+    for name in study.models_of(model):
+        yield from _model_uses(study.models[name], name)
+    used = dict.fromkeys(study.components_of(model))
+    for name in used:
+        component = study.components[name]
+        yield type(component.life).__name__.lower(), name
+        if len(study.modes.get(component.mode_of, ())) > 1:
+            yield "exclusive_modes", name
+        weather = getattr(component.life, "in_environment", {}).values()
+        for part in (component, component.life, component.uncertainty, *weather):
+            if part is not None:
+                yield from _set_fields(part, name)
+        if weather and study.environment:
+            yield from _model_uses(study.environment, "the environment")
+    for name, group in study.common_cause.items():
+        if not used.keys().isdisjoint(group.members):
+            yield group.model, name
+            yield from _set_fields(group, name)
+
+
+def _model_uses(model: models.Model, name: str) -> Iterator[tuple[str, str]]:
+    yield model.type, name
+    parts: list[Any] = [model]
+    match model:
+        case models.Tree():
+            for label in model.used_gates():
+                yield model.gates[label].type, label
+                yield from _set_fields(model.gates[label], label)
+        case models.Network():
+            parts += model.links
+        case models.Markov():
+            parts += [*model.states.values(), *model.transitions]
+        case models.EventTree():
+            parts += [*model.sequences, *(branch for branches in model.events.values() for branch in branches)]
+        case models.Paths():
+            parts += model.paths
+    for part in parts:
+        yield from _set_fields(part, name)
+
+
+def _set_fields(part: Any, name: str) -> list[tuple[str, str]]:
+    kind: Any = type(part)
+    return [(feature, name) for field, feature, default in _telling_fields(kind) if getattr(part, field) != default]
+
+
+@cache
+def _telling_fields(kind: type) -> list[tuple[str, str, Any]]:
+    """Return the fields of a class that are features when set: each one's name, feature and default."""
+    renamed, inherent = next((_FIELDS[base] for base in kind.__mro__ if base in _FIELDS), ({}, ""))
+    return [
+        (
+            field.name,
+            renamed.get(field.name, field.name),
+            field.default if field.default_factory is MISSING else field.default_factory(),
+        )
+        for field in fields(kind)
+        if field.name not in inherent.split()
+    ]

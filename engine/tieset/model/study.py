@@ -1,0 +1,181 @@
+"""A study: components, models, and the analyses wanted of them."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import networkx as nx
+import numpy as np
+
+from tieset.model.common_cause import Group
+from tieset.model.components import Component, Exponential, Rates
+from tieset.model.formulas import PERIODIC, Evaluation, Formula
+from tieset.model.models import EventTree, Markov, Model, Paths
+
+OptionValue = str | int | float | bool | None
+
+
+@dataclass(frozen=True)
+class Analysis:
+    model: str
+    method: str
+    options: Mapping[str, OptionValue] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Target:
+    """A limit on a figure of a model, from one method or from all that give it.
+
+    ``kind`` is the kind of figure that the limit's unit belongs to, if it was given with one.
+    """
+
+    model: str
+    figure: str
+    at_most: float = math.inf
+    at_least: float = -math.inf
+    method: str | None = None
+    kind: str | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class Study:
+    """The engine takes a study as valid: ``tieset_schemas`` checks one and builds it.
+
+    Without ``mission_time``, results are long-run values.
+    """
+
+    name: str
+    components: Mapping[str, Component]
+    models: Mapping[str, Model]
+    analyses: tuple[Analysis, ...] = ()
+    time_unit: str = "h"
+    mission_time: float | None = None
+    environment: Markov | None = None
+    common_cause: Mapping[str, Group] = field(default_factory=dict)
+    parameters: Mapping[str, Formula] = field(default_factory=dict)  # Each after those that it uses.
+    targets: tuple[Target, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def modes(self) -> Mapping[str | None, list[str]]:
+        """The exclusive failure modes of each item that has some."""
+        items: dict[str | None, list[str]] = {}
+        for name, component in self.components.items():
+            if component.mode_of is not None:
+                items.setdefault(component.mode_of, []).append(name)
+        return items
+
+    @cached_property
+    def found_features(self) -> dict[str, Mapping[str, str]]:
+        """Where ``features_of`` keeps what it found in each model."""
+        return {}
+
+    @cached_property
+    def proof_tested(self) -> frozenset[str]:
+        """The components that are renewed at set times, by a test interval or by their formula."""
+        return frozenset(
+            name
+            for name, one in self.components.items()
+            if (isinstance(one.life, Exponential) and one.life.test_interval)
+            or (one.timed and one.formula and self.is_renewing(one.formula))
+        )
+
+    def is_periodic(self, formula: Formula) -> bool:
+        """Whether a formula has a periodic function, itself or in a parameter."""
+        return _calls_periodic(formula, self._periodic_parameters)
+
+    def is_renewing(self, formula: Formula) -> bool:
+        """Whether a formula is periodic, or falls during the mission."""
+        if self.is_periodic(formula):
+            return True
+        values = self._over_mission.of(formula)
+        return bool(np.ndim(values) and (values < np.fmax.accumulate(values) * (1 - 1e-9) - 1e-15).any())
+
+    @cached_property
+    def _over_mission(self) -> Evaluation:
+        return Evaluation(self.parameters, np.linspace(0, self.mission_time or 0.0, 1025))
+
+    @cached_property
+    def _periodic_parameters(self) -> set[str]:
+        periodic: set[str] = set()
+        for name, formula in self.parameters.items():
+            if _calls_periodic(formula, periodic):
+                periodic.add(name)
+        return periodic
+
+    def renewed_in(self, model: str) -> list[str]:
+        """The components of a model, and its sequences with a factor, that proof tests renew during the mission."""
+        if self.mission_time is None:
+            return []
+        names = [name for name in self.components_of(model) if name in self.proof_tested]
+        if isinstance(tree := self.models[model], Paths):
+            names += {path.sequence: None for path in tree.paths if path.factor and self.is_renewing(path.factor)}
+        return names
+
+    def ageing_in(self, model: str) -> list[str]:
+        """The components of a model that can fail, and that in the long run may never be repaired."""
+        lasting = self._lasting_weather()
+
+        def waits_for_ever(life: object) -> bool:
+            if not (isinstance(life, Exponential) and life.in_environment and life.repairable):
+                return False
+            usual = Rates(life.failure_rate, life.repair_rate)
+            unrepaired = any(not any(life.in_environment.get(s, usual).repair_rate for s in part) for part in lasting)
+            return unrepaired and any(rates.failure_rate for rates in (usual, *life.in_environment.values()))
+
+        used = ((name, self.components[name]) for name in self.components_of(model))
+        return [name for name, component in used if component.ages or waits_for_ever(component.life)]
+
+    def _lasting_weather(self) -> list[set[str]]:
+        """The sets of states that the environment can reach and then never leaves."""
+        if self.environment is None:
+            return []
+        graph: nx.DiGraph[str] = nx.DiGraph((m.start, m.end) for m in self.environment.transitions if m.rate)
+        graph.add_node(initial := self.environment.initial)
+        reached = nx.descendants(graph, initial) | {initial}
+        return [part for part in nx.attracting_components(graph) if part <= reached]
+
+    def models_of(self, model: str) -> list[str]:
+        """A model, and those that it depends on."""
+        found, seen = [model], {model}
+        for name in found if len(self.models) > 1 else ():
+            user = self.models[name]
+            for part in user.uses():
+                is_model = part in self.models and (isinstance(user, EventTree) or part not in self.components)
+                if is_model and part not in seen:
+                    seen.add(part)
+                    found.append(part)
+        return found
+
+    def components_of(self, model: str) -> Iterator[str]:
+        """The components that a model depends on, directly or through other models.
+
+        A failure mode brings the other modes of its item, because they exclude it.
+        """
+        models, components, pending = {model}, set(), [model]
+        while pending:
+            user = self.models[pending.pop()]
+            for name in user.uses():
+                if name in self.components and not isinstance(user, EventTree):
+                    for mode in self.modes.get(self.components[name].mode_of, [name]):
+                        if mode not in components:
+                            components.add(mode)
+                            yield mode
+                elif name in self.models and name not in models:
+                    models.add(name)
+                    pending.append(name)
+
+    def outermost_models(self) -> list[str]:
+        """The models that do not serve as part of another."""
+        parts = {
+            name
+            for user in self.models.values()
+            for name in user.uses()
+            if isinstance(user, EventTree) or name not in self.components
+        }
+        return [name for name in self.models if name not in parts]
+
+
+def _calls_periodic(formula: Formula, parameters: set[str]) -> bool:
+    return any(part.function in PERIODIC or part.name in parameters for part in formula.parts())

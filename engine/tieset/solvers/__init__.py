@@ -1,0 +1,1 @@
+"""The private machinery that solves models: circuits, decision diagrams, Markov chains and lives."""

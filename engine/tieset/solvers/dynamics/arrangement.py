@@ -1,0 +1,93 @@
+"""Tells, without solving anything, whether a model's standby, load-sharing and priority blocks can be solved alone."""
+
+from collections.abc import Iterator
+
+from tieset.contracts.method import Job, Refusal
+from tieset.model.components import Exponential, Weibull
+from tieset.model.features import BLOCKS
+from tieset.model.models import EventTree, Scenario
+from tieset.model.study import Study
+from tieset.model.wording import some_of
+from tieset.solvers.dynamics.plant import Plant, Policy, has_constant_rates
+from tieset.solvers.features import features_of
+from tieset.solvers.logic.circuit import Kind, Node
+from tieset.solvers.logic.lowering import Lowering, lower
+from tieset.solvers.logic.structure import Structure
+
+MOST_BLOCK_STATES = 2**16
+
+
+def arrangement_of(study: Study, model: str) -> dict[str, str]:
+    """Return the features that come from how the blocks are placed, each with its reason."""
+    structure = whole_structure(study, model)
+    try:
+        Plant(study, structure, Policy())
+    except Refusal as refusal:
+        return {"undefined_block": str(refusal)}
+    try:
+        blocks = list(block_plants(study, structure))
+    except Refusal as refusal:
+        return {"shared_block_member": str(refusal)}
+    for name, plant in blocks:
+        if reason := why_not_alone(study, name, plant):
+            return {"block_without_formula": reason}
+    return {}
+
+
+def whole_structure(study: Study, model: str) -> Structure:
+    """Return a logic model's structure or, for an event tree, one that holds all the logic of its sequences."""
+    tree = study.models[model]
+    if not isinstance(tree, Scenario):
+        return lower(study, model)
+    lowering = Lowering(study)
+    components = {} if isinstance(tree, EventTree) else study.components
+    parts = {lowering.named(name) if name in components else lowering.model(name) for name in tree.uses()}
+    return lowering.structure(lowering.circuit.add(Node(Kind.AND, tuple(sorted(parts)))))
+
+
+def block_plants(study: Study, structure: Structure) -> Iterator[tuple[str, Plant]]:
+    """Yield each outermost block as a plant of its own. Raise Refusal if one shares a member with the rest."""
+    for name, source in structure.with_independent_events().events:
+        if isinstance(source, Structure):
+            yield name, Plant(study, source, Policy())
+
+
+def has_too_large_block(job: Job) -> bool:
+    """The ``too_large`` of methods that solve each block alone."""
+    from tieset.solvers.dynamics.state_space import is_too_large  # Late: it brings in scipy.
+
+    if BLOCKS.isdisjoint(features_of(job.study, job.model)):
+        return False
+    plants = (plant for _, plant in block_plants(job.study, whole_structure(job.study, job.model)))
+    chained = (plant for plant in plants if all(map(has_constant_rates, plant.units.values())))
+    return any(is_too_large(plant, MOST_BLOCK_STATES) for plant in chained)
+
+
+def why_not_alone(study: Study, name: str, plant: Plant) -> str | None:
+    """Return why a block that shares no member still has no solution of its own, or None if it has one."""
+    units = {plant.structure.names[event]: unit for event, unit in plant.units.items()}
+    if modes := [member for member, unit in units.items() if len(study.modes.get(unit.mode_of, ())) > 1]:
+        return f'it does not handle exclusive failure modes inside the block "{name}", as in {some_of(modes)}'
+    varying = [member for member, unit in units.items() if not has_constant_rates(unit)]
+    if varying and not _can_be_integrated(plant):
+        return f'"{name}" is dependent inside, and there is no formula for it with the lives of {some_of(varying)}'
+    return None
+
+
+def _can_be_integrated(plant: Plant) -> bool:
+    """Return whether it is one gate straight over components that fail once: a priority AND, or one running."""
+    structure, gate = plant.structure, plant.structure.nodes[-1]
+    lives = [unit.life for unit in plant.units.values()]
+    return (
+        len(structure.nodes) == len(structure.events) + 2
+        and not plant.models
+        and all(literal > 1 and not literal & 1 for literal in gate.members)
+        and len(set(gate.inputs)) == len(gate.inputs)
+        and (gate.kind is Kind.PRIORITY_AND or (gate.kind is Kind.STANDBY and gate.k == 1))
+        and gate.changeover_rate is None
+        and all(isinstance(life, Weibull) or _fails_once(life) for life in lives)
+    )
+
+
+def _fails_once(life: object) -> bool:
+    return isinstance(life, Exponential) and life.failure_rate > 0 and not (life.repairable or life.test_interval)

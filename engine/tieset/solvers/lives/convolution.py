@@ -1,0 +1,178 @@
+"""Standby blocks and priority ANDs over Weibull lives, by numerical integration.
+
+Functions of time are kept as splines of their logarithm over the logarithm of time, where power laws are
+straight. An integral over 0 < u < t uses the trapezoid rule in log(u / (t − u)), which resolves both ends.
+Every integrand is positive, so small values keep their relative accuracy.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from tieset.contracts.method import Refusal
+from tieset.model.components import Component, Exponential, Weibull
+from tieset.solvers.compiled import Array
+from tieset.solvers.dynamics.plant import Block, Plant
+from tieset.solvers.lives.laws import Chances, Exponentials, Weibulls
+
+WORST_ERROR = 1e-4
+MOST_POINTS = 3e8
+_TINY = 1e-300
+Curve = Callable[[Array], Array]
+
+
+class _Life:
+    def __init__(self, unit: Component) -> None:
+        assert isinstance(unit.life, Weibull | Exponential)
+        self.dormant = unit.standby_failure_rate
+        if isinstance(unit.life, Weibull):
+            self.law: Weibulls | Exponentials = Weibulls([unit.life])
+            self.shape, self.scale = unit.life.shape, unit.life.scale
+        else:
+            self.law = Exponentials.of([unit.life])
+            self.shape, self.scale = 1.0, 1 / unit.life.failure_rate if unit.life.failure_rate else math.nan
+
+    def at(self, times: Array) -> Chances:
+        return Chances(*(values.reshape(times.shape) for values in self.law.at(times.ravel())))
+
+
+class _Grid:
+    def __init__(self, lives: Sequence[_Life], others: Sequence[_Life], fineness: float) -> None:
+        every = [life for life in (*lives, *others) if not math.isnan(life.scale)]
+        flattest, steepest = (
+            min(1.0, *(life.shape for life in every)),
+            max(1.0, *(life.shape for life in every)),
+        )
+        scales = [life.scale for life in every] + [1 / life.dormant for life in every if life.dormant]
+        self.earliest = min(scales)
+        onsets = [math.log(life.scale) - 25 / life.shape for life in every]
+        onsets += [-math.log(life.dormant) - 25 for life in every if life.dormant]
+        first = min(onsets)  # Before it, every curve is a power law.
+        last = math.log(sum(life.scale * 750 ** (1 / life.shape) for life in lives))
+        self.logs = np.arange(first, last + 0.1, 0.04 / steepest / fineness)
+        # Past ``even``, one end of an integral is a power law, so the steps may grow.
+        step, even = 0.3 / steepest / fineness, last - math.log(min(scales)) + 2
+        reach = even + math.log(30 / flattest)
+        x = np.arange(-reach, reach, step)
+        odds = np.exp(x + 2 * math.exp(-even) * np.sinh(x))
+        self.before, self.after = odds / (1 + odds), 1 / (1 + odds)
+        self.weights = step * (1 + 2 * math.exp(-even) * np.cosh(x)) * self.before * self.after
+        if len(self.logs) * len(odds) * len(lives) > MOST_POINTS:
+            raise Refusal("its lives are too many, too steep or too flat to integrate", instead=["simulation"])
+        self.times = np.exp(self.logs)
+
+    def integral(self, integrand: Callable[[Array, Array], Array]) -> Array:
+        """For each time t of the grid, the integral over u of ``integrand(u, t − u)``."""
+        parts = np.array_split(self.times[:, None], 1 + len(self.times) * len(self.before) // 2**18)
+        return np.concatenate([(t * integrand(t * self.before, t * self.after)) @ self.weights for t in parts], -1)
+
+    def curve(self, values: Array) -> Curve:
+        """Before the grid it goes on as a power law; after it, as a constant."""
+        logs, first = np.log(np.maximum(values, _TINY)), self.logs[0]
+        spline = make_interp_spline(self.logs, logs, k=5)
+        power = (logs[1] - logs[0]) / (self.logs[1] - first)
+
+        def at(times: Array) -> Array:
+            x = np.log(np.maximum(times, _TINY))
+            found = np.exp(spline(np.clip(x, first, self.logs[-1])) + power * np.minimum(x - first, 0))
+            return np.asarray(np.where(found > 1e-250, found, 0.0))
+
+        return at
+
+
+class Integrated:
+    """A plant that is one block or priority AND. ``error`` is relative, from halving the steps."""
+
+    recovers = False
+
+    def __init__(self, plant: Plant) -> None:
+        _, self._curves = _solve(plant, 1.0)
+        for fineness in (2.0, 4.0):
+            coarse, (grid, self._curves) = self._curves, _solve(plant, fineness)
+            self._span = grid.earliest, float(grid.times[-1] * 1.001)
+            self.error = _gap(coarse, self._curves, grid.times * 1.001)
+            if self.error <= WORST_ERROR:
+                return
+        raise Refusal(f"integrating its lives left a relative error of {self.error:.1g}", instead=["simulation"])
+
+    def span(self) -> tuple[float, float]:
+        return self._span
+
+    def at(self, times: Array) -> Chances:
+        failed, working, density = (curve(times)[:, None] for curve in self._curves)
+        return Chances(np.minimum(failed, 1.0), np.where(failed < 0.5, 1 - failed, working), density)
+
+
+def _gap(coarse: list[Curve], fine: list[Curve], times: Array) -> float:
+    """The largest relative difference, wherever a chance is above 1e-30."""
+    gaps = [1e-12]
+    for rough, close, weight in zip(coarse, fine, (1, 1, times), strict=True):
+        values = close(times)
+        telling = values * weight > 1e-30
+        gaps.append(np.abs(rough(times)[telling] / values[telling] - 1).max(initial=0))
+    return float(np.max(gaps))
+
+
+def _solve(plant: Plant, fineness: float) -> tuple[_Grid, list[Curve]]:
+    if plant.blocks:
+        block = plant.blocks[0]
+        lives = [_Life(plant.units[member]) for member in block.members]
+        switch = [] if block.switch is None else [_Life(plant.units[block.switch])]
+        grid = _Grid(lives, switch, fineness)
+        values = _standby(grid, block, lives, switch[0] if switch else _Life(Component(Exponential(0.0))))
+    else:
+        lives = [_Life(plant.units[(literal >> 1) - 1]) for literal in plant.structure.nodes[-1].inputs]
+        grid = _Grid(lives, [], fineness)
+        values = _in_order(grid, lives)
+    return grid, [grid.curve(column) for column in values]
+
+
+def _in_order(grid: _Grid, lives: list[_Life]) -> Chances:
+    failed, working, density = lives[0].at(grid.times)
+    for life in lives[1:]:
+        density = life.at(grid.times).density * failed
+        failed = _accumulated(grid, grid.curve(density))
+        working = 1 - failed
+    return Chances(failed, working, density)
+
+
+def _accumulated(grid: _Grid, density: Curve) -> Array:
+    """The integral from 0 to each time of the grid, by Gauss-Legendre on each of its steps."""
+    points, weights = np.polynomial.legendre.leggauss(6)
+    step = grid.logs[1] - grid.logs[0]
+    times = np.exp(grid.logs[:-1, None] + step * (points + 1) / 2)
+    first = grid.times[0] * density(grid.times[0] * grid.before) @ grid.weights
+    return np.cumsum([first, *((times * density(times)) @ weights * step / 2)])
+
+
+def _standby(grid: _Grid, block: Block, lives: list[_Life], switch: _Life) -> Chances:
+    """``called`` is the density of a member's being asked to take over, as if the switch never wore out."""
+    times = grid.times
+    worn, sound, _ = switch.at(times)
+    _, working, called = lives[0].at(times)
+
+    def no_takeover(position: int) -> Array:
+        no_spare = np.prod([-np.expm1(-life.dormant * times) for life in lives[position:]], axis=0)
+        return np.asarray(block.miss.failed + block.miss.working * no_spare)
+
+    density = called * (worn + sound * no_takeover(1))
+    for position, life in enumerate(lives[1:], 1):
+        starts = grid.curve(called * np.exp(-life.dormant * times) * block.miss.working)
+        ends, survives, ends_after_wear = _spell(grid, starts, life, switch)
+        working = working + survives
+        density = density + ends_after_wear + sound * ends * no_takeover(position + 1)
+        called = called * -np.expm1(-life.dormant * times) + ends
+    return Chances(_accumulated(grid, grid.curve(density)), working, density)
+
+
+def _spell(grid: _Grid, starts: Curve, life: _Life, switch: _Life) -> Array:
+    """For a member that starts at u: its end at t, its still running, and its end after the switch wore out."""
+
+    def integrands(u: Array, age: Array) -> Array:
+        started, own, then, now = starts(u), life.at(age), switch.at(u), switch.at(u[:, :1] + age[:, :1])
+        wear = np.where(now.failed < 0.5, now.failed - then.failed, then.working - now.working)
+        return started * np.array([own.density, then.working * own.working, np.maximum(wear, 0) * own.density])
+
+    return grid.integral(integrands)

@@ -1,0 +1,1 @@
+"""The file formats. Each reads its files into the same document."""

@@ -1,0 +1,116 @@
+"""What becomes of each field of the study format when a study is written as Open-PSA."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from marshmallow import Schema, fields
+
+from tieset.model.wording import some_of
+from tieset_schemas.faults import Path
+from tieset_schemas.formats.open_psa.attributes import on_one_line
+from tieset_schemas.study import schema
+from tieset_schemas.study.fields import Many, Named, Part
+
+
+class Fates(NamedTuple):
+    """A schema's fields. ``dropped`` gives the sentence to report, in which {} stands for the owners' names."""
+
+    kept: str = ""
+    refused: str = ""
+    dropped: Mapping[str, str] = {}
+
+
+_AS_FAULT_TREE = "The logic of {} is written as a fault tree. Its own layout, with any capacities, is left out."
+_LIBRARY = "The link from {} to a library is left out. The library's present data is written in."
+_EVENT = Fates(
+    "probability model branches",
+    dropped={"description": "The description of the event {} is written as a label, but is not read back."},
+)
+_RATES = "failure_rate mttf repair_rate mttr"
+
+# A part of the format that is missing here lies inside a field that is refused or dropped whole.
+FATES: dict[type[Schema], Fates] = {
+    schema.StudySchema: Fates(
+        "schema format name description time_unit mission_time components parameters common_cause models",
+        dropped={
+            "libraries": "The versions to which libraries are pinned are left out.",
+            "environment": "The environment, on which no component depends, is left out.",
+            "analyses": "The analyses and their options are left out.",
+            "targets": "The targets are left out.",
+        },
+    ),
+    schema.ComponentSchema: Fates(
+        f"{_RATES} description probability reliability test_interval standby_failure_rate full_load_failure_rate "
+        "weibull failed formula undeveloped uncertainty",
+        "mode_of in_environment",
+        {"library": _LIBRARY, "entry": _LIBRARY},
+    ),
+    schema.WeibullSchema: Fates("shape scale"),
+    schema.UncertaintySchema: Fates("distribution error_factor standard_deviation shape low high parameter"),
+    schema.GroupSchema: Fates("members model factors testing description"),
+    schema.TreeSchema: Fates("type description top gates"),
+    schema.GateSchema: Fates("type inputs k description"),
+    schema.BlockDiagramSchema: Fates("type description top", dropped={"blocks": _AS_FAULT_TREE}),
+    schema.NetworkSchema: Fates(
+        "type description", dropped=dict.fromkeys(("source", "sink", "links", "nodes"), _AS_FAULT_TREE)
+    ),
+    schema.SetsSchema: Fates("type description", dropped={"sets": _AS_FAULT_TREE}),
+    schema.EventTreeSchema: Fates("type description frequency events sequences costs"),
+    schema.SequenceDiagramSchema: Fates("type description frequency start events costs"),
+    schema.EventSchema: _EVENT,
+    schema.DiagramEventSchema: _EVENT._replace(kept=f"{_EVENT.kept} success failure"),
+    schema.BranchSchema: Fates("probability model when"),
+    schema.SequenceSchema: Fates("name path end_state"),
+    schema.EventPathsSchema: Fates("type description frequency paths costs"),
+    schema.PathSchema: Fates("sequence states failed working factor forks end_state"),
+    schema.MarkovSchema: Fates(refused="type description initial transitions states"),
+    schema.FmeaSchema: Fates(refused="type description rows rating_scale detection_is_percent"),
+}
+
+
+def dropped_fields(data: Mapping[str, Any]) -> list[str]:
+    """Return a sentence for each kind of field that a valid document has and that the writer does not keep."""
+    owners: dict[str, dict[str, None]] = {}
+    for sentence, path in _dropped(schema.StudySchema(), data, ()):
+        owners.setdefault(sentence, {})[str(path[-1]) if path else ""] = None
+    return [sentence.format(some_of(list(names))) for sentence, names in owners.items()]
+
+
+def parts_of(field: fields.Field[Any]) -> list[Schema]:
+    """Return the schemas of the objects that a field can hold."""
+    if isinstance(field, schema.AnyModel):
+        return list(schema.MODEL_SCHEMAS.values())
+    if isinstance(field, Part):
+        return [field.schema]
+    inner = field.inner if isinstance(field, Many) else field.value_field if isinstance(field, Named) else None
+    return parts_of(inner) if inner else []
+
+
+def _dropped(part: Schema, data: Mapping[str, Any], path: Path) -> Iterator[tuple[str, Path]]:
+    """A field of which the table says nothing counts as dropped."""
+    fates = FATES.get(type(part), Fates())
+    kept = fates.kept.split()
+    for name, field in part.fields.items():
+        if (value := data.get(field.data_key or name)) in (None, "", [], {}):
+            continue
+        if name not in kept:
+            yield fates.dropped.get(name, f"The field {name} of {{}} is left out."), path
+        elif name == "description" and on_one_line(str(value)) != str(value).strip():
+            yield "A description is written on one line, with single spaces.", path
+        elif parts_of(field):
+            yield from _inside(field, value, path)
+
+
+def _inside(field: fields.Field[Any], value: Any, path: Path) -> Iterator[tuple[str, Path]]:
+    if isinstance(field, schema.AnyModel):
+        if (kind := schema.MODEL_TYPE.read(value["type"])) == "success_tree":
+            yield _AS_FAULT_TREE, path
+        yield from _dropped(schema.MODEL_SCHEMAS[kind], value, path)
+    elif isinstance(field, Part):
+        yield from _dropped(field.schema, value, path)
+    elif isinstance(field, Many):
+        for item in value:
+            yield from _inside(field.inner, item, path)
+    elif isinstance(field, Named) and field.value_field:
+        for name, item in value.items():
+            yield from _inside(field.value_field, item, (*path, name))

@@ -1,0 +1,1 @@
+"""Results as plain data, and what is worked out from them: the headline and comparisons."""

@@ -1,0 +1,142 @@
+"""How the inputs of two runs differ, as changes that can each be made alone."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from tieset.model.wording import some_of
+from tieset_schemas.quantities import DURATION
+from tieset_schemas.results.plain import Data
+from tieset_schemas.study.fields import Quantity
+from tieset_schemas.study.libraries import meaning, with_units
+
+REST = "The models and other settings"
+_SAYS_NOTHING = ("name", "description", "format", "$schema", "targets", "analyses", "libraries", "components")
+
+
+class Change(NamedTuple):
+    """It replaces the ``names`` in a ``section`` of the study, or with no names the whole section."""
+
+    label: str
+    before: str
+    after: str
+    section: str = ""
+    names: tuple[str, ...] = ()
+
+    @property
+    def is_rest(self) -> bool:
+        """Whether it is everything that the other changes leave."""
+        return not self.section
+
+
+class Inputs:
+    """Two runs' inputs. ``origins`` has the library entry of each component that has one in both."""
+
+    def __init__(self, before: Data, after: Data, origins: Mapping[str, str], same_options: bool) -> None:
+        self.before, self.after = _with_units(before), _with_units(after)
+        self.origins, self.same_options = origins, same_options
+
+    @classmethod
+    def of(cls, before: Data, after: Data) -> "Inputs":
+        """Each argument has a run's ``inputs``, ``origins`` and ``analyses`` (model, method, options)."""
+        origins = {name: entry for name, entry in before["origins"].items() if after["origins"].get(name) == entry}
+        shared = {(one[0], one[1]) for one in before["analyses"]} & {(one[0], one[1]) for one in after["analyses"]}
+        old, new = ([one for one in job["analyses"] if (one[0], one[1]) in shared] for job in (before, after))
+        return cls(before["inputs"], after["inputs"], origins, sorted(map(repr, old)) == sorted(map(repr, new)))
+
+    @cached_property
+    def changes(self) -> list[Change]:
+        found = [*self._components(), *self._others()]
+        old, new = self.before, _made(self.after, self.before, found)
+        differing = [
+            _part(key, old.get(key), new.get(key))
+            for key in {**old, **new}
+            if key not in (*_SAYS_NOTHING, "mission_time") and (old.get(key) or None) != (new.get(key) or None)
+        ]
+        differing += ["the list of components"] * (old["components"].keys() != new["components"].keys())
+        differing += ["the analyses' options"] * (not self.same_options)
+        return found + [Change(REST, "", f"changed: {', '.join(differing)}")] * bool(differing)
+
+    def with_only(self, change: Change) -> Data:
+        """The earlier inputs with just one change made."""
+        if change.is_rest:
+            return _made(self.after, self.before, self.changes[:-1])
+        return _made(self.before, self.after, [change])
+
+    def _components(self) -> Iterator[Change]:
+        """Members of a common-cause group change together, as do components that share a library entry."""
+        old, new = self.before["components"], self.after["components"]
+        groups = self.before.get("common_cause") or {}
+        sources = dict(self.origins)
+        sources |= {str(member): f"common cause {name}" for name in groups for member in groups[name]["members"]}
+        together: dict[tuple[str, ...], list[str]] = {}
+        for name in old:
+            if name in new and old[name] != new[name] and _meaning(old[name]) != _meaning(new[name]):
+                owner = (sources[name], "") if name in sources else ("", name)
+                together.setdefault((*owner, *_differences(old[name], new[name])), []).append(name)
+        for (source, _, was, now), names in together.items():
+            label = f"{source} ({some_of(names)})" if names[1:] else names[0]
+            yield Change(label, was, now, "components", tuple(names))
+
+    def _others(self) -> Iterator[Change]:
+        was, now = (data.get("mission_time") for data in (self.before, self.after))
+        if was != now and not (was and now and _duration(was) == _duration(now)):
+            yield Change("Mission time", str(was or "none"), str(now or "none"), "mission_time")
+        old, new = (data.get("common_cause") or {} for data in (self.before, self.after))
+        for name in old:
+            same_members = name in new and old[name]["members"] == new[name]["members"]
+            if same_members and any(texts := _differences(old[name], new[name])):
+                yield Change(f"Common cause {name}", *texts, "common_cause", (name,))
+        if self.before["time_unit"] == self.after["time_unit"]:  # A parameter has no unit of its own.
+            old, new = (data.get("parameters") or {} for data in (self.before, self.after))
+            for name in old:
+                if name in new and old[name] != new[name]:
+                    yield Change(f"Parameter {name}", str(old[name]), str(new[name]), "parameters", (name,))
+
+
+def _with_units(data: Data) -> Data:
+    """So that a value means the same when it is put into the other run's inputs."""
+    unit = data.get("time_unit") or "h"
+    components = {name: with_units(given or {}, unit) for name, given in (data.get("components") or {}).items()}
+    time = with_units({"mttr": data.get("mission_time")}, unit).get("mttr")
+    return {**data, "time_unit": unit, "components": components, "mission_time": time}
+
+
+def _made(base: Data, source: Data, changes: Sequence[Change]) -> Data:
+    made = {key: dict(value) if isinstance(value, dict) else value for key, value in base.items()}
+    for change in changes:
+        if change.names:
+            made[change.section] |= {name: source[change.section][name] for name in change.names}
+        else:
+            made[change.section] = source[change.section]
+    return made
+
+
+def _part(key: str, old: Any, new: Any) -> str:
+    if key == "models":
+        return f"the model {some_of([name for name in {**old, **new} if old.get(name) != new.get(name)])}"
+    return key.replace("_", " ")
+
+
+def _meaning(entry: Data) -> Any:
+    return meaning({key: value for key, value in entry.items() if key != "description"})
+
+
+def _duration(text: str) -> str:
+    return f"{Quantity(DURATION).deserialize(text):.15g}"
+
+
+def _differences(old: Data, new: Data) -> tuple[str, str]:
+    keys = [key for key in {**old, **new} if old.get(key) != new.get(key) and key != "description"]
+    was, now = (described({key: entry[key] for key in keys if key in entry}) for entry in (old, new))
+    return was, now
+
+
+def described(entry: Data) -> str:
+    """
+    >>> described({"failure_rate": "2 /yr", "mttr": "8 h"})
+    'failure rate 2 /yr, mttr 8 h'
+    """
+    texts = (value if isinstance(value, str) else json.dumps(value, ensure_ascii=False) for value in entry.values())
+    return ", ".join(f"{key.replace('_', ' ')} {text}" for key, text in zip(entry, texts, strict=True))

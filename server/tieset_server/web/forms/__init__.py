@@ -1,0 +1,1 @@
+"""What the forms share: reading what was submitted, numbers with units, and merging two edits."""

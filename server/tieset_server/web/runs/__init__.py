@@ -1,0 +1,1 @@
+"""The pages of one run: its results, its pictures and what-if."""
