@@ -14,7 +14,7 @@ from support.studies import REGISTRY, close, each, gate, solve, study, tree
 from support.workloads import grid, tangle
 from tieset.solvers.diagrams.build import build
 from tieset.solvers.logic.lowering import lower
-from tieset_plugins.importance import one_pass_measures
+from tieset_plugins.methods.importance import one_pass_measures
 from tieset_schemas import load_study
 from tieset_workers.compute.warm_up import warm_up
 

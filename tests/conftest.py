@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 pytest.register_assert_rewrite("support")
@@ -36,3 +38,20 @@ def bare(tmp_path):
 def api(stack):
     """The admin of a new, empty team."""
     return stack.api.new_team()
+
+
+@pytest.fixture(scope="session")
+def example_site(tmp_path_factory):
+    """A folder with the example plugins, built and installed. Give it to a process as PYTHONPATH."""
+    from support.installing import install
+
+    return install(tmp_path_factory.mktemp("example"), Path(__file__).parent.parent / "example-plugin")
+
+
+@pytest.fixture(scope="session")
+def example_stack(tmp_path_factory, example_site):
+    """A real server that has the example plugins."""
+    from support.stack import Stack
+
+    with Stack(tmp_path_factory.mktemp("example-stack"), workers=1, PYTHONPATH=example_site) as started:
+        yield started

@@ -11,6 +11,7 @@ import openpyxl
 import pytest
 
 import tieset
+from support.installing import install
 from support.stack import Stack, clean_environment
 from support.studies import chances, close, gate, rows, study, tree
 from web.browsing import Visitor
@@ -24,8 +25,7 @@ PACKAGES |= {"tieset_workers": "workers", "tieset_server": "server"}
 def site(tmp_path_factory, stack):
     """The dependencies stay where they are. The kernels that ``stack`` compiled are copied, to save a minute."""
     target = tmp_path_factory.mktemp("installed") / "site packages"
-    options = ["--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--target", target]
-    subprocess.run([sys.executable, "-m", "pip", "install", *options, ROOT, ROOT / "example-plugin"], check=True)
+    install(target, ROOT, ROOT / "example-plugin")
     for folder in ("engine", "plugins"):
         for kernel in (ROOT / folder).rglob("*.nb[ic]"):
             if (copy := target / kernel.relative_to(ROOT / folder)).parent.exists():
@@ -38,10 +38,10 @@ def test_the_wheel_has_every_file_and_the_plugin_keeps_the_contract(site):
         files = [path for path in (ROOT / folder / package).rglob("*.*") if "__pycache__" not in path.parts]
         assert [path for path in files if not (site / path.relative_to(ROOT / folder)).exists()] == []
         assert (site / package / "py.typed").exists()
-    script = "import tieset, tieset_tornado; tieset.check_method(tieset_tornado.METHOD); print(tieset.__file__)"
+    script = "import tieset, tieset_example.method as m; tieset.check_method(m.METHOD); print(tieset.__file__)"
     found = subprocess.check_output([sys.executable, "-c", script], env=clean_environment(PYTHONPATH=site), text=True)
     assert Path(found.strip()) == site / "tieset" / "__init__.py" != Path(tieset.__file__)
-    assert len((site / "tieset_tornado.py").read_text().splitlines()) < 60
+    assert len((site / "tieset_example" / "method.py").read_text().splitlines()) < 60
 
 
 def test_the_installed_server_runs_its_examples_and_shows_the_plugin_everywhere(site, tmp_path):

@@ -3,6 +3,7 @@
 The names in ``__all__`` are public. Every submodule is internal and may change.
 """
 
+from tieset.contracts.fields import Field
 from tieset.contracts.method import Correction, Job, Method, Option, Refusal
 from tieset.model.results import PER_TIME, TIME, Agreement, AnalysisResult, Answer, Chart, Column, Figure, Result, Table
 from tieset.model.study import Analysis, Study
@@ -21,6 +22,7 @@ __all__ = [
     "Column",
     "Correction",
     "Evaluator",
+    "Field",
     "Figure",
     "Job",
     "Method",

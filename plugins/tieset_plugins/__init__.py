@@ -1,1 +1,1 @@
-"""The methods that come with Tieset. They are found only through the entry-point group ``tieset.methods``."""
+"""The built-in laws, models and methods. They use only what any other plugin may use."""

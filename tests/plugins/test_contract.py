@@ -49,11 +49,11 @@ def test_the_suite_catches_a_bad_method(run, said):
     [
         ("no_such_module:METHOD", "ModuleNotFoundError"),
         ("math:pi", "not a tieset.Method"),
-        ("tieset_plugins.bdd:METHOD", "calls itself bdd"),
+        ("tieset_plugins.methods.bdd:METHOD", "calls itself bdd"),
     ],
 )
 def test_a_broken_plugin_is_reported_and_the_rest_still_run(target, said):
-    entries = [("bdd", "tieset_plugins.bdd:METHOD"), ("cut_set", target)]
+    entries = [("bdd", "tieset_plugins.methods.bdd:METHOD"), ("cut_set", target)]
     registry = Registry(EntryPoint(name, value, "tieset.methods") for name, value in entries)
     broken, whole = analyze(load_study(bridge(analyses=[{"method": "cut_set"}, {"method": "bdd"}])), registry).analyses
     assert said in broken.error

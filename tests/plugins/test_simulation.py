@@ -123,8 +123,8 @@ def test_the_long_run_does_not_depend_on_the_start(name):
 
 
 def test_a_long_run_that_is_out_of_reach_is_refused(monkeypatch):
-    monkeypatch.setattr("tieset_plugins.simulation.warm_up.MOST_STEPS", 10**6)
-    monkeypatch.setattr("tieset_plugins.simulation.warm_up.MOST_TRIAL_STEPS", 10**6)
+    monkeypatch.setattr("tieset_plugins.methods.simulation.warm_up.MOST_STEPS", 10**6)
+    monkeypatch.setattr("tieset_plugins.methods.simulation.warm_up.MOST_TRIAL_STEPS", 10**6)
     data = study({"A": part(1e6, 1), "B": part(1e-7, 1)}, tree(T=gate("and", "A", "B")))
     message = refusal(data, "simulation", repair_crews=1, repair_order="priority")
     assert "cannot be shown to forget their start" in message
@@ -132,7 +132,7 @@ def test_a_long_run_that_is_out_of_reach_is_refused(monkeypatch):
 
 
 def test_samples_that_still_drift_are_drawn_again(monkeypatch):
-    monkeypatch.setattr("tieset_plugins.simulation.warm_up_time", lambda sampler, progress: 0.1)
+    monkeypatch.setattr("tieset_plugins.methods.simulation.warm_up_time", lambda sampler, progress: 0.1)
     found = values(study({"A": part(1, 1)}, any_of("A")), "simulation", samples=20_000)
     assert found["failure_probability"] == close(0.5, 0.03)
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from tieset_schemas.document import Document
-from tieset_server import library_edits as edits
+from tieset_server.api import library_edits as edits
 from tieset_server.api import schemas
 from tieset_server.api.common import IF_MATCH, api_blueprint, body, etag, expected_version, route, upload_of
 from tieset_server.context import caller, changed, counted, needs, sent_components, sent_json, service, team

@@ -14,7 +14,7 @@ from tieset_schemas.loading import read_components
 from tieset_schemas.results.comparison import as_table, key_of
 from tieset_schemas.results.input_changes import described
 from tieset_schemas.study.fields import Quantity
-from tieset_server import library_edits as edits
+from tieset_server.api import library_edits as edits
 from tieset_server.context import counted, needs, sent_files, service, team
 from tieset_server.views import download
 from tieset_server.web.forms import merging, units

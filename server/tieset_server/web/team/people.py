@@ -4,9 +4,9 @@ from flask import render_template, request
 from flask.typing import ResponseReturnValue
 
 from tieset_server.api import people as api
+from tieset_server.api.library_edits import check_name
 from tieset_server.api.schemas import NewTokenSchema, UserSchema
 from tieset_server.context import changed, needs, team
-from tieset_server.library_edits import check_name
 from tieset_server.web.forms.submitted import checked, go, refusals, typed
 from tieset_server.web.session import page_blueprint
 from tieset_server.web.team.home import journal_page

@@ -6,8 +6,8 @@ from tieset import Answer, Column, Correction, Job, Method, Option, Table
 from tieset.model.features import INDEPENDENT
 from tieset.solvers.logic.structure import Share
 from tieset.solvers.system import System
-from tieset_plugins.decomposition.steps import Rule, Step, Steps, decompose
-from tieset_plugins.long_numbers import ONE, ZERO, Long, chances_of_failure, usual_answer
+from tieset_plugins.methods.decomposition.steps import Rule, Step, Steps, decompose
+from tieset_plugins.methods.long_numbers import ONE, ZERO, Long, chances_of_failure, usual_answer
 
 MOST_POLYNOMIAL_EVENTS = 100
 MOST_POLYNOMIAL_STEPS = 20_000

@@ -8,9 +8,9 @@ from tieset import Refusal
 from tieset.contracts.method import Progress
 from tieset.solvers.compiled import Array
 from tieset.solvers.dynamics.plant import Plant
-from tieset_plugins.simulation.histories import Window
-from tieset_plugins.simulation.sampler import MOST_STEPS, Sampler
-from tieset_plugins.simulation.starts import opposite_starts
+from tieset_plugins.methods.simulation.histories import Window
+from tieset_plugins.methods.simulation.sampler import MOST_STEPS, Sampler
+from tieset_plugins.methods.simulation.starts import opposite_starts
 
 TIME_CONSTANTS = 20  # What is left of a single rate's start is then about 2e-9.
 MARGIN = 3  # A trial can miss a difference of a few percent. After three times as long, its cube is left.

@@ -16,7 +16,7 @@ from tieset.solvers.lives.laws import Exponentials
 from tieset.solvers.lives.modes import ItemChances, with_probabilities
 from tieset.solvers.logic.structure import Share, Structure
 from tieset.solvers.system import System
-from tieset_plugins.uncertainty.draws import MOST_CELLS, Draws, Source, shared_sources, sources_of
+from tieset_plugins.methods.uncertainty.draws import MOST_CELLS, Draws, Source, shared_sources, sources_of
 
 MOST_BLOCK_SOLUTIONS = 20_000
 MOST_ITEM_STEPS = 20_000_000  # Samples × proof tests, for an item with exclusive modes.

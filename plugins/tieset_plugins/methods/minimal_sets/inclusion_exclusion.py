@@ -8,7 +8,7 @@ from decimal import Decimal
 from functools import cache
 
 from tieset import Refusal
-from tieset_plugins.long_numbers import ONE, ZERO, Long
+from tieset_plugins.methods.long_numbers import ONE, ZERO, Long
 
 MOST_WORK = 5_000_000
 MOST_PRODUCTS = 300_000

@@ -7,7 +7,7 @@ from tieset.model.features import INDEPENDENT
 from tieset.model.results import Cell
 from tieset.solvers.logic.circuit import Kind, Node, reachable
 from tieset.solvers.system import System
-from tieset_plugins.long_numbers import ONE, ZERO, Long, chances_of_failure, usual_answer
+from tieset_plugins.methods.long_numbers import ONE, ZERO, Long, chances_of_failure, usual_answer
 
 MOST_PARTIAL_SUMS = 400_000
 

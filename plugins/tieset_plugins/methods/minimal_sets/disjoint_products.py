@@ -14,7 +14,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from tieset import Refusal
-from tieset_plugins.long_numbers import ONE, ZERO, Long
+from tieset_plugins.methods.long_numbers import ONE, ZERO, Long
 
 MOST_WORK = 40_000_000
 Sets = tuple[int, ...]

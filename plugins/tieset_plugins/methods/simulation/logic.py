@@ -4,7 +4,7 @@
 """
 
 from tieset.solvers.compiled import Array, inlined_kernel, kernel
-from tieset_plugins.simulation.layout import BLOCK, COUNT, NETWORK, ORDERED, PARITY
+from tieset_plugins.methods.simulation.layout import BLOCK, COUNT, NETWORK, ORDERED, PARITY
 
 
 @inlined_kernel

@@ -8,9 +8,9 @@ from tieset.model.components import Exponential, House
 from tieset.model.features import DEPENDENCE, INDEPENDENT, UNDEFINED
 from tieset.model.models import FailureMode, Fmea
 from tieset.model.results import Cell
-from tieset_plugins.fmea.criticality import Criticality
-from tieset_plugins.fmea.effects import Effect, system_effects
-from tieset_plugins.fmea.ratings import FACTORS, Rated, pareto, whole
+from tieset_plugins.methods.fmea.criticality import Criticality
+from tieset_plugins.methods.fmea.effects import Effect, system_effects
+from tieset_plugins.methods.fmea.ratings import FACTORS, Rated, pareto, whole
 
 Columns = Iterator[tuple[Column, Sequence[Cell]]]
 _ALWAYS = ("item", "failure_mode")

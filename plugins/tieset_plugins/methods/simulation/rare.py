@@ -7,10 +7,10 @@ import numpy as np
 from tieset.model.wording import some_of
 from tieset.solvers.compiled import Array
 from tieset.solvers.logic.circuit import reachable
-from tieset_plugins.simulation.estimates import FEW, Tally
-from tieset_plugins.simulation.histories import Counts, Window
-from tieset_plugins.simulation.sampler import MOST_STEPS, Sampler, too_many_steps
-from tieset_plugins.simulation.starts import ROWS, Starts, can_fail, scattered_starts
+from tieset_plugins.methods.simulation.estimates import FEW, Tally
+from tieset_plugins.methods.simulation.histories import Counts, Window
+from tieset_plugins.methods.simulation.sampler import MOST_STEPS, Sampler, too_many_steps
+from tieset_plugins.methods.simulation.starts import ROWS, Starts, can_fail, scattered_starts
 
 
 class Extremes(NamedTuple):

@@ -7,7 +7,7 @@ from tieset import Answer, Chart, Column, Study, Table
 from tieset.model.components import Exponential, Weibull
 from tieset.model.models import FailureMode
 from tieset.model.wording import some_of
-from tieset_plugins.fmea.ratings import label
+from tieset_plugins.methods.fmea.ratings import label
 
 CLASSES = ("IV", "III", "II", "I")
 

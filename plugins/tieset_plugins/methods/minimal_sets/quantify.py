@@ -6,10 +6,10 @@ from itertools import accumulate
 
 from tieset import PER_TIME, Answer, Column, Refusal, Table
 from tieset.model.results import Cell
-from tieset_plugins.long_numbers import ONE, ZERO, Long, chances_of_failure, usual_answer
-from tieset_plugins.minimal_sets.disjoint_products import DisjointProducts, events_of, too_many_products
-from tieset_plugins.minimal_sets.inclusion_exclusion import intersections, sums, too_many_terms
-from tieset_plugins.minimal_sets.listing import Listing
+from tieset_plugins.methods.long_numbers import ONE, ZERO, Long, chances_of_failure, usual_answer
+from tieset_plugins.methods.minimal_sets.disjoint_products import DisjointProducts, events_of, too_many_products
+from tieset_plugins.methods.minimal_sets.inclusion_exclusion import intersections, sums, too_many_terms
+from tieset_plugins.methods.minimal_sets.listing import Listing
 
 MOST_SETS = 20_000
 MOST_SETS_IN_FULL = 150  # Terms reach 2 ** sets, and must cancel within the digits of a Long.

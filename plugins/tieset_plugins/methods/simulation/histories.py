@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tieset.solvers.compiled import Array, kernel
-from tieset_plugins.simulation.changes import (
+from tieset_plugins.methods.simulation.changes import (
     apply_to_blocks,
     draw_fixed,
     move_crew,
@@ -13,9 +13,9 @@ from tieset_plugins.simulation.changes import (
     renew_together,
     wanted_spare,
 )
-from tieset_plugins.simulation.clocks import SAME_INSTANT, next_change, next_clock, set_clock, wait
-from tieset_plugins.simulation.layout import NO_LIFE, ORDERED
-from tieset_plugins.simulation.logic import enqueue, set_value, settle
+from tieset_plugins.methods.simulation.clocks import SAME_INSTANT, next_change, next_clock, set_clock, wait
+from tieset_plugins.methods.simulation.layout import NO_LIFE, ORDERED
+from tieset_plugins.methods.simulation.logic import enqueue, set_value, settle
 
 FAILED_AT_END, DOWN_TIME, FAILURES, FIRST_FAILURE = range(4)
 

@@ -6,7 +6,7 @@ from scipy.sparse import csgraph
 
 from tieset import Refusal
 from tieset.solvers.compiled import Array
-from tieset_plugins.simulation.layout import Layout
+from tieset_plugins.methods.simulation.layout import Layout
 
 MOST_STATES = 2000
 FORGOTTEN = 1e-8  # The chance that may still depend on the start.

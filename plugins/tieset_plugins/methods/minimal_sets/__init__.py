@@ -6,8 +6,8 @@ from functools import partial
 from tieset import Answer, Job, Method, Option, Refusal
 from tieset.model.features import INDEPENDENT
 from tieset.solvers.system import NOT_COHERENT, System
-from tieset_plugins.minimal_sets.listing import Listing
-from tieset_plugins.minimal_sets.quantify import by_disjoint_products, by_inclusion_exclusion
+from tieset_plugins.methods.minimal_sets.listing import Listing
+from tieset_plugins.methods.minimal_sets.quantify import by_disjoint_products, by_inclusion_exclusion
 
 ONE_MODE_EXCLUDES = "one failure mode of an item rules out another that has a different effect"
 _QUANTIFIERS: dict[str, Callable[[Listing], Answer]] = {

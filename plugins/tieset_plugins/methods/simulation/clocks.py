@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from tieset.solvers.compiled import Array, inlined_kernel
-from tieset_plugins.simulation.layout import NO_LIFE, WEIBULL
-from tieset_plugins.simulation.logic import in_service
+from tieset_plugins.methods.simulation.layout import NO_LIFE, WEIBULL
+from tieset_plugins.methods.simulation.logic import in_service
 
 _AFTER_TEST = 1 + 1e-12  # At the instant of a proof test a component is not yet renewed.
 SAME_INSTANT = 1 + 1e-11  # Proof tests that are this close differ only by rounding.

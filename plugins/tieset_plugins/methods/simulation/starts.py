@@ -11,8 +11,8 @@ import numpy as np
 from tieset.model.components import Fixed
 from tieset.solvers.compiled import Array
 from tieset.solvers.dynamics.plant import Plant
-from tieset_plugins.simulation.chains import StateGraph
-from tieset_plugins.simulation.layout import WEIBULL, Layout
+from tieset_plugins.methods.simulation.chains import StateGraph
+from tieset_plugins.methods.simulation.layout import WEIBULL, Layout
 
 ROWS = 512
 

@@ -12,7 +12,7 @@ from tieset.model.features import INDEPENDENT
 from tieset.solvers.lives.events import Lives
 from tieset.solvers.logic.structure import Structure
 from tieset.solvers.system import System
-from tieset_plugins.lifetime import why_repaired
+from tieset_plugins.methods.lifetime import why_repaired
 
 WIDEST_FACTOR = 1e30
 COLUMNS = (

@@ -12,10 +12,10 @@ from tieset.contracts.method import logic_models_only
 from tieset.model.features import INDEPENDENT
 from tieset.solvers.logic.circuit import Kind, Node
 from tieset.solvers.system import NOT_COHERENT, System
-from tieset_plugins.long_numbers import ZERO, Long, chances_of_failure, usual_answer
-from tieset_plugins.minimal_sets.disjoint_products import DisjointProducts
-from tieset_plugins.minimal_sets.inclusion_exclusion import intersections, sums
-from tieset_plugins.minimal_sets.quantify import MOST_SETS_IN_FULL
+from tieset_plugins.methods.long_numbers import ZERO, Long, chances_of_failure, usual_answer
+from tieset_plugins.methods.minimal_sets.disjoint_products import DisjointProducts
+from tieset_plugins.methods.minimal_sets.inclusion_exclusion import intersections, sums
+from tieset_plugins.methods.minimal_sets.quantify import MOST_SETS_IN_FULL
 
 MOST_GATES = 200
 MOST_PRODUCTS = 2000

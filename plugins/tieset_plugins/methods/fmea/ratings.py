@@ -10,7 +10,7 @@ from tieset import Answer, Chart, Column, Table
 from tieset.model.models import FailureMode, Fmea, Ratings
 from tieset.model.results import Cell, Value
 from tieset.model.wording import some_of
-from tieset_plugins.fmea.priority import action_priority
+from tieset_plugins.methods.fmea.priority import action_priority
 
 FACTORS = ("severity", "occurrence", "detection")
 MOST_RANKED = 1000

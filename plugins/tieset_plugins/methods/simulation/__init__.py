@@ -14,11 +14,18 @@ from tieset.solvers.dynamics.plant import POLICY_OPTIONS, Plant, Policy, changin
 from tieset.solvers.logic.circuit import reachable
 from tieset.solvers.logic.lowering import lower
 from tieset.solvers.system import fixed_events_warning, undeveloped_warnings
-from tieset_plugins.simulation.estimates import FEW, Z_95, Tally
-from tieset_plugins.simulation.histories import DOWN_TIME, FAILED_AT_END, FAILURES, FIRST_FAILURE, Counts, Window
-from tieset_plugins.simulation.rare import draw_extremes, rare_causes_warnings
-from tieset_plugins.simulation.sampler import Sampler
-from tieset_plugins.simulation.warm_up import differ, warm_up_time
+from tieset_plugins.methods.simulation.estimates import FEW, Z_95, Tally
+from tieset_plugins.methods.simulation.histories import (
+    DOWN_TIME,
+    FAILED_AT_END,
+    FAILURES,
+    FIRST_FAILURE,
+    Counts,
+    Window,
+)
+from tieset_plugins.methods.simulation.rare import draw_extremes, rare_causes_warnings
+from tieset_plugins.methods.simulation.sampler import Sampler
+from tieset_plugins.methods.simulation.warm_up import differ, warm_up_time
 
 AGREEMENT_Z = 4.5  # Wide enough that chance alone will not report a disagreement.
 BINS = 20

@@ -3,7 +3,7 @@
 from typing import Any
 
 from tieset.solvers.compiled import Array, kernel
-from tieset_plugins.simulation.logic import enqueue, in_service, set_value
+from tieset_plugins.methods.simulation.logic import enqueue, in_service, set_value
 
 
 @kernel

@@ -16,8 +16,8 @@ from tieset.solvers.instants import means_of, one_instant_only
 from tieset.solvers.logic.lowering import Lowering
 from tieset.solvers.scenarios import excess_warnings, outcomes, overlap_warnings
 from tieset.solvers.system import CERTAIN, System
-from tieset_plugins.uncertainty.sampling import Sampler
-from tieset_plugins.uncertainty.tails import unseen_share
+from tieset_plugins.methods.uncertainty.sampling import Sampler
+from tieset_plugins.methods.uncertainty.tails import unseen_share
 
 MOST_WORK = 1e11  # Nodes × samples.
 BINS = 30

@@ -7,10 +7,10 @@ import numpy as np
 from tieset import Refusal
 from tieset.solvers.compiled import Array
 from tieset.solvers.dynamics.plant import Plant
-from tieset_plugins.simulation.chains import StateGraph
-from tieset_plugins.simulation.histories import Counts, Window, draw_histories
-from tieset_plugins.simulation.layout import lay_out
-from tieset_plugins.simulation.starts import AS_GIVEN, Starts
+from tieset_plugins.methods.simulation.chains import StateGraph
+from tieset_plugins.methods.simulation.histories import Counts, Window, draw_histories
+from tieset_plugins.methods.simulation.layout import lay_out
+from tieset_plugins.methods.simulation.starts import AS_GIVEN, Starts
 
 MOST_STEPS = 2_000_000_000
 
