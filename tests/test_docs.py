@@ -19,7 +19,7 @@ from support.workloads import bridge
 from tieset_schemas.export.study_sheets import study_workbook
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page):
@@ -60,7 +60,7 @@ def test_the_commands_print_what_the_page_shows(page, at_the_end, api, tmp_path)
     assert at_the_end in output
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/plugins.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/plugins/methods.md"])
 def test_the_python_that_checks_itself_runs(page):
     (snippet,) = [text for language, text in blocks(page) if language == "python"]
     exec(snippet, {})
@@ -99,7 +99,7 @@ def test_the_operators_commands_run(tmp_path):
         assert "No study's latest result is marked" in run(["bash", "-ec", rerun], stack.api, tmp_path)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_each_link_leads_to_a_file_and_a_heading(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         linked = page.parent / target if target else page
