@@ -71,9 +71,9 @@ _FIELDS: dict[type, tuple[dict[str, str], str]] = {
     models.Transition: ({}, "start end rate"),
     models.EventTree: ({}, "type frequency events sequences costs"),
     models.Branch: ({}, "probability model when"),
-    models.Sequence: ({}, "name path end_state"),
+    models.EventSequence: ({}, "name path end_state"),
     models.Paths: ({}, "type frequency paths costs"),
-    models.Path: ({}, "sequence failed working factor states forks end_state"),
+    models.EventPath: ({}, "sequence failed working factor states forks end_state"),
     models.Fmea: ({}, "type rows rating_scale detection_is_percent"),
 }
 

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from tieset.model.formulas import Formula
-from tieset.model.models import Path
+from tieset.model.models import EventPath
 
 SPLIT, LOGIC, UNCLEAR = FORK_KINDS = ("split", "logic", "unclear")
 ROUNDING = 0.011  # Split fractions that were rounded to two digits still count as summing to 1.
@@ -50,7 +50,7 @@ class Route:
     unclear. ``guessed`` says that the study does not give the kind of all of its forks.
     """
 
-    path: Path
+    path: EventPath
     factors: tuple[Formula, ...]
     value: float
     guessed: bool
@@ -76,7 +76,7 @@ class Route:
 _Rest = tuple[Route, list[Formula]]  # A route, and those of its factors that no earlier fork has accounted for.
 
 
-def routes_of(paths: Sequence[Path], value_of: ValueOf) -> list[Route]:
+def routes_of(paths: Sequence[EventPath], value_of: ValueOf) -> list[Route]:
     """Return each path with its choices. Where it does not give a fork's kind, the factors and the logic decide."""
     routes = []
     for path in paths:

@@ -129,7 +129,7 @@ class Branch:
 
 
 @dataclass(frozen=True)
-class Sequence:
+class EventSequence:
     """``path`` says for each event on the way whether it failed."""
 
     name: str
@@ -144,7 +144,7 @@ class EventTree:
     type: Literal["event_tree", "event_sequence_diagram"]
     frequency: float
     events: Mapping[str, tuple[Branch, ...]]
-    sequences: tuple[Sequence, ...]
+    sequences: tuple[EventSequence, ...]
     costs: Mapping[str, float] = field(default_factory=dict)
 
     def uses(self) -> Iterator[str]:
@@ -157,7 +157,7 @@ class EventTree:
 
 
 @dataclass(frozen=True)
-class Path:
+class EventPath:
     """One way to a sequence: the models and components that are failed and working on it, times a factor.
 
     ``states`` place it in the tree, and add no logic. ``forks`` gives, for events among them, the kind of the fork:
@@ -178,7 +178,7 @@ class Paths:
     """An event tree as Open-PSA has it. Paths to one sequence are united, and paths may overlap."""
 
     frequency: float | None
-    paths: tuple[Path, ...]
+    paths: tuple[EventPath, ...]
     type: Literal["event_paths"] = "event_paths"
     costs: Mapping[str, float] = field(default_factory=dict)
 

@@ -11,7 +11,7 @@ import numpy as np
 from tieset.model.common_cause import Group
 from tieset.model.components import Component, Exponential, Rates
 from tieset.model.formulas import PERIODIC, Evaluation, Formula
-from tieset.model.models import EventTree, Markov, Model, Paths
+from tieset.model.models import EventTree, LogicModel, Markov, Model, Paths
 
 OptionValue = str | int | float | bool | None
 
@@ -80,6 +80,10 @@ class Study:
             if (isinstance(one.life, Exponential) and one.life.test_interval)
             or (one.timed and one.formula and self.is_renewing(one.formula))
         )
+
+    def has_logic(self, model: str) -> bool:
+        """Return whether a model's failure is a function of the states of components and of other models."""
+        return isinstance(self.models[model], LogicModel)
 
     def is_periodic(self, formula: Formula) -> bool:
         """Whether a formula has a periodic function, itself or in a parameter."""

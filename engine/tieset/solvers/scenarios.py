@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from tieset.contracts.method import Refusal
 from tieset.model.forks import Route, routes_of
 from tieset.model.formulas import Evaluation, Formula
-from tieset.model.models import EventTree, Path, Paths, Sequence
+from tieset.model.models import EventPath, EventSequence, EventTree, Paths
 from tieset.model.wording import some_of
 from tieset.solvers.logic.circuit import FALSE
 from tieset.solvers.logic.lowering import Lowering
@@ -34,7 +34,7 @@ def outcomes(lowering: Lowering, tree: EventTree | Paths) -> list[Outcome]:
     return [_united(lowering, name, routes) for name, routes in _by_sequence(_routes(lowering, tree)).items()]
 
 
-def path_literal(lowering: Lowering, path: Path) -> int:
+def path_literal(lowering: Lowering, path: EventPath) -> int:
     def literal(name: str) -> int:
         return lowering.named(name) if name in lowering.study.components else lowering.model(name)
 
@@ -175,13 +175,13 @@ def excess_warnings(probabilities: Mapping[str, float], slack: float = SUM_SLACK
     return []
 
 
-def _sequence(lowering: Lowering, tree: EventTree, sequence: Sequence) -> Outcome:
+def _sequence(lowering: Lowering, tree: EventTree, sequence: EventSequence) -> Outcome:
     labels = tuple(f"{event}: {'failure' if failed else 'success'}" for event, failed in sequence.path.items())
     literal = lowering.circuit.all_of(_branches(lowering, tree, sequence))
     return Outcome(sequence.name, sequence.end_state, labels, [(literal, None)])
 
 
-def _branches(lowering: Lowering, tree: EventTree, sequence: Sequence) -> Iterator[int]:
+def _branches(lowering: Lowering, tree: EventTree, sequence: EventSequence) -> Iterator[int]:
     for event, failed in sequence.path.items():
         (branch,) = tree.branches(event, sequence.path)
         if branch.model is not None:

@@ -9,6 +9,7 @@ from tieset.contracts.registry import checked
 from tieset.model.components import Component, Exponential, Fixed, House, Uncertainty
 from tieset.model.models import (
     Branch,
+    EventSequence,
     EventTree,
     FailureMode,
     Fmea,
@@ -18,7 +19,6 @@ from tieset.model.models import (
     Model,
     Network,
     Ratings,
-    Sequence,
     Sets,
     State,
     Transition,
@@ -101,6 +101,6 @@ def _samples() -> Iterator[tuple[Study, float | None]]:
 def _other_kinds() -> Iterator[tuple[Study, float | None]]:
     chain = Markov(A, {A: State(False), B: State(True)}, (Transition(A, B, 1.0), Transition(B, A, 4.0)))
     yield Study("a Markov chain", {}, {"model": chain}), 0.2
-    sequences = (Sequence(B, {A: False}, C), Sequence(D, {A: True}, E))
+    sequences = (EventSequence(B, {A: False}, C), EventSequence(D, {A: True}, E))
     yield Study("an event tree", {}, {"model": EventTree("event_tree", 2.0, {A: (Branch(0.1),)}, sequences)}), None
     yield Study("a worksheet", {}, {"model": Fmea((FailureMode(A, B, Ratings(9, 4, 2)), FailureMode(C, D)))}), None

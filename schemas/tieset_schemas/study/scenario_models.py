@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import networkx as nx
 
-from tieset.model.models import Branch, EventTree, FailureMode, Fmea, Paths, Ratings, Sequence
-from tieset.model.models import Path as EventPath
+from tieset.model.models import Branch, EventPath, EventSequence, EventTree, FailureMode, Fmea, Paths, Ratings
 from tieset.model.wording import some_of
 from tieset_schemas.faults import Path, by_folded_case, nearest, shown
 from tieset_schemas.study.components import Formulas
@@ -60,7 +59,7 @@ def _branches(data: Data, path: Path, events: Mapping[str, object], names: Names
 
 def _listed(
     given: list[Data | None], path: Path, events: Mapping[str, object], findings: Findings
-) -> Iterator[Sequence]:
+) -> Iterator[EventSequence]:
     seen = set()
     for index, data in enumerate(given):
         name: str = (data or {}).get("name", str(index + 1))
@@ -69,10 +68,10 @@ def _listed(
         seen.add(name)
         for event in (steps := (data or {}).get("path", {})):
             findings.require((*path, index, "path", event), event, events, "event")
-        yield Sequence(name, steps, (data or {}).get("end_state", name))
+        yield EventSequence(name, steps, (data or {}).get("end_state", name))
 
 
-def _followed(data: Data, path: Path, findings: Findings) -> list[Sequence]:
+def _followed(data: Data, path: Path, findings: Findings) -> list[EventSequence]:
     """A sequence diagram's paths. A name that is no event is an end state."""
     events = data.get("events", {})
     if findings.is_broken((*path, "events")) or not findings.require(
@@ -89,13 +88,13 @@ def _followed(data: Data, path: Path, findings: Findings) -> list[Sequence]:
     for name in events.keys() - reached:
         guess = f"; is the end state {shown(typo)} a misspelling of it?" if (typo := nearest(name, ends)) else ""
         findings.fault((*path, "events", name), f"no path from the start leads to {shown(name)}{guess}")
-    sequences, pending = list[Sequence](), [(data["start"], dict[str, bool]())]
+    sequences, pending = list[EventSequence](), [(data["start"], dict[str, bool]())]
     while pending and len(sequences) <= MOST_SEQUENCES:
         name, steps = pending.pop()
         if name in events:
             pending += [(events[name][side], {**steps, name: side == "failure"}) for side in ("failure", "success")]
         else:
-            sequences.append(Sequence(str(len(sequences) + 1), steps, name))
+            sequences.append(EventSequence(str(len(sequences) + 1), steps, name))
     return sequences
 
 
@@ -129,7 +128,7 @@ def _check_branches(tree: EventTree, path: Path, findings: Findings) -> None:
             before[event] = failed
 
 
-def _overlaps(sequences: list[Sequence]) -> Iterator[tuple[int, int]]:
+def _overlaps(sequences: list[EventSequence]) -> Iterator[tuple[int, int]]:
     """Two paths overlap unless some event fails on one and succeeds on the other."""
     having: dict[tuple[str, bool], int] = {}  # A bit for each earlier sequence.
     for index, sequence in enumerate(sequences):
