@@ -10,7 +10,7 @@ import psutil
 from served import report, server
 from support.stack import Api
 from support.studies import chances, gate, study, tree
-from tieset_workers.store.database import Store
+from tieset_service.store.database import Store
 
 SMALL = study(chances(A=0.1, B=0.2), tree(top=gate("and", "A", "B")))
 

@@ -17,8 +17,8 @@ import psutil
 from served import report, seconds_of, server
 from support.stack import clean_environment, eventually, tieset
 from support.workloads import asking, bridge
-from tieset_workers.store import queue
-from tieset_workers.store.database import Store, encoded, new_id
+from tieset_service.store import queue
+from tieset_service.store.database import Store, encoded, new_id
 
 LONG_SECONDS, LONG_STUDIES = 2.5, 8
 

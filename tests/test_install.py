@@ -18,7 +18,7 @@ from web.browsing import Visitor
 
 ROOT = Path(__file__).parent.parent
 PACKAGES = {"tieset": "engine", "tieset_plugins": "plugins", "tieset_schemas": "schemas"}
-PACKAGES |= {"tieset_workers": "workers", "tieset_server": "server"}
+PACKAGES |= {"tieset_service": "service", "tieset_workers": "workers", "tieset_server": "server"}
 
 
 @pytest.fixture(scope="module")

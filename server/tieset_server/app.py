@@ -8,8 +8,8 @@ from redis import RedisError
 
 from tieset_server import health, problems, web
 from tieset_server.api import register_api
-from tieset_workers.service import Service
-from tieset_workers.store import journal
+from tieset_service.service import Service
+from tieset_service.store import journal
 
 log = logging.getLogger(__name__)
 CONTENT_POLICY = (

@@ -13,9 +13,9 @@ from tieset_schemas.document import Document
 from tieset_schemas.faults import InvalidInput
 from tieset_schemas.formats.json_file import read_json
 from tieset_schemas.loading import File, read_components, read_study
-from tieset_workers.service import Service
-from tieset_workers.store import access
-from tieset_workers.store.database import Team
+from tieset_service.service import Service
+from tieset_service.store import access
+from tieset_service.store.database import Team
 
 View = TypeVar("View", bound=Callable[..., Any])
 LARGE_BODY = 2**20

@@ -4,7 +4,7 @@ from flask import Blueprint
 from werkzeug.exceptions import ServiceUnavailable
 
 from tieset_server.context import service
-from tieset_workers.store import queue
+from tieset_service.store import queue
 
 blueprint = Blueprint("health", __name__)
 

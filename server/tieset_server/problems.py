@@ -13,7 +13,7 @@ from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 from tieset_schemas.faults import Fault, InvalidInput, json_path
 from tieset_schemas.study.findings import flattened
 from tieset_server.context import service
-from tieset_workers.store.database import Conflict, NotFound, Outdated
+from tieset_service.store.database import Conflict, NotFound, Outdated
 
 log = logging.getLogger(__name__)
 _STATUS: dict[type[Exception], int] = {NotFound: 404, Conflict: 409, Outdated: 412}

@@ -8,9 +8,9 @@ from flask import Response, send_file
 
 from tieset import Method
 from tieset_server.context import service, team
-from tieset_workers.history import iso, labelled_headline
-from tieset_workers.store import studies
-from tieset_workers.store.database import Data, Team
+from tieset_service.history import iso, labelled_headline
+from tieset_service.store import studies
+from tieset_service.store.database import Data, Team
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _OF_A_RUN = (

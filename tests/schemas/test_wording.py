@@ -4,7 +4,7 @@ from support.sheets import opened, run, xlsx
 from tieset_schemas.export.results_workbook import Export, results_workbook
 from tieset_schemas.export.words import in_words
 from tieset_server.cli.display import show_results
-from tieset_workers.history import headline
+from tieset_service.history import headline
 
 
 def test_a_simulations_figures_and_targets_are_shown_in_words(capsys):

@@ -17,10 +17,10 @@ from support.stack import Api, Stack, eventually
 from support.studies import close
 from tieset_server.cli import main
 from tieset_server.client import Client
-from tieset_workers.store import access
-from tieset_workers.store.backup import restore_backup, write_backup
-from tieset_workers.store.database import Store
-from tieset_workers.triggers import queue_due
+from tieset_service.store import access
+from tieset_service.store.backup import restore_backup, write_backup
+from tieset_service.store.database import Store
+from tieset_service.triggers import queue_due
 from web.browsing import Visitor, run_of
 
 BACKUP, TOKEN = Path(__file__).with_name("first-release.backup"), "the-token-of-the-first-release"

@@ -8,7 +8,7 @@ from pathlib import Path
 import yaml
 
 from tieset_server.cli import main
-from tieset_workers.settings import Settings
+from tieset_service.settings import Settings
 
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"

@@ -1,7 +1,7 @@
 from support.stack import eventually
 from support.studies import close, each, values
 from support.workloads import following, tangle
-from tieset_workers.store.database import Store
+from tieset_service.store.database import Store
 
 
 def test_exactly_the_studies_that_use_a_changed_entry_run_again(api):

@@ -18,7 +18,7 @@ from support.studies import close
 from support.workloads import bridge, bridge_answer, following
 from tieset_server.client import Client, ServerError
 from tieset_server.examples import EXAMPLES
-from tieset_workers.store.database import STORE_FORMAT
+from tieset_service.store.database import STORE_FORMAT
 
 LIMITS = {"upload_mb": 1, "unpacked_mb": 1, "most_rows": 50, "most_nesting": 20}
 

@@ -7,7 +7,7 @@ from support.bare import bare_server
 from support.stack import eventually
 from support.studies import close
 from support.workloads import following
-from tieset_workers.watching import RETRY_SECONDS, STILL_SECONDS, check_watched_files
+from tieset_service.watching import RETRY_SECONDS, STILL_SECONDS, check_watched_files
 
 GOOD = "Name,Probability\nA,2.5e-05\nB,0.2\n"
 

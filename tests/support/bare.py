@@ -9,11 +9,12 @@ from support.stack import TOKEN, Api, eventually
 from support.studies import REGISTRY
 from tieset_server.app import create_app
 from tieset_server.launch.embedded import answers, embedded_store
-from tieset_workers.jobs import job_to_start
-from tieset_workers.service import Service
-from tieset_workers.settings import Settings
-from tieset_workers.store import access, queue, runs
-from tieset_workers.store.database import Store, packed
+from tieset_service.jobs import job_to_start
+from tieset_service.service import Service
+from tieset_service.settings import Settings
+from tieset_service.store import access, queue, runs
+from tieset_service.store.database import Store, packed
+from tieset_workers.messages import waker
 
 
 class Bare:
@@ -23,7 +24,7 @@ class Bare:
         self.store.check_format()
         access.add_first_token(self.store, TOKEN)
         self.team = self.store.team(access.FIRST_TEAM)
-        app = create_app(Service(self.settings, self.store, REGISTRY))
+        app = create_app(Service(self.settings, self.store, REGISTRY, waker(url)))
         self.server = make_server("127.0.0.1", 0, app, threaded=True)
         self.api = Api(f"http://127.0.0.1:{self.server.port}", TOKEN)
 

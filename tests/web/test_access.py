@@ -7,8 +7,8 @@ import pytest
 from support.bare import bare_server
 from support.stack import TOKEN
 from tieset_server.app import create_app
-from tieset_workers.service import Service
-from tieset_workers.store import access
+from tieset_service.service import Service
+from tieset_service.store import access
 from web.browsing import Visitor
 from web.samples import cooling
 
@@ -25,7 +25,7 @@ ROLES = {
 @pytest.fixture
 def routes(bare):
     """The endpoint, verb and an address of everything that the pages serve, each naming what does not exist."""
-    app = create_app(Service(bare.settings, bare.store, None))
+    app = create_app(Service(bare.settings, bare.store, None, None))
     rules = [rule for rule in app.url_map.iter_rules() if not re.match("/(api|docs|static|openapi|.*z$)", rule.rule)]
     return [
         (rule.endpoint, verb, re.sub("<.*?>", "1", re.sub(r"<any\((\w+).*?>", r"\1", rule.rule)))

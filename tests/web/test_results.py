@@ -7,7 +7,7 @@ import math
 import pytest
 
 from support.studies import close, each, gate, study, tree
-from tieset_workers.store.database import Store, encoded
+from tieset_service.store.database import Store, encoded
 from web.browsing import run_of
 from web.samples import cooling, every_model, worksheet
 

@@ -17,7 +17,7 @@ from support.studies import close
 from support.troublemakers import installed
 from support.workloads import bridge, bridge_answer, following
 from tieset_server.client import Client
-from tieset_workers.store.database import Store
+from tieset_service.store.database import Store
 
 STUDIES, ROUNDS = int(os.environ.get("FAULT_STUDIES", 70)), int(os.environ.get("FAULT_ROUNDS", 1))
 KINDS = ("compute", "nursery", "worker", "api", "scheduler", "redis", "all")

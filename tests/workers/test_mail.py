@@ -6,9 +6,9 @@ from aiosmtpd.smtp import AuthResult
 from support.cluster import make_certificate
 from support.mail import Mailbox
 from support.stack import free_port
-from tieset_workers.mail import GIVE_UP_DAYS, RETRY_SECONDS, send_mail
-from tieset_workers.settings import Settings
-from tieset_workers.store import journal
+from tieset_service.mail import GIVE_UP_DAYS, RETRY_SECONDS, send_mail
+from tieset_service.settings import Settings
+from tieset_service.store import journal
 
 EVENT = {"kind": "target breached", "study": "Kühlung", "run_id": "1", "message": "It is now 0.2."}
 

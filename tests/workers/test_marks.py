@@ -10,14 +10,14 @@ from support.workloads import bridge
 from tieset import Correction
 from tieset.contracts.registry import Registry
 from tieset_schemas import load_study
-from tieset_workers.corrections import reruns
-from tieset_workers.corrections.marks import marks_of
-from tieset_workers.corrections.open_psa import misreadings
-from tieset_workers.corrections.refusals import refusal_of
-from tieset_workers.corrections.verdicts import doubtful_verdicts, models_with_proof_tests
-from tieset_workers.jobs import job_to_start
-from tieset_workers.store import runs
-from tieset_workers.store.database import packed
+from tieset_service.corrections import reruns
+from tieset_service.corrections.marks import marks_of
+from tieset_service.corrections.open_psa import misreadings
+from tieset_service.corrections.refusals import refusal_of
+from tieset_service.corrections.verdicts import doubtful_verdicts, models_with_proof_tests
+from tieset_service.jobs import job_to_start
+from tieset_service.store import runs
+from tieset_service.store.database import packed
 
 NINE, TEN = Correction("9", "The ninth."), Correction("10", "The tenth.")
 

@@ -2,9 +2,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 from support.stack import eventually
 from support.workloads import bridge, following
-from tieset_workers.jobs import job_to_start
-from tieset_workers.store import queue, runs
-from tieset_workers.triggers import queue_due
+from tieset_service.jobs import job_to_start
+from tieset_service.store import queue, runs
+from tieset_service.triggers import queue_due
 
 
 def submit(api, count=1):

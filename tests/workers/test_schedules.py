@@ -6,9 +6,9 @@ import pytest
 
 from support.studies import close
 from support.workloads import bridge, following
-from tieset_workers.store import studies
-from tieset_workers.store.database import Store
-from tieset_workers.triggers import next_time, queue_due
+from tieset_service.store import studies
+from tieset_service.store.database import Store
+from tieset_service.triggers import next_time, queue_due
 
 HOUR, DAY = 3600, 86_400
 

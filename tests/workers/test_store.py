@@ -6,11 +6,11 @@ import pytest
 
 from support.bare import bare_server
 from support.workloads import bridge, following
-from tieset_workers.chores import chores
-from tieset_workers.settings import BadSetting, Settings
-from tieset_workers.store import cache, journal, queue
-from tieset_workers.store.backup import DamagedBackup, restore_backup, write_backup
-from tieset_workers.store.database import Conflict, NewerStore
+from tieset_service.maintenance import chores
+from tieset_service.settings import BadSetting, Settings
+from tieset_service.store import cache, journal, queue
+from tieset_service.store.backup import DamagedBackup, restore_backup, write_backup
+from tieset_service.store.database import Conflict, NewerStore
 
 DAY = 86_400
 

@@ -11,8 +11,8 @@ from support.cluster import PASSWORD
 from support.stack import eventually, tieset
 from support.studies import close, values
 from support.workloads import asking, bridge, bridge_answer, tangle
+from tieset_service.store.database import Store
 from tieset_workers.slot import MOST_CLAIMS, MOST_CRASHES
-from tieset_workers.store.database import Store
 
 
 @pytest.fixture

@@ -1,1 +1,1 @@
-"""The store, the queue, the workers that compute, and re-evaluation. Nothing here is public."""
+"""Runs what is queued: Celery, leases and compute processes. Nothing here is public."""

@@ -4,13 +4,15 @@
 """
 
 import logging
+from collections.abc import Callable
+from functools import partial
 from urllib.parse import urlsplit
 
 from celery import Celery
 from kombu.exceptions import OperationalError
 from redis import RedisError
 
-from tieset_workers.store.database import PREFIX
+from tieset_service.store.database import PREFIX
 
 DRAIN, TICK, QUEUE = "tieset.drain", "tieset.tick", "wake"
 BROKER_PREFIX = f"{PREFIX}temp:celery:"
@@ -49,6 +51,11 @@ def celery_app(redis_url: str) -> Celery:
         beat_schedule={"tick": {"task": TICK, "schedule": TICK_SECONDS}},
     )
     return app
+
+
+def waker(redis_url: str) -> Callable[[], None]:
+    """Return a function that tells the workers that a run is waiting."""
+    return partial(wake, celery_app(redis_url))
 
 
 def wake(app: Celery) -> None:

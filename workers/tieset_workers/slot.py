@@ -9,14 +9,14 @@ from contextlib import suppress
 import redis
 
 from tieset_schemas.faults import InvalidInput
+from tieset_service.jobs import job_to_start
+from tieset_service.settings import MEGABYTE, Settings
+from tieset_service.store import cache, queue, runs
+from tieset_service.store.database import NotFound
+from tieset_service.store.runs import Outcome
 from tieset_workers.compute.blobs import receive_blob, send_blob
 from tieset_workers.compute.processes import Nursery, Process
 from tieset_workers.compute.task import Task
-from tieset_workers.jobs import job_to_start
-from tieset_workers.settings import MEGABYTE, Settings
-from tieset_workers.store import cache, queue, runs
-from tieset_workers.store.database import NotFound
-from tieset_workers.store.runs import Outcome
 
 MOST_CLAIMS = 6
 MOST_CRASHES = 3

@@ -14,14 +14,14 @@ import redis
 from celery import signals
 from celery.exceptions import CPendingDeprecationWarning
 
-from tieset_workers.chores import chores
+from tieset_service.maintenance import chores
+from tieset_service.settings import MEGABYTE, Settings
+from tieset_service.store import queue
+from tieset_service.store.database import Store, new_id
+from tieset_service.triggers import queue_due
 from tieset_workers.compute.processes import Nursery
 from tieset_workers.messages import BROKER_PREFIX, DRAIN, QUEUE, TICK, celery_app, wake
-from tieset_workers.settings import MEGABYTE, Settings
 from tieset_workers.slot import Slot
-from tieset_workers.store import queue
-from tieset_workers.store.database import Store, new_id
-from tieset_workers.triggers import queue_due
 
 PRESENCE_SECONDS = 10
 SWEEP_SECONDS = 1

@@ -11,8 +11,8 @@ from marshmallow import Schema
 from tieset_schemas.study.findings import Findings
 from tieset_server.api.schemas import ProblemSchema
 from tieset_server.context import View, admit, authorize, sent_json, service
-from tieset_workers.store import access
-from tieset_workers.store.database import Data, Outdated
+from tieset_service.store import access
+from tieset_service.store.database import Data, Outdated
 
 _FILE = {"type": "string", "format": "binary"}
 IF_MATCH = {

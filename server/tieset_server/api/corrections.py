@@ -7,10 +7,10 @@ from tieset_server.api import schemas
 from tieset_server.api.common import api_blueprint, route
 from tieset_server.context import caller, counted, service, team
 from tieset_server.views import page
-from tieset_workers.corrections import reruns
-from tieset_workers.corrections.reruns import MarkedStudy
-from tieset_workers.store import access
-from tieset_workers.store.database import Data, Team
+from tieset_service.corrections import reruns
+from tieset_service.corrections.reruns import MarkedStudy
+from tieset_service.store import access
+from tieset_service.store.database import Data, Team
 
 blueprint = api_blueprint("corrections", "Results that a later version has corrected")
 _LIST = schemas.list_of(schemas.MarkedStudySchema)

@@ -8,10 +8,10 @@ from tieset_server.api import schemas
 from tieset_server.api.common import IF_MATCH, api_blueprint, body, etag, expected_version, route, upload_of
 from tieset_server.context import caller, changed, counted, needs, sent_components, sent_json, service, team
 from tieset_server.views import page, version_view
-from tieset_workers import watching
-from tieset_workers.library_changes import Edit
-from tieset_workers.store import libraries
-from tieset_workers.store.database import Data
+from tieset_service import watching
+from tieset_service.library_changes import Edit
+from tieset_service.store import libraries
+from tieset_service.store.database import Data
 
 blueprint = api_blueprint("libraries", "Versioned component data")
 _CHANGE: Data = {"gives": schemas.LibraryVersionSchema, "query": schemas.ChangeQuery, "headers": (IF_MATCH,)}

@@ -7,11 +7,11 @@ from tieset_schemas.study.libraries import bare_fields, checked_entries
 from tieset_server.api.schemas import UserName
 from tieset_server.context import caller, changed, service, team
 from tieset_server.views import version_view
-from tieset_workers import watching
-from tieset_workers.library_changes import Edit, change_library, propose
-from tieset_workers.store import libraries
-from tieset_workers.store.database import Conflict, Data, NotFound
-from tieset_workers.store.libraries import Entries
+from tieset_service import watching
+from tieset_service.library_changes import Edit, change_library, propose
+from tieset_service.store import libraries
+from tieset_service.store.database import Conflict, Data, NotFound
+from tieset_service.store.libraries import Entries
 
 
 def _entries_of(document: Document) -> dict[str, Data]:

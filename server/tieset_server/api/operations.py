@@ -11,8 +11,8 @@ from tieset_server.api import schemas
 from tieset_server.api.common import api_blueprint, route
 from tieset_server.context import needs, service, team
 from tieset_server.views import page, timed
-from tieset_workers.store import access, journal, queue, runs
-from tieset_workers.store.database import Data, Store
+from tieset_service.store import access, journal, queue, runs
+from tieset_service.store.database import Data, Store
 
 blueprint = api_blueprint("operations", "What has happened")
 

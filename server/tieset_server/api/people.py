@@ -7,8 +7,8 @@ from tieset_server.api.common import api_blueprint, body, route
 from tieset_server.api.library_edits import check_name
 from tieset_server.context import caller, changed, needs, service, team
 from tieset_server.views import page, timed
-from tieset_workers.store import access
-from tieset_workers.store.database import Data
+from tieset_service.store import access
+from tieset_service.store.database import Data
 
 blueprint = api_blueprint("people", "Teams, users and tokens")
 

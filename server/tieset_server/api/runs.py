@@ -12,9 +12,9 @@ from tieset_server.api.common import api_blueprint, body, route
 from tieset_server.api.studies import accepted
 from tieset_server.context import caller, changed, counted, needs, service, team
 from tieset_server.views import XLSX, download, page, run_view
-from tieset_workers import history
-from tieset_workers.store import runs
-from tieset_workers.store.database import Conflict, Data, NotFound, unpacked
+from tieset_service import history
+from tieset_service.store import runs
+from tieset_service.store.database import Conflict, Data, NotFound, unpacked
 
 blueprint = api_blueprint("runs", "Runs and results")
 

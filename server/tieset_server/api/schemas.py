@@ -7,8 +7,8 @@ from typing import Any
 from marshmallow import INCLUDE, Schema, fields, validate
 
 from tieset_schemas.study.fields import Choice, Flag, Many, Name, Named, Plain, Quantity, Text
-from tieset_workers.corrections.reruns import STATES
-from tieset_workers.store.access import ROLES
+from tieset_service.corrections.reruns import STATES
+from tieset_service.store.access import ROLES
 
 LONGEST_WAIT = 60
 

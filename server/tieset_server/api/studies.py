@@ -22,12 +22,12 @@ from tieset_server.api.common import (
 )
 from tieset_server.context import caller, changed, counted, needs, sent_files, sent_mapping, sent_study, service, team
 from tieset_server.views import XLSX, download, method_view, page, run_view, study_views
-from tieset_workers import history
-from tieset_workers.corrections.refusals import refusal_of
-from tieset_workers.jobs import job_of
-from tieset_workers.store import runs, studies
-from tieset_workers.store.database import Data
-from tieset_workers.triggers import next_time
+from tieset_service import history
+from tieset_service.corrections.refusals import refusal_of
+from tieset_service.jobs import job_of
+from tieset_service.store import runs, studies
+from tieset_service.store.database import Data
+from tieset_service.triggers import next_time
 
 blueprint = api_blueprint("studies", "Studies and their revisions")
 STUDY = upload_of("Study", "components")

@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING
 import click
 
 from tieset_server.cli.shared import BAD_INPUT, FILE, NEW_FILE, check_output, data_option, fail, options
-from tieset_workers.logs import start_logging
-from tieset_workers.settings import Settings
+from tieset_service.logs import start_logging
+from tieset_service.settings import Settings
 
 if TYPE_CHECKING:
-    from tieset_workers.store.database import Store
+    from tieset_service.store.database import Store
 
 PATIENCE_SECONDS = 30
 address_options = options(
@@ -35,8 +35,8 @@ def _plain_errors() -> Iterator[None]:
     from redis import RedisError
 
     from tieset_server.launch.embedded import CannotStart
-    from tieset_workers.store.backup import DamagedBackup
-    from tieset_workers.store.database import Conflict, NewerStore
+    from tieset_service.store.backup import DamagedBackup
+    from tieset_service.store.database import Conflict, NewerStore
 
     try:
         yield
@@ -121,7 +121,7 @@ def _store_of(data: Path, create: bool = False) -> Iterator["Store"]:
     """TIESET_REDIS_URL, or the embedded store of a running server, or else that store started for the moment."""
     from tieset_server.launch.embedded import answers, embedded_store
     from tieset_server.launch.parts import open_store
-    from tieset_workers.store.database import Store
+    from tieset_service.store.database import Store
 
     settings, noted = Settings.from_environment(), data / "store-url"
     with _plain_errors(), ExitStack() as stack:
@@ -144,7 +144,7 @@ def _store_of(data: Path, create: bool = False) -> Iterator["Store"]:
 def token(data: Path, team: str, user: str, role: str | None, days: float | None) -> None:
     """Make a token on the host, for instance when the admin's is lost."""
     from tieset_server.api.schemas import Handle, UserName
-    from tieset_workers.store import access, journal
+    from tieset_service.store import access, journal
 
     for option, field, value in (("--team", Handle(), team), ("--user", UserName(), user)):
         try:
@@ -169,7 +169,7 @@ def token(data: Path, team: str, user: str, role: str | None, days: float | None
 @data_option
 def backup(file: Path, data: Path) -> None:
     """Copy the whole store into a file. The server may keep running."""
-    from tieset_workers.store.backup import write_backup
+    from tieset_service.store.backup import write_backup
 
     check_output(file, ())
     partial = file.with_name(f".{file.name}.{os.getpid()}.part")
@@ -190,7 +190,7 @@ def backup(file: Path, data: Path) -> None:
 @click.option("--replace", "may_replace", is_flag=True, help="Replace a store that already holds data.")
 def restore(file: Path, data: Path, may_replace: bool) -> None:
     """Put a backup in the place of all that the store holds, tokens included. The server may keep running."""
-    from tieset_workers.store.backup import restore_backup
+    from tieset_service.store.backup import restore_backup
 
     with _store_of(data, create=True) as store, file.open("rb") as source:
         click.echo(f"Restored {restore_backup(store, source, may_replace):,} records", err=True)

@@ -25,7 +25,7 @@ from tieset_server.cli.shared import (
     study_options,
     write_file,
 )
-from tieset_workers.settings import Settings
+from tieset_service.settings import Settings
 
 
 def _read(files: tuple[Path, ...], components: Path | None, mapping: str | None, mission_time: str | None) -> Document:

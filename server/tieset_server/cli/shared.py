@@ -10,7 +10,7 @@ from typing import Any, NoReturn, TypeVar
 import click
 
 from tieset_schemas.faults import InvalidInput
-from tieset_workers.settings import BadSetting, Settings
+from tieset_service.settings import BadSetting, Settings
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 FAILED, BAD_INPUT, UNMET = 1, 2, 3

@@ -10,7 +10,7 @@ from tieset_server.cli.remote import LOCAL_URL
 from tieset_server.client import Client, ServerError
 from tieset_server.examples import EXAMPLES
 from tieset_server.launch.serve import TOKEN_FILE, Server
-from tieset_workers.store import access
+from tieset_service.store import access
 
 WIDTH = 34
 

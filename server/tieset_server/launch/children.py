@@ -6,7 +6,7 @@ import subprocess
 import time
 from collections.abc import Mapping, Sequence
 
-from tieset_workers.lifeline import die_with_parent
+from tieset_workers.parent_death import die_with_parent
 
 STOP_SECONDS = 8
 LONGEST_PAUSE = 10

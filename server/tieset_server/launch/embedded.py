@@ -13,7 +13,7 @@ from urllib.parse import quote
 import redis
 
 from tieset_server.launch.children import Child, stop
-from tieset_workers.store.database import Store
+from tieset_service.store.database import Store
 
 LOCK_SECONDS = 3
 

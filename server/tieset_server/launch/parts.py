@@ -9,9 +9,9 @@ from typing import Any
 import redis
 
 from tieset_server.launch.embedded import CannotStart
-from tieset_workers.settings import Settings
-from tieset_workers.store import access
-from tieset_workers.store.database import Store
+from tieset_service.settings import Settings
+from tieset_service.store import access
+from tieset_service.store.database import Store
 
 THREADS = 64  # More than the requests that may wait for a run at once.
 
@@ -56,7 +56,8 @@ def run_api(settings: Settings, store: Store, listener: socket.socket) -> None:
 
     from tieset.contracts.registry import Registry
     from tieset_server.app import create_app
-    from tieset_workers.service import Service
+    from tieset_service.service import Service
+    from tieset_workers.messages import waker
 
     if settings.admin_token:
         access.add_first_token(store, settings.admin_token)
@@ -64,7 +65,7 @@ def run_api(settings: Settings, store: Store, listener: socket.socket) -> None:
         log.warning("Nobody can sign in yet. Set TIESET_ADMIN_TOKEN, or make a token with: tieset token")
     registry = Registry()
     registry.methods()  # Loads the plugins now, so that the first request does not wait for them.
-    app = create_app(Service(settings, store, registry))
+    app = create_app(Service(settings, store, registry, waker(settings.redis_url)))
     options: dict[str, Any] = {"max_request_body_size": 2 * app.config["MAX_CONTENT_LENGTH"], "connection_limit": 1000}
     if settings.trusted_proxy:
         options |= {

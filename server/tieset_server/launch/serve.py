@@ -16,9 +16,9 @@ import redis
 from tieset_server.launch.children import Child, stop
 from tieset_server.launch.embedded import CannotStart, embedded_store
 from tieset_server.launch.parts import listen, open_store, warn_of_dangers
-from tieset_workers.settings import Settings
-from tieset_workers.store import access, queue
-from tieset_workers.store.database import Store
+from tieset_service.settings import Settings
+from tieset_service.store import access, queue
+from tieset_service.store.database import Store
 
 TOKEN_FILE = "admin-token"
 

@@ -14,7 +14,7 @@ from werkzeug import Response
 from werkzeug.exceptions import Forbidden, Unauthorized
 
 from tieset_server.context import admit, authorize, changed, service
-from tieset_workers.store import access
+from tieset_service.store import access
 
 COOKIE = "tieset_session"
 blueprint = Blueprint("session", __name__)

@@ -26,11 +26,11 @@ from tieset_schemas.faults import InvalidInput
 from tieset_schemas.results.input_changes import Inputs
 from tieset_schemas.results.plain import dump_figures, dump_result, method_versions
 from tieset_schemas.study.build import rebuild_study
+from tieset_service.corrections.open_psa import misreadings_of
+from tieset_service.store.database import Data, packed
+from tieset_service.store.runs import Outcome
 from tieset_workers.compute.blobs import receive_blob, send_blob
 from tieset_workers.compute.task import Task
-from tieset_workers.corrections.open_psa import misreadings_of
-from tieset_workers.store.database import Data, packed
-from tieset_workers.store.runs import Outcome
 
 PROGRESS_SECONDS = 0.25
 LOCAL_CACHE_BYTES = 256 * 2**20

@@ -10,7 +10,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import NamedTuple
 
-from tieset_workers.compute.nursery import NUMBER
+from tieset_workers.compute.fork_server import NUMBER
 
 # Forking needs a process with no other threads, and the cores are shared out by process anyway.
 _ONE_THREAD = dict.fromkeys(
@@ -65,7 +65,7 @@ class Nursery:
                 sys.executable,
                 "-P",
                 "-m",
-                "tieset_workers.compute.nursery",
+                "tieset_workers.compute.fork_server",
                 str(theirs.fileno()),
                 str(self.memory_bytes),
             ]

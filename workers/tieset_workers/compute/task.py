@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from tieset_workers.store.database import Data
+from tieset_service.store.database import Data
 
 
 class Task(NamedTuple):

@@ -13,7 +13,7 @@ from tieset.solvers.markov.iteration import COARSEST, iterate
 from tieset_schemas.document import Document
 from tieset_schemas.results.plain import dump_result
 from tieset_schemas.study.build import build_study
-from tieset_workers.store.database import Data
+from tieset_service.store.database import Data
 
 _FEW = {"samples": 100}
 

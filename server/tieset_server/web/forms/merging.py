@@ -9,8 +9,8 @@ from tieset_schemas.results.input_changes import described
 from tieset_server.context import team
 from tieset_server.web.forms.submitted import as_typed
 from tieset_server.web.forms.units import size_of
-from tieset_workers.store import libraries, runs, studies
-from tieset_workers.store.database import Data
+from tieset_service.store import libraries, runs, studies
+from tieset_service.store.database import Data
 
 MINE, THEIRS = "mine", "theirs"
 MOST_VERSIONS, MOST_CHANGES = 10, 12

@@ -11,7 +11,7 @@ from werkzeug import Response
 from tieset_schemas.document import Document
 from tieset_schemas.faults import Fault, InvalidInput
 from tieset_schemas.study.findings import Findings
-from tieset_workers.store.database import Conflict, Data, Outdated
+from tieset_service.store.database import Conflict, Data, Outdated
 
 
 def typed(*names: str) -> dict[str, str]:

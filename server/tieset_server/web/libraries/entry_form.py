@@ -9,7 +9,7 @@ from tieset_schemas.faults import Path
 from tieset_schemas.formats.sheets import layout
 from tieset_server.web.forms import merging, units
 from tieset_server.web.forms.submitted import as_typed
-from tieset_workers.store.database import Data
+from tieset_service.store.database import Data
 
 _NOT_IN_AN_ENTRY = ("id", "library", "entry", "formula")
 FIELDS = {column.field: column for column in layout.COMPONENTS.columns if column.field not in _NOT_IN_AN_ENTRY}

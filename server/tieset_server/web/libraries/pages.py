@@ -24,11 +24,11 @@ from tieset_server.web.libraries.entry_form import FIELDS, LABELS, flat
 from tieset_server.web.session import page_blueprint
 from tieset_server.web.tables import SIZES, paged
 from tieset_server.web.upload import drafts, reading
-from tieset_workers import watching
-from tieset_workers.library_changes import Edit
-from tieset_workers.store import libraries
-from tieset_workers.store.database import Conflict, Data, NotFound, Outdated
-from tieset_workers.store.libraries import Entries
+from tieset_service import watching
+from tieset_service.library_changes import Edit
+from tieset_service.store import libraries
+from tieset_service.store.database import Conflict, Data, NotFound, Outdated
+from tieset_service.store.libraries import Entries
 
 VERSIONS_ON_A_PAGE = 15
 _MEASURES = {name: Quantity(one.kind).read for name, one in FIELDS.items() if one.kind in layout.QUANTITIES}

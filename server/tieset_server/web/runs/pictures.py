@@ -22,7 +22,7 @@ from tieset_server.web.drawing.svg import Undrawable
 from tieset_server.web.runs.stored import Shown
 from tieset_server.web.session import page_blueprint
 from tieset_server.web.tables import Page, paged
-from tieset_workers.store.database import Conflict, Data, NotFound
+from tieset_service.store.database import Conflict, Data, NotFound
 
 SET_COLUMN = "components"
 SMALL_ROOM = 9  # For a tree that must fit on paper, beside the answer, or around the ways to a set's members.

@@ -24,8 +24,8 @@ from tieset_server.web.runs import pictures
 from tieset_server.web.runs.stored import Shown
 from tieset_server.web.session import local_address, page_blueprint
 from tieset_server.web.tables import SIZES, paged
-from tieset_workers.store import queue
-from tieset_workers.store.database import Data, NotFound
+from tieset_service.store import queue
+from tieset_service.store.database import Data, NotFound
 
 ANALYSES_ON_A_PAGE, REPORT_ROWS, REPORT_PICTURES = 10, 50, 12
 GLANCE_SECONDS = 0.4  # Most runs end within this, and then the page of a run in progress never shows.

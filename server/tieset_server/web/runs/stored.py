@@ -8,10 +8,10 @@ from tieset_schemas.faults import InvalidInput
 from tieset_schemas.study.build import rebuild_study
 from tieset_server.context import service, team
 from tieset_server.views import run_view, study_views
-from tieset_workers.corrections.refusals import Refused, refusal_of
-from tieset_workers.jobs import job_of
-from tieset_workers.store import runs
-from tieset_workers.store.database import Conflict, Data, Team, unpacked
+from tieset_service.corrections.refusals import Refused, refusal_of
+from tieset_service.jobs import job_of
+from tieset_service.store import runs
+from tieset_service.store.database import Conflict, Data, Team, unpacked
 
 KEPT = 3
 

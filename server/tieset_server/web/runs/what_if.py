@@ -12,7 +12,7 @@ from tieset_server.web.forms import units
 from tieset_server.web.forms.submitted import as_typed, refusals
 from tieset_server.web.runs.stored import Shown
 from tieset_server.web.session import page_blueprint
-from tieset_workers.store.database import Data
+from tieset_service.store.database import Data
 
 SHOWN = 25
 _FIELDS = (

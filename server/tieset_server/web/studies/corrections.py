@@ -7,7 +7,7 @@ from tieset_server.api import corrections as api
 from tieset_server.context import counted, service, team
 from tieset_server.web.forms.submitted import go, number_in
 from tieset_server.web.session import page_blueprint
-from tieset_workers.corrections import reruns
+from tieset_service.corrections import reruns
 
 STUDIES_ON_A_PAGE = 100
 blueprint = page_blueprint("marked")

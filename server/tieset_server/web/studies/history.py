@@ -17,9 +17,9 @@ from tieset_server.web.forms.submitted import number_in
 from tieset_server.web.runs.stored import Shown
 from tieset_server.web.session import page_blueprint
 from tieset_server.web.tables import SIZES, paged
-from tieset_workers.history import previous
-from tieset_workers.store import runs
-from tieset_workers.store.database import Conflict, Data
+from tieset_service.history import previous
+from tieset_service.store import runs
+from tieset_service.store.database import Conflict, Data
 
 RUNS_ON_A_PAGE, MOST_FIGURES = 100, 500
 blueprint = page_blueprint("history")

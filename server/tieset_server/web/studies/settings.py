@@ -19,10 +19,10 @@ from tieset_server.web.forms import merging
 from tieset_server.web.forms.submitted import checked, go, number_in, refusals, typed
 from tieset_server.web.runs.stored import Shown
 from tieset_server.web.session import page_blueprint
-from tieset_workers.corrections.open_psa import misreadings_of
-from tieset_workers.store import studies
-from tieset_workers.store.database import Data, Outdated
-from tieset_workers.triggers import next_time
+from tieset_service.corrections.open_psa import misreadings_of
+from tieset_service.store import studies
+from tieset_service.store.database import Data, Outdated
+from tieset_service.triggers import next_time
 
 MOST_FIGURES = 500
 _TRIGGERS = {

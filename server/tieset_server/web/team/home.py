@@ -12,9 +12,9 @@ from tieset_server.examples import EXAMPLES
 from tieset_server.views import run_view, study_views
 from tieset_server.web.forms.submitted import go, number_in
 from tieset_server.web.session import page_blueprint
-from tieset_workers.store import journal, queue, runs
-from tieset_workers.store import studies as store
-from tieset_workers.store.database import Data
+from tieset_service.store import journal, queue, runs
+from tieset_service.store import studies as store
+from tieset_service.store.database import Data
 
 STUDIES_ON_A_PAGE, SHORT_LIST = 50, 8
 blueprint = page_blueprint("home")

@@ -10,7 +10,7 @@ from tieset_server.context import changed, needs, team
 from tieset_server.web.forms.submitted import checked, go, refusals, typed
 from tieset_server.web.session import page_blueprint
 from tieset_server.web.team.home import journal_page
-from tieset_workers.store import access
+from tieset_service.store import access
 
 blueprint = page_blueprint("team")
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from tieset_schemas.loading import File
 from tieset_server.context import caller, team
-from tieset_workers.store.database import Data, NotFound, new_id, packed, unpacked
+from tieset_service.store.database import Data, NotFound, new_id, packed, unpacked
 
 SECONDS = 4 * 3600
 MOST_FOR_A_USER = 8

@@ -21,7 +21,7 @@ from tieset_schemas.limits import Limits
 from tieset_schemas.loading import File, file_kind
 from tieset_schemas.quantities import HOURS, TIME_WORDS, parse_unit
 from tieset_server.web.forms import units
-from tieset_workers.store.database import Data
+from tieset_service.store.database import Data
 
 MOST_SHEETS, MOST_COLUMNS, MOST_EXCERPTS, SAMPLES, AROUND = 60, 100, 30, 3, 3
 SETTINGS = ("header_row", "decimal_mark", "encoding")

@@ -20,8 +20,8 @@ from tieset_server.web.forms.submitted import go, number_in, refusals
 from tieset_server.web.session import page_blueprint
 from tieset_server.web.studies.settings import revised
 from tieset_server.web.upload import choices, drafts, reading
-from tieset_workers.store import access, studies
-from tieset_workers.store.database import Data, Outdated
+from tieset_service.store import access, studies
+from tieset_service.store.database import Data, Outdated
 
 _EDITED = {"name": "Name", "mission_time": "Mission time", "rows": "Methods"}
 blueprint = page_blueprint("submit")

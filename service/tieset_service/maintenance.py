@@ -6,11 +6,11 @@ from functools import partial
 
 from redis.exceptions import LockError
 
-from tieset_workers.mail import send_mail
-from tieset_workers.settings import Settings
-from tieset_workers.store import runs
-from tieset_workers.store.database import Pipe, Store, Team
-from tieset_workers.watching import check_watched_files
+from tieset_service.mail import send_mail
+from tieset_service.settings import Settings
+from tieset_service.store import runs
+from tieset_service.store.database import Pipe, Store, Team
+from tieset_service.watching import check_watched_files
 
 AT_ONCE = 500
 LOCK_SECONDS = 30

@@ -15,7 +15,7 @@ from typing import IO, Any
 
 import redis
 
-from tieset_workers.store.database import PREFIX, STORE_FORMAT, Conflict, Pipe, Store, encoded, require_format
+from tieset_service.store.database import PREFIX, STORE_FORMAT, Conflict, Pipe, Store, encoded, require_format
 
 # What can change is read in one script, so that it agrees. Redis serves nobody else meanwhile, so the bulk is only
 # named here and fetched afterwards: blobs and the runs that have ended, and the logs up to this instant.

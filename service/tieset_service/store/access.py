@@ -6,7 +6,7 @@ import math
 import secrets
 from dataclasses import dataclass
 
-from tieset_workers.store.database import Conflict, Data, NotFound, Pipe, Store, Team, new_id
+from tieset_service.store.database import Conflict, Data, NotFound, Pipe, Store, Team, new_id
 
 ROLES = ("viewer", "analyst", "admin")
 FIRST_TEAM, FIRST_USER = "default", "admin"

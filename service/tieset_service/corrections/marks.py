@@ -16,11 +16,11 @@ from tieset.model.formulas import PERIODIC
 from tieset_schemas.faults import InvalidInput
 from tieset_schemas.results.plain import method_versions
 from tieset_schemas.study.build import rebuild_study
-from tieset_workers.corrections.open_psa import misreadings_of
-from tieset_workers.corrections.verdicts import doubtful_verdicts, models_with_proof_tests
-from tieset_workers.jobs import job_of
-from tieset_workers.store import studies
-from tieset_workers.store.database import Data, NotFound, Team, unpacked
+from tieset_service.corrections.open_psa import misreadings_of
+from tieset_service.corrections.verdicts import doubtful_verdicts, models_with_proof_tests
+from tieset_service.jobs import job_of
+from tieset_service.store import studies
+from tieset_service.store.database import Data, NotFound, Team, unpacked
 
 REMEMBERED = 100_000
 RUN_AGAIN, UPLOAD_AGAIN = "run again", "upload again"

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from tieset_schemas.document import Document
 from tieset_schemas.faults import InvalidInput
 from tieset_schemas.study.libraries import pins, references, resolve
-from tieset_workers.store import libraries, studies
-from tieset_workers.store.database import Data, NotFound, Team, unpacked
+from tieset_service.store import libraries, studies
+from tieset_service.store.database import Data, NotFound, Team, unpacked
 
 
 def job_to_start(team: Team, run: Data) -> Data:

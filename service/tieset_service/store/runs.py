@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tieset_schemas.export.verdicts import verdict_of
-from tieset_workers.store import journal, queue
-from tieset_workers.store.database import Conflict, Data, NotFound, Pipe, Team, encoded, new_id, packed, unpacked
+from tieset_service.store import journal, queue
+from tieset_service.store.database import Conflict, Data, NotFound, Pipe, Team, encoded, new_id, packed, unpacked
 
 FINAL = ("succeeded", "failed", "cancelled")
 CORRECTION = "correction"

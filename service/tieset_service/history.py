@@ -8,11 +8,11 @@ from tieset_schemas.results.comparison import MOST_CAUSES, as_table, as_tables, 
 from tieset_schemas.results.corrections import MAY_BE_WRONG
 from tieset_schemas.results.headline import headline as headline_of
 from tieset_schemas.results.stored_figures import figure_in, numbered
-from tieset_workers.corrections.refusals import refusal_of
-from tieset_workers.jobs import job_of
-from tieset_workers.service import Service
-from tieset_workers.store import runs
-from tieset_workers.store.database import Data, Team, unpacked
+from tieset_service.corrections.refusals import refusal_of
+from tieset_service.jobs import job_of
+from tieset_service.service import Service
+from tieset_service.store import runs
+from tieset_service.store.database import Data, Team, unpacked
 
 MOST_COLUMNS = 40
 REMEMBERED = 100_000

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterator
 from tieset import Study
 from tieset.contracts.figures import described
 from tieset.model.thresholds import is_above, is_below
-from tieset_workers.store.database import Data
+from tieset_service.store.database import Data
 
 _AT_AN_INSTANT = ("failure_probability", "success_probability")
 

@@ -15,8 +15,8 @@ import sys
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-from tieset_workers.lifeline import die_with_parent
-from tieset_workers.logs import start_logging
+from tieset_service.logs import start_logging
+from tieset_workers.parent_death import die_with_parent
 
 NUMBER = struct.Struct("q")
 log = logging.getLogger("tieset_workers.compute")

@@ -1,6 +1,6 @@
 """Diagrams that all workers share. When they outgrow their budget, the one unused for longest goes."""
 
-from tieset_workers.store.database import Team
+from tieset_service.store.database import Team
 
 _PUT = """
 if redis.call('EXISTS', KEYS[1]) == 0 then

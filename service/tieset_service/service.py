@@ -3,7 +3,7 @@
 import json
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from tieset import Study
@@ -16,13 +16,12 @@ from tieset_schemas.results.headline import headline
 from tieset_schemas.results.input_changes import Inputs
 from tieset_schemas.study.build import checked_without_analyses, rebuild_study
 from tieset_schemas.study.libraries import overlaid, pins, references, resolve
-from tieset_workers.corrections.marks import marks_of
-from tieset_workers.jobs import job_of
-from tieset_workers.library_changes import Proposal
-from tieset_workers.messages import celery_app, wake
-from tieset_workers.settings import Settings
-from tieset_workers.store import libraries, runs, studies
-from tieset_workers.store.database import Conflict, Data, Store, Team, packed, unpacked
+from tieset_service.corrections.marks import marks_of
+from tieset_service.jobs import job_of
+from tieset_service.library_changes import Proposal
+from tieset_service.settings import Settings
+from tieset_service.store import libraries, runs, studies
+from tieset_service.store.database import Conflict, Data, Store, Team, packed, unpacked
 
 LARGE_STUDY = 3000  # Components: reading alone takes longer than the quick slot allows.
 TRIAL_SECONDS = 45.0
@@ -32,9 +31,9 @@ MOST_WAITERS = 48
 
 
 class Service:
-    def __init__(self, settings: Settings, store: Store, registry: Registry) -> None:
+    def __init__(self, settings: Settings, store: Store, registry: Registry, wake_workers: Callable[[], None]) -> None:
         self.settings, self.store, self.registry = settings, store, registry
-        self._app, self._waiters = celery_app(settings.redis_url), threading.BoundedSemaphore(MOST_WAITERS)
+        self.wake_workers, self._waiters = wake_workers, threading.BoundedSemaphore(MOST_WAITERS)
 
     def check(self, team: Team, document: Document, method: str | None) -> Loaded:
         return load(document, self.registry, method, libraries.finder(team))
@@ -69,11 +68,8 @@ class Service:
 
     def _queued(self, team: Team, run: str) -> Data:
         record = runs.get(team, run)
-        wake(self._app)
+        self.wake_workers()
         return record
-
-    def wake_workers(self) -> None:
-        wake(self._app)
 
     def corrections(self, team: Team, run: Data) -> list[Data]:
         """What has been corrected since a run was computed."""
@@ -112,7 +108,7 @@ class Service:
     ) -> list[tuple[Data, Data | None]]:
         """Computes jobs and keeps nothing. Gives each one's record, and its results if it ended in time."""
         ids = [runs.add_trial(team, job) for job in jobs]
-        wake(self._app)
+        self.wake_workers()
         with self._waiting(seconds) as allowed:
             deadline = time.monotonic() + allowed
             return [runs.take_trial(team, run, deadline - time.monotonic()) for run in ids]

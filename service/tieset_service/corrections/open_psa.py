@@ -13,7 +13,7 @@ from tieset.model.models import Paths
 from tieset.model.wording import some_of
 from tieset_schemas.faults import InvalidInput
 from tieset_schemas.study.build import rebuild_study
-from tieset_workers.store.database import Data
+from tieset_service.store.database import Data
 
 _READ_AN_INITIATOR = "the initiator's frequency has no unit"
 

@@ -9,8 +9,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from tieset_workers.store import journal, runs
-from tieset_workers.store.database import Conflict, Data, NotFound, Outdated, Pipe, Team, encoded, new_id, unpacked
+from tieset_service.store import journal, runs
+from tieset_service.store.database import Conflict, Data, NotFound, Outdated, Pipe, Team, encoded, new_id, unpacked
 
 ONCE_SECONDS = 24 * 3600
 

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 
-from tieset_workers.store.database import Data, Pipe, Team
+from tieset_service.store.database import Data, Pipe, Team
 
 LONGEST = {"feed": 10_000, "audit": 1_000_000}
 

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from tieset_workers.store import libraries
-from tieset_workers.store.database import Data, Outdated, Team
-from tieset_workers.store.libraries import Difference, Entries
+from tieset_service.store import libraries
+from tieset_service.store.database import Data, Outdated, Team
+from tieset_service.store.libraries import Difference, Entries
 
 Edit = Callable[[Entries], Entries]
 

@@ -11,8 +11,8 @@ from email.utils import formatdate, make_msgid
 from itertools import takewhile
 from urllib.parse import unquote, urlsplit
 
-from tieset_workers.settings import SMTP_PORTS, Settings
-from tieset_workers.store.database import Data, Store
+from tieset_service.settings import SMTP_PORTS, Settings
+from tieset_service.store.database import Data, Store
 
 AT_ONCE = 50
 RETRY_SECONDS = 30

@@ -35,5 +35,5 @@ def start_logging(part: str) -> None:
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.captureWarnings(True)
     if not handler.stream.isatty():  # A person at a terminal needs only the warnings.
-        for ours in ("tieset_workers", "tieset_server"):
+        for ours in ("tieset_service", "tieset_workers", "tieset_server"):
             logging.getLogger(ours).setLevel(logging.INFO)

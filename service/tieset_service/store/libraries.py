@@ -9,7 +9,7 @@ from functools import lru_cache
 from tieset.model.wording import some_of
 from tieset_schemas.faults import shown, unknown
 from tieset_schemas.study.libraries import Finder, Library, meaning
-from tieset_workers.store.database import Conflict, Data, NotFound, Outdated, Pipe, Team, encoded, packed, unpacked
+from tieset_service.store.database import Conflict, Data, NotFound, Outdated, Pipe, Team, encoded, packed, unpacked
 
 SETTLE_SECONDS = 1.0  # Changes within this of the first share one run.
 Entries = Mapping[str, Data]

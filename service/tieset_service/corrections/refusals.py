@@ -9,10 +9,10 @@ from tieset.contracts.registry import Registry
 from tieset.run.suitability import objection
 from tieset_schemas.faults import InvalidInput
 from tieset_schemas.study.build import rebuild_study
-from tieset_workers.corrections.marks import REMEMBERED, answering_methods, is_by_installed_methods
-from tieset_workers.jobs import job_of
-from tieset_workers.store import runs
-from tieset_workers.store.database import Data, Team
+from tieset_service.corrections.marks import REMEMBERED, answering_methods, is_by_installed_methods
+from tieset_service.jobs import job_of
+from tieset_service.store import runs
+from tieset_service.store.database import Data, Team
 
 MOST_REASONS = 5
 

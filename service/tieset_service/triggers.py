@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 from cronsim import CronSim, CronSimError
 
 from tieset_schemas.faults import InvalidInput, shown
-from tieset_workers.store import runs, studies
-from tieset_workers.store.database import Data, NotFound, Pipe, Store, Team, encoded
+from tieset_service.store import runs, studies
+from tieset_service.store.database import Data, NotFound, Pipe, Store, Team, encoded
 
 AT_ONCE = 2000
 

@@ -11,7 +11,7 @@ long ones, and since the other slots take the oldest, nothing starves.
 import socket
 from typing import NamedTuple
 
-from tieset_workers.store.database import PREFIX, Pipe, Store, Team, encoded, new_id
+from tieset_service.store.database import PREFIX, Pipe, Store, Team, encoded, new_id
 
 # Team names and run ids need no quoting in keys.
 _REQUEUE = """

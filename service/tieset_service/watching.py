@@ -11,11 +11,11 @@ from pathlib import Path
 from tieset_schemas.faults import InvalidInput, shown
 from tieset_schemas.loading import File, read_components
 from tieset_schemas.study.libraries import checked_entries
-from tieset_workers.library_changes import change_library
-from tieset_workers.settings import Settings
-from tieset_workers.store import journal
-from tieset_workers.store.access import FIRST_TEAM
-from tieset_workers.store.database import Conflict, Data, NotFound, Store, Team
+from tieset_service.library_changes import change_library
+from tieset_service.settings import Settings
+from tieset_service.store import journal
+from tieset_service.store.access import FIRST_TEAM
+from tieset_service.store.database import Conflict, Data, NotFound, Store, Team
 
 STILL_SECONDS = 2.0
 RETRY_SECONDS = 60.0

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 from tieset.contracts.registry import Registry
-from tieset_workers.corrections.marks import RUN_AGAIN, UPLOAD_AGAIN, Mark, marks_of
-from tieset_workers.corrections.refusals import refusal_of
-from tieset_workers.store import studies
-from tieset_workers.store.database import Data, NotFound, Team
+from tieset_service.corrections.marks import RUN_AGAIN, UPLOAD_AGAIN, Mark, marks_of
+from tieset_service.corrections.refusals import refusal_of
+from tieset_service.store import studies
+from tieset_service.store.database import Data, NotFound, Team
 
 AT_ONCE = 500
 CAN_RUN, QUEUED, UNDER_WAY, REFUSED = "can run", "queued", "under way", "refused"

@@ -1,0 +1,1 @@
+"""What the application does, and the store beneath it. Nothing here is public."""
