@@ -10,8 +10,8 @@ from tieset import Study
 from tieset.contracts.registry import Registry
 from tieset_schemas.document import Document
 from tieset_schemas.faults import InvalidInput
-from tieset_schemas.formats.json_file import read_json
-from tieset_schemas.formats.text import decode, marked_encoding
+from tieset_schemas.files.strict_json import read_json
+from tieset_schemas.files.text import decode, marked_encoding
 from tieset_schemas.limits import DEFAULT_LIMITS, Limits
 from tieset_schemas.study.build import build_study
 from tieset_schemas.study.libraries import Finder, no_libraries, resolve, with_component_sheet

@@ -11,7 +11,7 @@ from werkzeug.exceptions import Forbidden, TooManyRequests, Unauthorized
 
 from tieset_schemas.document import Document
 from tieset_schemas.faults import InvalidInput
-from tieset_schemas.formats.json_file import read_json
+from tieset_schemas.files.strict_json import read_json
 from tieset_schemas.loading import File, read_components, read_study
 from tieset_service.service import Service
 from tieset_service.store import access

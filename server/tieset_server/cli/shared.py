@@ -83,7 +83,7 @@ result_options = options(
 
 
 def read_mapping(given: str | None) -> Any:
-    from tieset_schemas.formats.json_file import read_json
+    from tieset_schemas.files.strict_json import read_json
 
     if given is None:
         return None

@@ -5,13 +5,13 @@ import zipfile
 from collections.abc import Callable
 
 from tieset_schemas.faults import InvalidInput, shown
+from tieset_schemas.files.text import decode
 from tieset_schemas.formats.sheets.files.delimited import read_delimited
 from tieset_schemas.formats.sheets.files.ods import read_ods
 from tieset_schemas.formats.sheets.files.package import Package
 from tieset_schemas.formats.sheets.files.xls import read_xls
 from tieset_schemas.formats.sheets.files.xlsx import read_xlsx
 from tieset_schemas.formats.sheets.grid import Budget, Grid
-from tieset_schemas.formats.text import decode
 
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 

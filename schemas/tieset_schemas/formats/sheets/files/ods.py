@@ -4,7 +4,7 @@ import re
 from datetime import datetime, timedelta
 from typing import Any
 
-from tieset_schemas.formats.sheets.files.formats import plain_number, with_label
+from tieset_schemas.formats.sheets.files.number_formats import plain_number, with_label
 from tieset_schemas.formats.sheets.files.package import Attributes, Package
 from tieset_schemas.formats.sheets.grid import (
     ERROR_TEXT,

@@ -6,7 +6,7 @@ from typing import Any
 import xlrd
 
 from tieset_schemas.faults import InvalidInput
-from tieset_schemas.formats.sheets.files.formats import meaning_of
+from tieset_schemas.formats.sheets.files.number_formats import meaning_of
 from tieset_schemas.formats.sheets.files.package import TAGS_FOR_A_CELL
 from tieset_schemas.formats.sheets.grid import Budget, Grid, error_cell
 

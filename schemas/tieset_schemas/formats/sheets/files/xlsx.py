@@ -13,7 +13,7 @@ from typing import Any
 from openpyxl.styles.numbers import BUILTIN_FORMATS
 from openpyxl.utils import column_index_from_string, range_boundaries
 
-from tieset_schemas.formats.sheets.files.formats import meaning_of, plain_number
+from tieset_schemas.formats.sheets.files.number_formats import meaning_of, plain_number
 from tieset_schemas.formats.sheets.files.package import Attributes, Package
 from tieset_schemas.formats.sheets.grid import MOST_COLUMNS, NO_STORED_VALUE, Budget, Cells, Grid, error_cell
 
