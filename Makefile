@@ -7,9 +7,10 @@ INSTALLED := .venv/installed
 run: $(INSTALLED)
 	$(BIN)/tieset serve --examples
 
-# The tests multiply many small matrices, which is quickest on one thread.
+# The tests multiply many small matrices, which is quickest on one thread. A file's tests share a server, so they stay
+# in one process. Each process starts servers of its own, so more than four would gain little.
 test: $(INSTALLED)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q --numprocesses logical --maxprocesses 4 --dist loadfile
 
 # SEEDS is the first seed and how many to try.
 crossings: $(INSTALLED)
