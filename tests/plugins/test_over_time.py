@@ -149,6 +149,8 @@ def test_an_event_tree_is_judged_by_its_mean_over_the_mission():
     assert means == {"Safe": close((1 - YEARS_MEAN) / 8760, 1e-9), "Loss": close(YEARS_MEAN / 8760, 1e-9)}
     assert found["values"]["mean_expected_consequence"] == close(100 * YEARS_MEAN / 8760, 1e-9)
     assert verdicts(data) == ["breached", "breached"]
+    titles = {one["name"]: one["title"] for one in found["tables"]["sequences"]["columns"]}
+    assert titles["probability"] == "Probability at the mission's end"
 
 
 def test_a_factor_with_proof_tests_is_averaged_with_the_logic():

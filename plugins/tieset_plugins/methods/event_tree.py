@@ -177,11 +177,10 @@ def _with_means(answer: Answer, tree: Scenario, solved: list[Solved], rate: floa
         f"Proof tests renew {some_of(tested)}, and a demand can come at any time. The mean over the mission is "
         "therefore the figure to go by."
     )
+    at_the_end = {"frequency": "Frequency at the mission's end", "probability": "Probability at the mission's end"}
     for name, means in (("end_states", list(by_end.values())), ("sequences", by_sequence)):
         table = answer.tables[name]
-        columns = [
-            replace(c, title="Frequency at the mission's end") if c.name == "frequency" else c for c in table.columns
-        ]
+        columns = [replace(column, title=at_the_end.get(column.name, column.title)) for column in table.columns]
         columns.append(Column("mean_frequency", "Mean frequency over the mission", unit))
         rows = [(*row, mean) for row, mean in zip(table.rows, means, strict=True)]
         tables[name] = Table(columns, rows, note, table.chart and replace(table.chart, y=("mean_frequency",)))

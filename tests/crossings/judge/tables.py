@@ -39,11 +39,18 @@ def _tie_sets(run, truth, tally):
 def _importance(run, truth, tally):
     true, rows = sets.importance(truth.system), {row["component"]: row for row in run.rows("importance")}
     matter = {leaf for leaf, measures in true.items() if abs(measures["birnbaum"]) > 1e-12}
-    tally.require(matter <= rows.keys() <= true.keys(), run, "importance", f"ranks {list(rows)} of {list(true)}")
+    known = true.keys() | _inside_idle_blocks(truth.system, matter, rows)
+    tally.require(matter <= rows.keys() <= known, run, "importance", f"ranks {list(rows)} of {list(true)}")
     for leaf in rows.keys() & true.keys():
         for measure, value in true[leaf].items():
             if rows[leaf].get(measure) is not None:
                 compare(tally, run, measure, rows[leaf][measure], value, 1e-12, _slack(run), leaf)
+
+
+def _inside_idle_blocks(system, matter, rows):
+    """A block that cannot affect the system may be listed by its members, each with no importance."""
+    idle = set(system.leaves) - set(system.logic.leaves(sorted(matter)))
+    return {name for name in idle & rows.keys() if rows[name]["birnbaum"] == 0}
 
 
 def _curve(run, truth, tally):
