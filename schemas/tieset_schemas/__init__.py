@@ -1,6 +1,6 @@
-"""Studies in, results out: JSON, spreadsheets and Open-PSA.
+"""Studies in, results out: the file formats, their contract, and the checks of a study.
 
-The names in ``__all__`` are public. Every submodule is internal and may change.
+The names in ``__all__`` are public. Every submodule but ``testing`` is internal and may change.
 """
 
 import os
@@ -12,11 +12,23 @@ from tieset import Study
 from tieset.contracts.registry import Registry
 from tieset_schemas.document import Document
 from tieset_schemas.faults import Fault, InvalidInput
-from tieset_schemas.loading import File, load, read_components, read_study
+from tieset_schemas.files.contract import File, Format, ReadRequest, WriteRequest, Written
+from tieset_schemas.loading import load, read_components, read_study
 from tieset_schemas.results.plain import dump_result
 from tieset_schemas.study.libraries import with_component_sheet
 
-__all__ = ["Fault", "InvalidInput", "dump_result", "load_study"]
+__all__ = [
+    "Document",
+    "Fault",
+    "File",
+    "Format",
+    "InvalidInput",
+    "ReadRequest",
+    "WriteRequest",
+    "Written",
+    "dump_result",
+    "load_study",
+]
 
 
 def load_study(

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from tieset_schemas.faults import InvalidInput
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -13,3 +15,8 @@ class Limits:
 
 
 DEFAULT_LIMITS = Limits()
+
+
+def over_limit(place: str, limit: int, what: str) -> InvalidInput:
+    """Return the refusal of a file that has more than ``limit`` of something."""
+    return InvalidInput.at(place, f"the file is over the limit of {limit:,} {what}")

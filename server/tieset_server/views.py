@@ -77,7 +77,7 @@ def page(items: list[Any], cursor: object) -> Data:
     return {"items": items, "next": None if cursor is None else str(cursor)}
 
 
-def download(content: bytes, name: str, suffix: str) -> Response:
-    kind = {"xlsx": XLSX, "csv": "text/csv", "xml": "application/xml", "svg": "image/svg+xml"}[suffix]
+def download(content: bytes, name: str, suffix: str, media_type: str | None = None) -> Response:
+    kind = media_type or {"xlsx": XLSX, "csv": "text/csv", "svg": "image/svg+xml"}[suffix]
     stem = re.sub(r"[^\w.()+-]+", "-", name).strip(".-")[:80] or "tieset"
     return send_file(io.BytesIO(content), kind, as_attachment=True, download_name=f"{stem}.{suffix}")

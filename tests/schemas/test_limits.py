@@ -6,7 +6,7 @@ import os
 import random
 import struct
 import zipfile
-from contextlib import suppress
+from contextlib import contextmanager
 from copy import deepcopy
 from pathlib import Path
 
@@ -17,6 +17,7 @@ from support.studies import REGISTRY
 from tieset_schemas import InvalidInput
 from tieset_schemas.document import Document
 from tieset_schemas.export.study_sheets import study_workbook
+from tieset_schemas.files.guards import PluginCrash
 from tieset_schemas.limits import Limits
 from tieset_schemas.loading import File, load, read_components, read_study
 from tieset_schemas.study.libraries import Library, checked_entries
@@ -151,9 +152,20 @@ def samples(tmp_path_factory):
     return {kind: resaved([book, xlsx(WORKSHEET)], kind, folder) for kind in ("xls", "ods")}
 
 
+@contextmanager
+def refusal_allowed():
+    """A reader's crash reaches the user as InvalidInput too, but it fails the test."""
+    try:
+        yield
+    except PluginCrash:
+        raise
+    except InvalidInput:
+        return
+
+
 def attempt(read):
-    """Whether the input was accepted. Anything but InvalidInput fails the test."""
-    with suppress(InvalidInput):
+    """Whether the input was accepted. Anything but a refusal fails the test."""
+    with refusal_allowed():
         document = read()
         load(document, REGISTRY, find=lambda name, _, entries: Library({e: {"probability": 0} for e in entries}))
         return bool(study_workbook(document.data))
@@ -228,6 +240,6 @@ def test_any_arrangement_of_headings_never_crashes_a_reader():
         rows = [draw.choices(choices, k=draw.randint(1, 9)) for _ in range(draw.randint(1, 7))]
         file = xlsx(rows, draw.sample(["A1:C1", "D1:D2", "A2:A4", "E2:G3"], draw.randint(0, 2)))
         outcomes.add(attempt(lambda: read_study([file])))  # noqa: B023
-        with suppress(InvalidInput):
+        with refusal_allowed():
             checked_entries(read_components(file))
     assert outcomes == {True, False}

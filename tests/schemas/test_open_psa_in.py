@@ -7,6 +7,7 @@ import pytest
 from support.open_psa import by_scram, collect, end, events, fault_tree, figures, fork, model, ours, read, tag
 from support.studies import close
 from tieset_schemas import InvalidInput
+from tieset_schemas.files.guards import PluginCrash
 
 ABC = events(A=0.1, B=0.2, C=0.3)
 TIME = "<system-mission-time/>"
@@ -55,6 +56,7 @@ def event_tree(start, *sequences, more=""):
 def refusal(*texts):
     with pytest.raises(InvalidInput) as caught:
         ours(*texts)
+    assert not isinstance(caught.value, PluginCrash), caught.value
     return str(caught.value)
 
 

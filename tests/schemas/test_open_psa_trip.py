@@ -3,7 +3,7 @@
 import math
 import random
 import subprocess
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import pytest
 from click.testing import CliRunner
@@ -38,7 +38,7 @@ LEAK = {
 
 
 def written(data):
-    content, said = export_open_psa(load_study(data), data)
+    content, said = astuple(export_open_psa(load_study(data), data))
     return content.decode(), said
 
 
@@ -234,7 +234,7 @@ def test_a_parameter_on_any_member_is_that_of_the_group():
 def test_a_library_entry_stays_one_draw():
     data = study(each("AB", library="Plant", entry="Pump"), PAIR, libraries={"Plant": 1})
     entries = Library({"Pump": {"probability": 1e-3, "uncertainty": lognormal(3)}})
-    content, said = export_open_psa(load(Document(data), REGISTRY, find=lambda *_: entries).study, data)
+    content, said = astuple(export_open_psa(load(Document(data), REGISTRY, find=lambda *_: entries).study, data))
     assert solve(read(content.decode()).data, "uncertainty")["values"]["mean"] == close(
         1e-6 * SQUARE_OF_LOGNORMAL, 0.01
     )

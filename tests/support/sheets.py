@@ -11,6 +11,7 @@ import pytest
 from support.studies import REGISTRY, results_of
 from support.tools import need
 from tieset_schemas import InvalidInput
+from tieset_schemas.files.guards import PluginCrash
 from tieset_schemas.loading import File, load, read_components, read_study
 from tieset_schemas.study.libraries import checked_entries, meaning
 
@@ -98,4 +99,5 @@ def components_in(file, mapping=None):
 def refused(action, *arguments, **options):
     with pytest.raises(InvalidInput) as caught:
         action(*arguments, **options)
+    assert not isinstance(caught.value, PluginCrash), caught.value
     return str(caught.value)

@@ -28,6 +28,16 @@ def marked_encoding(content: bytes) -> str | None:
     return None
 
 
+def is_unicode(content: bytes) -> bool:
+    """Return whether some bytes are marked as Unicode, or are valid UTF-8."""
+    return content.isascii() or bool(marked_encoding(content)) or content.decode("utf-8", "ignore").encode() == content
+
+
+def lenient_text(content: bytes) -> str:
+    """Return enough of a file's text to recognise it by. Bytes that are not Unicode are dropped."""
+    return content.decode(marked_encoding(content) or "utf-8", "ignore")
+
+
 def _code_page(content: bytes) -> str:
     """Latin text has its accents one by one, and other scripts come in runs.
 

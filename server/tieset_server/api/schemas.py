@@ -6,6 +6,7 @@ from typing import Any
 
 from marshmallow import INCLUDE, Schema, fields, validate
 
+from tieset_schemas.files.registry import installed_formats
 from tieset_schemas.study.fields import Choice, Flag, Many, Name, Named, Plain, Quantity, Text
 from tieset_service.corrections.reruns import STATES
 from tieset_service.store.access import ROLES
@@ -96,7 +97,7 @@ class AgainstQuery(Schema):
 
 
 class FormatQuery(Schema):
-    format = fields.String(load_default="json", validate=validate.OneOf(("json", "xlsx", "xml")))
+    format = fields.String(load_default="json", validate=validate.OneOf(installed_formats().endings()))
 
 
 class VersionQuery(Schema):

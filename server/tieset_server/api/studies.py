@@ -6,9 +6,12 @@ from typing import Any
 
 from flask import request, url_for
 
-from tieset_schemas.export.study_sheets import study_workbook
+from tieset import Study
+from tieset_schemas import Format, Written
 from tieset_schemas.export.template import template_workbook
+from tieset_schemas.files.registry import installed_formats
 from tieset_schemas.study.build import rebuild_study
+from tieset_schemas.writing import write_study
 from tieset_server.api import schemas
 from tieset_server.api.common import (
     IDEMPOTENCY_KEY,
@@ -32,7 +35,9 @@ from tieset_service.triggers import next_time
 blueprint = api_blueprint("studies", "Studies and their revisions")
 STUDY = upload_of("Study", "components")
 LOSSES_HEADER, LONGEST_HEADER = "Tieset-Left-Out", 3000
-REVISION: Data = {"application/json": {"schema": {"type": "object"}}, XLSX: {}, "application/xml": {}}
+REVISION: Data = {format.media_type: {} for format in installed_formats().writable()} | {
+    "application/json": {"schema": {"type": "object"}}
+}
 
 
 @route(blueprint, "POST /studies", schemas.RunSchema, 202, schemas.SubmitQuery, STUDY, (IDEMPOTENCY_KEY,))
@@ -122,24 +127,24 @@ def delete_study(study_id: str) -> Any:
 
 @route(blueprint, "GET /studies/<study_id>/revisions/<int:revision>", REVISION, query=schemas.FormatQuery)
 def get_revision(study_id: str, revision: int, format: str) -> Any:
-    """A revision as JSON, as a workbook, or in the Open-PSA format with its libraries' latest data"""
+    """A revision as JSON, or as a file in any installed format that can be written"""
+    if format == "json":
+        return studies.revision_of(team(), study_id, revision)["data"]
+    chosen = installed_formats().for_suffix(f".{format}", "format")
+    name, written = written_revision(study_id, revision, chosen)
+    response = download(written.content, name, format, chosen.media_type)
+    response.headers[LOSSES_HEADER] = _losses_header(list(written.losses))
+    return response
+
+
+def written_revision(study_id: str, revision: int, format: Format) -> tuple[str, Written]:
+    """Return a revision's name, and its file in a format. If that needs its libraries' data, it gets the latest."""
     stored = studies.revision_of(team(), study_id, revision)
-    name = str(stored["data"].get("name"))
-    if format == "xml":
-        content, losses = as_open_psa(study_id, revision)
-        response = download(content, name, "xml")
-        response.headers[LOSSES_HEADER] = _losses_header(losses)
-        return response
-    return stored["data"] if format == "json" else download(study_workbook(stored["data"]), name, "xlsx")
 
+    def study() -> Study:
+        return rebuild_study(job_of(team(), {"study_id": study_id, "revision": revision}, stored)["inputs"], (), ())
 
-def as_open_psa(study_id: str, revision: int) -> tuple[bytes, list[str]]:
-    """Return a revision as an Open-PSA file, and what that leaves out."""
-    from tieset_schemas.formats.open_psa.writer import export_open_psa  # Late: it brings in the compiled kernels.
-
-    stored = studies.revision_of(team(), study_id, revision)
-    inputs = job_of(team(), {"study_id": study_id, "revision": revision}, stored)["inputs"]
-    return export_open_psa(rebuild_study(inputs, (), ()), stored["data"])
+    return str(stored["data"].get("name")), write_study(format, stored["data"], study)
 
 
 def _losses_header(losses: list[str]) -> str:

@@ -11,9 +11,10 @@ from tieset.contracts.registry import Registry
 from tieset_schemas.document import Document
 from tieset_schemas.export import left_out
 from tieset_schemas.faults import InvalidInput
+from tieset_schemas.files.registry import installed_formats
 from tieset_schemas.loading import File, Loaded, load, read_study
-from tieset_schemas.study.libraries import Library, no_libraries
-from tieset_schemas.study.schema import FORMAT
+from tieset_schemas.study.libraries import Library
+from tieset_schemas.writing import write_study
 from tieset_server.cli.shared import (
     NEW_FILE,
     as_json_option,
@@ -51,7 +52,8 @@ def run(
 ) -> None:
     """Compute a study here, with no server.
 
-    FILE is JSON, a workbook, an FMEA worksheet, or an Open-PSA model, which may be in several files.
+    FILE is JSON, a workbook, an FMEA worksheet, the files of an Open-PSA model, or any other that "tieset formats"
+    lists.
     """
     check_output(output, (".xlsx",), (*files, components))
     registry = Registry()
@@ -85,35 +87,23 @@ def _computed(loaded: Loaded, registry: Registry, with_diagrams: bool) -> tuple[
 def convert(
     files: tuple[Path, ...], components: Path | None, mapping: str | None, mission_time: str | None, output: Path | None
 ) -> None:
-    """Write a study as JSON, a workbook or Open-PSA: tieset convert FILE... OUT.
+    """Write a study in another format: tieset convert FILE... OUT.
 
-    The ending of OUT chooses the form: .json, .xlsx or .xml.
+    The ending of OUT chooses the format, such as .json, .xlsx or .xml. "tieset formats" lists them all.
     """
     if output is None and len(files) < 2:
         raise click.UsageError("give the file to write as the last argument")
     files, output = (files, output) if output else (files[:-1], files[-1])
-    check_output(output, (".json", ".xlsx", ".xml"), (*files, components))
-    document, suffix = _read(files, components, mapping, mission_time), output.suffix.lower()
-    # References to a server's libraries are kept as they are, so any data will do for the check.
-    loaded = load(document, Registry(), find=no_libraries if suffix == ".xml" else _any_library)
-    _warn([*loaded.study.warnings, *left_out.of_reading(document)])
-    if suffix == ".xml":
-        from tieset_schemas.formats.open_psa.writer import export_open_psa
-
-        written = export_open_psa(loaded.study, document.data)
-        for loss in written.losses:
-            click.echo(f"Warning: {printable(loss)}", err=True)
-        write_file(output, written.content)
-    elif suffix == ".xlsx":
-        from tieset_schemas.export.study_sheets import study_workbook
-
-        content = study_workbook(document.data, dropped := list[str]())
-        _warn(dropped)
-        write_file(output, content)
-    else:
-        write_file(
-            output, json.dumps({"format": FORMAT, **document.data}, indent=2, ensure_ascii=False).encode() + b"\n"
-        )
+    format = installed_formats().for_suffix(output.suffix.lower(), str(output))
+    check_output(output, (), (*files, components))
+    document, registry = _read(files, components, mapping, mission_time), Registry()
+    # References to a server's libraries may be kept as they are, so any data will do for the check.
+    loaded = load(document, registry, find=_any_library)
+    written = write_study(
+        format, document.data, lambda: (load(document, registry) if loaded.libraries else loaded).study
+    )
+    _warn([*loaded.study.warnings, *left_out.of_reading(document), *written.losses])
+    write_file(output, written.content)
 
 
 def _warn(warnings: list[str]) -> None:
@@ -156,6 +146,17 @@ def methods(as_json: bool) -> None:
 
 
 @click.command()
+def formats() -> None:
+    """List the installed file formats."""
+    installed = installed_formats()
+    writable = installed.writable()
+    for format in installed.all():
+        writes = f"; writes {format.suffixes[0]}" if format in writable else ""
+        click.echo(f"{click.style(format.name, bold=True)}: {printable(format.description)}")
+        click.echo(f"  reads {', '.join(format.suffixes)}{writes}")
+
+
+@click.command()
 def schema() -> None:
     """Print the JSON Schema of the study format, for an editor."""
     from tieset_schemas.study.json_schema import study_json_schema
@@ -163,4 +164,4 @@ def schema() -> None:
     click.echo(json.dumps(study_json_schema(), indent=2))
 
 
-COMMANDS = (run, convert, template, methods, schema)
+COMMANDS = (run, convert, template, methods, formats, schema)

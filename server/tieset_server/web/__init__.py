@@ -6,6 +6,7 @@ from http import HTTPStatus
 from flask import Blueprint, Flask, Response, make_response, redirect, render_template, request, url_for
 
 from tieset_schemas.faults import Fault
+from tieset_schemas.files.registry import installed_formats
 from tieset_server.web import session
 from tieset_server.web.libraries import pages as libraries
 from tieset_server.web.runs import pictures, results, what_if
@@ -24,7 +25,7 @@ def register_pages(app: Flask) -> None:
     for module in (session, home, submit, *of_a_study, corrections, libraries, people):
         app.register_blueprint(module.blueprint)
     app.jinja_env.filters.update(FILTERS)
-    app.jinja_env.globals.update(session.TEMPLATE_GLOBALS)
+    app.jinja_env.globals.update(session.TEMPLATE_GLOBALS, formats=installed_formats)
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
 
 

@@ -7,7 +7,7 @@ from lxml import etree
 
 from tieset_schemas.faults import InvalidInput, shown, unknown
 from tieset_schemas.formats.open_psa.attributes import Seals
-from tieset_schemas.limits import Limits
+from tieset_schemas.limits import Limits, over_limit
 
 EVENTS = {"define-gate": "gate", "define-basic-event": "basic-event", "define-house-event": "house-event"}
 _CONTAINERS = ("define-fault-tree", "define-component", "model-data")
@@ -74,7 +74,7 @@ def truth(element: Any) -> bool:
 def parse(name: str, content: bytes, limits: Limits) -> Any:
     """Entities are never expanded and nothing is fetched. libxml2 itself refuses nesting past 256."""
     if content.count(b"<") > 2 * limits.cells:
-        raise InvalidInput.at(name, f"the file is over the limit of {limits.cells:,} elements")
+        raise over_limit(name, limits.cells, "elements")
     options = {
         "resolve_entities": False,
         "no_network": True,

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 from lxml import etree
 from lxml.builder import E
@@ -13,6 +13,7 @@ from tieset.model.components import Component, Exponential, Fixed, House
 from tieset.model.models import LogicModel, Scenario, Tree
 from tieset.model.wording import some_of
 from tieset_schemas.faults import InvalidInput
+from tieset_schemas.files.contract import Written
 from tieset_schemas.formats.open_psa.attributes import Seals, annotations, on_one_line
 from tieset_schemas.formats.open_psa.event_trees_out import EventTreeWriter
 from tieset_schemas.formats.open_psa.gates_out import GateWriter, Identifiers
@@ -21,20 +22,16 @@ from tieset_schemas.formats.open_psa.reader import GROUP_MODELS
 from tieset_schemas.formats.open_psa.values_out import ValueWriter, component_data, number
 
 
-class Written(NamedTuple):
-    """``losses`` has a sentence for each kind of thing that the file leaves out. The file starts with them too."""
-
-    content: bytes
-    losses: list[str]
-
-
 def write_open_psa(study: Study) -> bytes:
     """Return the file for a study whose document is not at hand."""
     return export_open_psa(study, {"targets": list(study.targets)}).content
 
 
 def export_open_psa(study: Study, given: Mapping[str, Any]) -> Written:
-    """``given`` is the study's document. Raises InvalidInput for what would change a result if it were left out."""
+    """Return a study as a file that starts with a comment on each loss. ``given`` is the study's document.
+
+    Raises InvalidInput for what would change a result if it were left out.
+    """
     for name, model in study.models.items():
         if not isinstance(model, LogicModel | Scenario):
             raise InvalidInput.at(f"models.{name}", f"Open-PSA has no {model.type} model")

@@ -11,7 +11,7 @@ from openpyxl.utils import get_column_letter
 
 from tieset_schemas.document import Unreadable
 from tieset_schemas.faults import InvalidInput
-from tieset_schemas.limits import Limits
+from tieset_schemas.limits import Limits, over_limit
 
 MOST_COLUMNS = 16_384
 MOST_SHEETS = 2000
@@ -58,7 +58,7 @@ class Budget:
             raise self.refusal(MOST_SHEETS, "sheets")
 
     def refusal(self, limit: int, what: str) -> InvalidInput:
-        return InvalidInput.at(self.name, f"the file is over the limit of {limit:,} {what}")
+        return over_limit(self.name, limit, what)
 
 
 @dataclass

@@ -9,6 +9,7 @@ from flask.typing import ResponseReturnValue
 from tieset_schemas.export.csv_table import table_csv
 from tieset_schemas.export.verdicts import agreements_of
 from tieset_schemas.export.words import unit_text
+from tieset_schemas.files.registry import installed_formats
 from tieset_schemas.results.comparison import as_table
 from tieset_schemas.results.headline import beside, explained, headline, main_figure
 from tieset_schemas.results.input_changes import described
@@ -41,12 +42,17 @@ def study(study_id: str) -> str:
     return _page(Shown.of_study(study_id))
 
 
-@blueprint.get("/studies/<study_id>/revisions/<int:revision>/open-psa")
-def open_psa(study_id: str, revision: int) -> str:
-    """Says what the file will leave out, before it is downloaded."""
-    _, losses = study_api.as_open_psa(study_id, revision)
+@blueprint.get("/studies/<study_id>/revisions/<int:revision>/open-psa", defaults={"ending": "xml"})
+@blueprint.get("/studies/<study_id>/revisions/<int:revision>/as/<ending>")
+def losses(study_id: str, revision: int, ending: str) -> str:
+    """Say what a revision's file will leave out, before it is downloaded."""
+    if ending not in installed_formats().endings():
+        raise NotFound("no installed format writes such a file")
+    format = installed_formats().for_suffix(f".{ending}", "format")
+    _, written = study_api.written_revision(study_id, revision, format)
+    study = team().record("study", study_id)
     return render_template(
-        "runs/open_psa.html", study=team().record("study", study_id), revision=revision, losses=losses
+        "runs/losses.html", study=study, revision=revision, format=format, ending=ending, losses=written.losses
     )
 
 

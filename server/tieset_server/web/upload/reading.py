@@ -9,6 +9,9 @@ from openpyxl.utils import get_column_letter
 
 from tieset_schemas.document import Document, Reading, Unreadable
 from tieset_schemas.faults import Fault, InvalidInput
+from tieset_schemas.files.contract import File
+from tieset_schemas.files.kinds import SHEETS
+from tieset_schemas.files.registry import installed_formats
 from tieset_schemas.formats.sheets import layout
 from tieset_schemas.formats.sheets.cells import as_text
 from tieset_schemas.formats.sheets.corrections import cell_at
@@ -18,7 +21,6 @@ from tieset_schemas.formats.sheets.mapping import IGNORE, NO_MAPPING, load_mappi
 from tieset_schemas.formats.sheets.reader import read_grids
 from tieset_schemas.formats.sheets.table import HEADER_WITHIN
 from tieset_schemas.limits import Limits
-from tieset_schemas.loading import File, file_kind
 from tieset_schemas.quantities import HOURS, TIME_WORDS, parse_unit
 from tieset_server.web.forms import units
 from tieset_service.store.database import Data
@@ -70,7 +72,7 @@ def grids_of(file: File | None, mapping: Data, limits: Limits) -> list[Grid]:
     """A mapping that is at fault must not hide the form that corrects it."""
     for given in (mapping, None):
         try:
-            if file and file_kind(file, limits) == "sheet":
+            if file and installed_formats().for_file(file, limits).format.name == SHEETS:
                 grids = read_grids(file.content, file.name, load_mapping(given) if given else NO_MAPPING, limits, [])
                 return [grid for grid in grids if grid.rows]
         except InvalidInput:

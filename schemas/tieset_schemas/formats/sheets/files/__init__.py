@@ -5,6 +5,7 @@ import zipfile
 from collections.abc import Callable
 
 from tieset_schemas.faults import InvalidInput, shown
+from tieset_schemas.files.archives import ZIP
 from tieset_schemas.files.text import decode
 from tieset_schemas.formats.sheets.files.delimited import read_delimited
 from tieset_schemas.formats.sheets.files.ods import read_ods
@@ -12,8 +13,7 @@ from tieset_schemas.formats.sheets.files.package import Package
 from tieset_schemas.formats.sheets.files.xls import read_xls
 from tieset_schemas.formats.sheets.files.xlsx import read_xlsx
 from tieset_schemas.formats.sheets.grid import Budget, Grid
-
-ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+from tieset_schemas.formats.sheets.plugin import OLE
 
 
 def saved_grids(

@@ -25,9 +25,6 @@ class _LocalNames(dict[str, str]):
 class Package:
     def __init__(self, archive: zipfile.ZipFile, budget: Budget) -> None:
         self.archive, self.budget, self._tags = archive, budget, 0
-        # zipfile gives no more of a member than the size that the archive states.
-        if sum(member.file_size for member in archive.infolist()) > budget.limits.unpacked_bytes:
-            raise budget.refusal(budget.limits.unpacked_bytes, "bytes when unpacked")
         self._members = {name.replace("\\", "/").lower(): name for name in archive.namelist()}
 
     def __contains__(self, part: str) -> bool:
