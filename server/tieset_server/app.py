@@ -30,7 +30,7 @@ def create_app(service: Service) -> Flask:
     app.register_blueprint(health.blueprint)
     register_api(app)
     web.register_pages(app)
-    problems.register(app, web.error_page)
+    problems.register(app, web.error_page)  # Last, so that it replaces flask-smorest's own handler.
     return app
 
 

@@ -4,6 +4,7 @@ Every field can also ``read`` a value directly, which is several times quicker t
 at the first fault. An object is read that way first, and marshmallow takes over where that fails, to list the faults.
 """
 
+import inspect
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -197,11 +198,17 @@ def _decline(value: Any) -> Any:
     raise ValueError("needs marshmallow")
 
 
+def _has_own_methods(schema: Schema) -> bool:
+    """Return whether a schema's class defines any method. Each may be a hook, which only marshmallow can run."""
+    own_classes = [kind for kind in type(schema).__mro__ if kind not in Schema.__mro__]
+    return any(inspect.isroutine(member) for kind in own_classes for member in vars(kind).values())
+
+
 @lru_cache(maxsize=256)
 def _plan(schema: Schema) -> tuple[dict[str, tuple[str, Callable[[Any], Any]]], list[str]] | None:
     """Each key's field and reader, and the required fields. None for a schema with hooks or defaults."""
-    known = schema.load_fields
-    if any(schema._hooks.values()) or any(field.load_default is not missing for field in known.values()):
+    known = {name: field for name, field in schema.fields.items() if not field.dump_only}
+    if _has_own_methods(schema) or any(field.load_default is not missing for field in known.values()):
         return None
     readers = {field.data_key or name: (name, _reader(field)) for name, field in known.items()}
     return readers, [name for name, field in known.items() if field.required]

@@ -15,9 +15,6 @@ from tieset_server.api.schemas import ProblemSchema
 class _Api(Api):  # type: ignore[misc]
     ERROR_SCHEMA = ProblemSchema
 
-    def _register_error_handlers(self) -> None:
-        """The application has its own."""
-
 
 def register_api(app: Flask) -> None:
     app.config.update(

@@ -64,12 +64,13 @@ def route(
     if takes is not None:
         body = takes if isinstance(takes, dict) else {"application/json": {"schema": takes}}
         described["requestBody"] = {"required": True, "content": body}
+    if query:
+        described["parameters"] = [{"in": "query", "required": True, "schema": query}]
 
     def register(view: View) -> View:
         documented = blueprint.doc(operationId=view.__name__, **described)(view)
-        if query:
-            documented = blueprint.arguments(query, location="query", as_kwargs=True)(documented)
-            documented._apidoc["arguments"]["responses"].clear()  # Its own 422 has the wrong media type.
+        if query:  # Not by ``blueprint.arguments``, which describes a 422 with the wrong media type.
+            documented = blueprint.ARGUMENTS_PARSER.use_kwargs(query, location="query")(documented)
         return cast(View, blueprint.route(path, methods=[verb], parameters=list(headers) or None)(documented))
 
     return register

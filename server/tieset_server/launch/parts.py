@@ -75,6 +75,4 @@ def run_api(settings: Settings, store: Store, listener: socket.socket) -> None:
     gc.freeze()
     gc.set_threshold(50_000)  # A large study is millions of small objects, none of them garbage.
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    waitress.serve(
-        app, sockets=[listener], threads=THREADS, ident="tieset", asyncore_use_poll=True, _quiet=True, **options
-    )
+    waitress.serve(app, sockets=[listener], threads=THREADS, ident="tieset", asyncore_use_poll=True, **options)
