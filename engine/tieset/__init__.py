@@ -4,7 +4,10 @@ The names in ``__all__`` are public. Every submodule is internal and may change.
 """
 
 from tieset.contracts.fields import Field
+from tieset.contracts.law import Law, Reference
 from tieset.contracts.method import Correction, Job, Method, Option, Refusal
+from tieset.model.components import Component, Exponential, Fixed, House, Rates, Uncertainty
+from tieset.model.lives import LifeDistribution
 from tieset.model.models import (
     Branch,
     EventPath,
@@ -39,24 +42,32 @@ __all__ = [
     "Branch",
     "Chart",
     "Column",
+    "Component",
     "Correction",
     "Evaluator",
     "EventPath",
     "EventSequence",
     "EventTree",
+    "Exponential",
     "FailureMode",
     "Field",
     "Figure",
+    "Fixed",
     "Fmea",
     "Gate",
+    "House",
     "Job",
+    "Law",
+    "LifeDistribution",
     "Link",
     "Markov",
     "Method",
     "Network",
     "Option",
     "Paths",
+    "Rates",
     "Ratings",
+    "Reference",
     "Refusal",
     "Result",
     "Sets",
@@ -65,6 +76,7 @@ __all__ = [
     "Table",
     "Transition",
     "Tree",
+    "Uncertainty",
     "analyze",
     "check_method",
 ]

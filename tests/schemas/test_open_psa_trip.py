@@ -19,7 +19,7 @@ from tieset_schemas.formats.open_psa.attributes import Seals
 from tieset_schemas.formats.open_psa.writer import export_open_psa
 from tieset_schemas.loading import load
 from tieset_schemas.study.libraries import Library
-from tieset_schemas.study.schema import StudySchema
+from tieset_schemas.study.schema import ComponentSchema, StudySchema
 from tieset_server.cli import main
 
 PAIR = tree(T=gate("and", "A", "B"))
@@ -278,10 +278,11 @@ def test_the_writer_knows_every_field_of_the_format():
     while pending:
         part = pending.pop()
         seen.add(type(part))
-        fates = losses.FATES[type(part)]
+        fates = losses.fates_of(part)
         assert sorted(part.fields) == sorted([*fates.kept.split(), *fates.refused.split(), *fates.dropped]), part
         pending += [inner for name in fates.kept.split() for inner in losses.parts_of(part.fields[name])]
-    assert seen == losses.FATES.keys()
+    assert seen >= losses.FATES.keys() - {ComponentSchema}
+    assert len(seen) == len(losses.FATES) + 1  # And the one law that is an object.
 
 
 @pytest.mark.parametrize(

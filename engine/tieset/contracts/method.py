@@ -119,6 +119,8 @@ class Method:
     ``handles`` names the features that the method deals with, and the host refuses any other by name. By default they
     are those of study format 1 as first released, so a feature that is added later is refused. ``too_large`` quickly
     estimates whether a job would pass the method's limits. The host then neither proposes nor chooses the method.
+
+    With ``any_law`` in ``handles``, the method takes every life law that has the abilities in ``law_needs``.
     """
 
     name: str
@@ -132,3 +134,4 @@ class Method:
     figures: tuple[Figure, ...] = ()
     handles: Set[str] = FORMAT_1
     too_large: Callable[[Job], bool] = never_too_large
+    law_needs: Set[str] = frozenset()

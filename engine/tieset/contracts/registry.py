@@ -7,6 +7,7 @@ from importlib.metadata import EntryPoint
 from tieset.contracts.discovery import PluginGroup
 from tieset.contracts.method import Method, Option
 from tieset.contracts.versions import check_corrections
+from tieset.model.lives import ABILITIES
 from tieset.model.results import Figure
 
 
@@ -33,6 +34,8 @@ def checked(method: object, name: str) -> Method:
     for option in method.options:
         if not isinstance(option, Option) or option.type not in (bool, int, float, str):
             raise TypeError("each option must be a tieset.Option of type bool, int, float or str")
+    if unknown := set(method.law_needs) - ABILITIES.keys():
+        raise TypeError(f"law_needs has {min(unknown)}, but the abilities of a law are {', '.join(ABILITIES)}")
     check_corrections(method)
     for figure in method.figures:
         if not isinstance(figure, Figure) or not re.fullmatch(r"[a-z0-9]+(_[a-z0-9]+)*", figure.name):

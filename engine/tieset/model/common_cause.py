@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import combinations
 
-from tieset.model.components import Component, Exponential, Fixed, Life, Rates, Weibull
+from tieset.model.components import Component, Exponential, Fixed, Life, Rates
+from tieset.model.lives import LifeDistribution
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,8 @@ def part_of(component: Component, share: float) -> Component:
     elif isinstance(life, Exponential):
         weather = {name: Rates(r.failure_rate * share, r.repair_rate) for name, r in life.in_environment.items()}
         life = replace(life, failure_rate=life.failure_rate * share, in_environment=weather)
-    elif isinstance(life, Weibull):
-        life = Weibull(life.shape, life.scale / share ** (1 / life.shape))
+    elif isinstance(life, LifeDistribution) and not life.recovers:
+        life = life.shared(share)
     else:
         raise TypeError(f"a {type(life).__name__} life cannot be divided among causes")
     return replace(component, life=life)

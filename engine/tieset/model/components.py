@@ -1,10 +1,12 @@
 """What is known of each component. All times and rates are in the study's time unit."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
 from tieset.model.formulas import Formula
+from tieset.model.lives import LifeDistribution
 
 
 @dataclass(frozen=True)
@@ -53,31 +55,28 @@ class Exponential:
 
 
 @dataclass(frozen=True)
-class Weibull:
-    """A life with R(t) = exp(-(t / scale) ** shape), and no repair."""
-
-    shape: float
-    scale: float
-
-
-@dataclass(frozen=True)
 class House:
     """A switch in the logic. It never appears in a cut set."""
 
     failed: bool
 
 
-Life = Fixed | Exponential | Weibull | House
+Life = Fixed | Exponential | LifeDistribution | House
 
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """The distribution of the field ``of``. Components with the same ``parameter`` are sampled together."""
+    """The distribution of the value ``of``. Components with the same ``parameter`` are sampled together.
+
+    For a ``LifeDistribution``, ``of`` is its law, and the value is its ``field``, which lies within ``limits``.
+    """
 
     of: str
     distribution: str
     arguments: tuple[float, ...]
     parameter: str | None = None
+    field: str | None = None
+    limits: tuple[float, float] = (0.0, math.inf)
 
 
 @dataclass(frozen=True)
@@ -101,6 +100,11 @@ class Component:
         return isinstance(self.life, Exponential) and self.life.repairable
 
     @property
+    def recovers_by_law(self) -> bool:
+        """Whether it has a law by which its chance of being failed can fall."""
+        return isinstance(self.life, LifeDistribution) and self.life.recovers
+
+    @property
     def fails_by_weather(self) -> bool:
         """Whether its failure rate differs in some state of the environment."""
         life = self.life
@@ -111,8 +115,8 @@ class Component:
     def hastened(self, factor: float) -> "Component":
         """With every way of failing that many times quicker. Repair and tests stay as they are."""
         life = self.life
-        if isinstance(life, Weibull):
-            life = replace(life, scale=life.scale / factor)
+        if isinstance(life, LifeDistribution):
+            life = life.hastened(factor)
         elif isinstance(life, Exponential):
             full = life.full_load_failure_rate and life.full_load_failure_rate * factor
             weather = {name: Rates(r.failure_rate * factor, r.repair_rate) for name, r in life.in_environment.items()}
@@ -135,4 +139,4 @@ class Component:
             in_weather = (rates.failure_rate for rates in life.in_environment.values())
             can_fail = life.failure_rate or self.standby_failure_rate or life.full_load_failure_rate or any(in_weather)
             return bool(can_fail) and not life.repairable
-        return isinstance(life, Weibull)
+        return isinstance(life, LifeDistribution)

@@ -3,15 +3,19 @@
 Features are found by reflection. A kind of model, gate or life is a feature under its own name, and so is any field
 that is set and that ``_FIELDS`` does not list. Whatever is added to the study format is therefore refused by every
 method until that method says that it handles it.
+
+A life with a curve of its own is a feature under its law's name, and so is each optional field of the law that is set.
+A method that asks such a life only for its abilities states ``any_law`` in place of all those names.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from dataclasses import MISSING, fields
 from functools import cache
 from typing import Any
 
 from tieset.model import components, models
 from tieset.model.common_cause import Group
+from tieset.model.lives import ABILITIES, LifeDistribution, UnavailableLife
 from tieset.model.study import Study
 from tieset.model.wording import some_of
 
@@ -23,18 +27,19 @@ LOGIC = frozenset(
 BLOCKS = frozenset({"standby", "load_sharing", "priority_and"})
 SCENARIOS = frozenset({"event_tree", "event_sequence_diagram", "event_paths"})
 CONSTANT_RATES = frozenset({"fixed", "house", "exponential", "repair", "exclusive_modes"})
-VARYING_RATES = frozenset({"weibull", "proof_tests"})
+VARYING_RATES = frozenset({"any_law", "proof_tests"})
 # What can be written as independent events, each with a probability at any time.
-INDEPENDENT = LOGIC | BLOCKS | CONSTANT_RATES | VARYING_RATES | {"formula_in_time"}
+INDEPENDENT = LOGIC | BLOCKS | CONSTANT_RATES | VARYING_RATES | {"formula_in_time", "recovering_law"}
 # What can be followed only through the states of the whole system.
 DEPENDENCE = frozenset({"environment", "shared_block_member", "block_without_formula"})
 # Arrangements of blocks to which no built-in method can give a meaning.
 UNDEFINED = frozenset({"undefined_block"})
 # All that study format 1 could hold when it was released. It never grows.
-FORMAT_1 = INDEPENDENT | DEPENDENCE | UNDEFINED | SCENARIOS | {"fmea"}
+FORMAT_1_LAWS = frozenset({"weibull"})
+FORMAT_1 = (INDEPENDENT - {"any_law", "recovering_law"}) | FORMAT_1_LAWS | DEPENDENCE | UNDEFINED | SCENARIOS | {"fmea"}
 
 _TITLES = {
-    "weibull": "Weibull lives",
+    "recovering_law": "laws by which a component recovers",
     "proof_tests": "proof tests",
     "repair": "repair",
     "environment": "rates that depend on the shared environment",
@@ -57,9 +62,8 @@ _FIELDS: dict[type, tuple[dict[str, str], str]] = {
     ),
     components.Fixed: ({}, "failed working"),
     components.House: ({}, "failed"),
-    components.Weibull: ({}, "shape scale"),
     components.Rates: ({}, "failure_rate repair_rate"),
-    components.Uncertainty: ({}, "of distribution arguments parameter"),
+    components.Uncertainty: ({}, "of distribution arguments parameter field limits"),
     Group: ({}, "members model factors staggered"),
     models.Tree: ({}, "type top gates"),
     models.Gate: ({}, "type inputs k capacities demand switch changeover_rate description"),
@@ -83,10 +87,54 @@ def stated_features(study: Study, model: str) -> dict[str, str]:
     places: dict[str, dict[str, None]] = {}
     for feature, name in _uses(study, model):
         places.setdefault(feature, {})[name] = None
+    lives = _distributions(study, model)
+    for name, life in lives.items():
+        if isinstance(life, UnavailableLife):
+            return {"unavailable_law": f'the life of "{name}" cannot be used, because {life.reason}'}
+    titles = _TITLES | {feature: title for life in lives.values() for feature, title in _law_features(life).items()}
     return {
-        feature: f"it does not handle {_TITLES.get(feature, feature)}, as in {some_of(list(names))}"
+        feature: f"it does not handle {titles.get(feature, feature)}, as in {some_of(list(names))}"
         for feature, names in places.items()
     }
+
+
+def laws_by_ability(study: Study, model: str, needs: Set[str]) -> dict[str, str | None]:
+    """Return each feature that comes from a law of the model, with words for an ability that the law lacks, or None."""
+    found: dict[str, str | None] = {}
+    for life in _distributions(study, model).values():
+        lacking = next((ABILITIES[ability] for ability in sorted(needs) if not life.can(ability)), None)
+        found |= dict.fromkeys(_law_features(life), lacking)
+    return found
+
+
+def _distributions(study: Study, model: str) -> dict[str, LifeDistribution]:
+    """Return the lives with a curve of their own, of the model's components and of a worksheet's items."""
+    if not any(isinstance(component.life, LifeDistribution) for component in study.components.values()):
+        return {}
+    lives = ((name, study.components[name].life) for name in (*study.components_of(model), *_items(study, model)))
+    return {name: life for name, life in lives if isinstance(life, LifeDistribution)}
+
+
+def _items(study: Study, model: str) -> list[str]:
+    """Return the components from whose lives the rows of a worksheet take their failure rates."""
+    sheet = study.models[model]
+    return [row.item for row in sheet.rows if row.item in study.components] if isinstance(sheet, models.Fmea) else []
+
+
+def _law_features(life: LifeDistribution) -> dict[str, str]:
+    """Return the features that a life has by its law, each with its title."""
+    found = {life.law: f"{life.title} lives"}
+    for field in fields(life):
+        if field.default is not MISSING and getattr(life, field.name) != field.default:
+            found[f"{life.law}.{field.name}"] = f"{life.title} lives with a {field.name.replace('_', ' ')}"
+    return found
+
+
+def _life_uses(life: components.Life, name: str) -> list[tuple[str, str]]:
+    if not isinstance(life, LifeDistribution):
+        return [(type(life).__name__.lower(), name), *_set_fields(life, name)]
+    features = [*_law_features(life), "recovering_law"] if life.recovers else _law_features(life)
+    return [(feature, name) for feature in features]
 
 
 def _uses(study: Study, model: str) -> Iterator[tuple[str, str]]:
@@ -97,15 +145,18 @@ def _uses(study: Study, model: str) -> Iterator[tuple[str, str]]:
     used = dict.fromkeys(study.components_of(model))
     for name in used:
         component = study.components[name]
-        yield type(component.life).__name__.lower(), name
+        yield from _life_uses(component.life, name)
         if len(study.modes.get(component.mode_of, ())) > 1:
             yield "exclusive_modes", name
         weather = getattr(component.life, "in_environment", {}).values()
-        for part in (component, component.life, component.uncertainty, *weather):
+        for part in (component, component.uncertainty, *weather):
             if part is not None:
                 yield from _set_fields(part, name)
         if weather and study.environment:
             yield from _model_uses(study.environment, "the environment")
+    for name in _items(study, model):  # To state "fmea" is to take the lives that its items could have in format 1.
+        if isinstance(life := study.components[name].life, LifeDistribution):
+            yield from (use for use in _life_uses(life, name) if use[0] not in FORMAT_1_LAWS)
     for name, group in study.common_cause.items():
         if not used.keys().isdisjoint(group.members):
             yield group.model, name

@@ -73,12 +73,13 @@ class Study:
 
     @cached_property
     def proof_tested(self) -> frozenset[str]:
-        """The components that are renewed at set times, by a test interval or by their formula."""
+        """The components that are renewed at set times, by a test interval, their formula or their law."""
         return frozenset(
             name
             for name, one in self.components.items()
             if (isinstance(one.life, Exponential) and one.life.test_interval)
             or (one.timed and one.formula and self.is_renewing(one.formula))
+            or one.recovers_by_law
         )
 
     def has_logic(self, model: str) -> bool:

@@ -10,7 +10,7 @@ from tieset.model.models import LogicModel
 from tieset.model.study import OptionValue, Study
 from tieset.model.wording import some_of
 from tieset.run.targets import ASSUMING_OPTIONS
-from tieset.solvers.features import features_of
+from tieset.solvers.features import why_unhandled
 
 MOST_NAMED = 2
 _FOR_LOGIC = ("bdd", "state_space", "lifetime", "simulation")  # Exact ones first.
@@ -38,8 +38,7 @@ def unhandled(method: Method, study: Study, model: str, but_for: Set[str] = froz
     except Refusal as refusal:
         return refusal
     if reason is None:
-        features = features_of(study, model).items()
-        reason = next((why for name, why in features if name not in method.handles and name not in but_for), None)
+        reason = why_unhandled(study, model, {*method.handles, *but_for}, method.law_needs)
     return None if reason is None else Refusal(reason, instead=general_methods(study, model))
 
 

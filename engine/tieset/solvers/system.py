@@ -183,6 +183,8 @@ class System:
         """Whether it is sure that proof tests leave the system no better at the mission's end than before."""
         if not self.lives.tested:
             return True
+        if any(unit.recovers_by_law for unit in self.lives.components.values()):
+            return False
         try:
             peaks = self.lives.at(self.lives.breaks() * (1 - 1e-11)).failed.max(axis=0)
         except Refusal:

@@ -5,9 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from tieset import TIME, Answer, Column, Correction, Job, Method, Option, Refusal, Study, Table
+from tieset import (
+    TIME,
+    Answer,
+    Column,
+    Component,
+    Correction,
+    Exponential,
+    Job,
+    LifeDistribution,
+    Method,
+    Option,
+    Refusal,
+    Study,
+    Table,
+)
 from tieset.contracts.method import logic_models_only
-from tieset.model.components import Component, Exponential, Weibull
 from tieset.model.features import INDEPENDENT
 from tieset.solvers.lives.events import Lives
 from tieset.solvers.logic.structure import Structure
@@ -28,9 +41,9 @@ def run(job: Job) -> Answer:
     system, target = System.of(job), job.options["target"]
     if reason := why_repaired(system):
         raise Refusal(f"{reason}, so the system has no single life", instead=["lifetime", "state_space"])
-    given = {name: mttf for name, unit in system.lives.components.items() if (mttf := _mttf(unit)) < math.inf}
+    given = {name: mttf for name, unit in system.lives.components.items() if (mttf := _mttf(unit)) is not None}
     if not given:
-        raise Refusal("no component has a failure rate or a Weibull life to scale")
+        raise Refusal("no component has a failure rate or a life distribution to scale")
     if not 0 < target < 1:
         raise Refusal("the target must lie between 0 and 1, and be neither")
 
@@ -74,10 +87,11 @@ def _only_lives_set_the_pace(system: System, scaled: dict[str, float]) -> bool:
     return all(name in scaled for name, unit in system.lives.components.items() if isinstance(unit.life, Exponential))
 
 
-def _mttf(unit: Component) -> float:
-    if isinstance(unit.life, Weibull):
-        return unit.life.scale * math.gamma(1 + 1 / unit.life.shape)
-    return 1 / unit.life.failure_rate if isinstance(unit.life, Exponential) and unit.life.failure_rate else math.inf
+def _mttf(unit: Component) -> float | None:
+    """Return a component's mean life, which may be infinite, or None if it has no life to scale."""
+    if isinstance(unit.life, LifeDistribution):
+        return unit.life.mean_life()
+    return 1 / unit.life.failure_rate if isinstance(unit.life, Exponential) and unit.life.failure_rate else None
 
 
 def _unsuited(study: Study, model: str) -> str | None:
@@ -101,7 +115,8 @@ METHOD = Method(
         ),
     ),
     _unsuited,
-    handles=INDEPENDENT - {"repair", "proof_tests", "formula_in_time"},
+    handles=INDEPENDENT - {"repair", "proof_tests", "formula_in_time", "recovering_law"},
+    law_needs={"hastened", "mean_life"},
     corrections=(
         Correction(
             "2",

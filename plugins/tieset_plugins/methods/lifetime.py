@@ -50,6 +50,8 @@ def why_repaired(system: System) -> str | None:
         return NOT_COHERENT
     if repaired := [name for name, unit in system.lives.components.items() if unit.repairable]:
         return f"there is repair of {some_of(repaired)}"
+    if recovering := [name for name, unit in system.lives.components.items() if unit.recovers_by_law]:
+        return f"the law of {some_of(recovering)} lets it recover"
     if recovering := [system.names[event] for event, block in system.lives.blocks.items() if block.recovers]:
         return f"{some_of(recovering)} can recover after failing"
     return None
@@ -65,8 +67,9 @@ def _why_renewed(system: System) -> str | None:
 
 
 def _with_proof_tests(system: System) -> list[str]:
-    """Return the renewed components, but for those with a formula that merely falls."""
-    formulas = {name: system.study.components[name].formula for name in system.lives.tested}
+    """Return the renewed components, but for those with a formula or a law that merely falls."""
+    units = {name: system.study.components[name] for name in system.lives.tested}
+    formulas = {name: unit.formula for name, unit in units.items() if not unit.recovers_by_law}
     return [name for name, formula in formulas.items() if formula is None or system.study.is_periodic(formula)]
 
 
@@ -138,6 +141,8 @@ def _unsuited(study: Study, model: str) -> str | None:
         return reason
     needs = "it needs a mission_time to average over, because"
     names = list(study.components_of(model))
+    if recovering := [name for name in names if study.components[name].recovers_by_law]:
+        return f"{needs} the law of {some_of(recovering)} lets it recover"
     if tested := [name for name in names if name in study.proof_tested]:
         return f"{needs} proof tests renew {some_of(tested)}"
     if repaired := [name for name in names if study.components[name].repairable]:

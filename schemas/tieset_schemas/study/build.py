@@ -1,13 +1,13 @@
 """From a document to a Study, or to all its faults at once."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import networkx as nx
 
 from tieset import Analysis, Study
 from tieset.contracts.registry import Registry
-from tieset.model.components import Component, Exponential
+from tieset.model.components import Component, Exponential, Life
 from tieset.model.models import EventTree, Fmea, Markov, Model
 from tieset.model.wording import some_of
 from tieset_schemas.document import Document
@@ -20,27 +20,30 @@ from tieset_schemas.study.components import (
     build_groups,
     check_modes,
     has_data,
+    lack_of_data,
 )
 from tieset_schemas.study.findings import Data, Findings
+from tieset_schemas.study.laws import without_unavailable_laws
 from tieset_schemas.study.logic_models import Names, build_markov, build_network, build_sets, build_tree, report_cycles
 from tieset_schemas.study.scenario_models import build_event_tree, build_fmea, build_paths
 from tieset_schemas.study.schema import FORMAT, StudySchema
 from tieset_schemas.study.targets import build_targets, rebuild_targets
 
 _SCHEMA = StudySchema()
-NO_DATA = "has no data: give it a probability, reliability, failure_rate, mttf, weibull, failed or library"
 
 
 def rebuild_study(data: Data, analyses: Iterable[Analysis], warnings: Iterable[str]) -> Study:
     """A study that was accepted before. It needs no plugin, so a missing one fails only its own analyses."""
-    return replace(checked_without_analyses(Document(data)), analyses=tuple(analyses), warnings=tuple(warnings))
+    readable, unavailable = without_unavailable_laws(data)
+    study = checked_without_analyses(Document(readable), unavailable)
+    return replace(study, analyses=tuple(analyses), warnings=tuple(warnings))
 
 
-def checked_without_analyses(document: Document) -> Study:
-    """The study with its targets and its warnings, but none of its analyses."""
+def checked_without_analyses(document: Document, lives: Mapping[str, Life] | None = None) -> Study:
+    """The study with its targets and its warnings, but none of its analyses. ``lives`` replaces some components'."""
     findings = Findings(document)
     loaded = findings.load(_SCHEMA)
-    study = _without_analyses(loaded, findings)
+    study = _without_analyses(loaded, findings, lives)
     targets = tuple(rebuild_targets(loaded, study, findings))
     findings.raise_any()
     return replace(study, targets=targets, warnings=tuple(findings.warnings))
@@ -64,9 +67,10 @@ def build_study(document: Document, registry: Registry, method: str | None = Non
     return replace(study, analyses=analyses, targets=targets, warnings=tuple(findings.warnings))
 
 
-def _without_analyses(data: Data, findings: Findings) -> Study:
+def _without_analyses(data: Data, findings: Findings, lives: Mapping[str, Life] | None = None) -> Study:
     formulas, given = Formulas(data, findings), data.get("components", {})
     components = {name: _component(name, entry, findings, formulas) for name, entry in given.items()}
+    components |= {name: replace(components[name], life=life) for name, life in (lives or {}).items()}
     check_modes(components, findings)
     groups = build_groups(data, components, findings)
     environment = _environment(data, components, findings)
@@ -86,7 +90,7 @@ def _without_analyses(data: Data, findings: Findings) -> Study:
         elif (
             not has_data(given[name]) and "library" not in (given[name] or {}) and not findings.has_gap(("components",))
         ):
-            findings.fault(("components", name), f"{shown(name)} {NO_DATA}")
+            findings.fault(("components", name), lack_of_data(name))
     items = {row.item for model in models.values() if isinstance(model, Fmea) for row in model.rows}
     expected = names.used | names.grouped | items
     if idle := [name for name, component in components.items() if name not in expected and not component.mode_of]:

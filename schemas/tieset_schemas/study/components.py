@@ -7,24 +7,28 @@ from dataclasses import replace
 import networkx as nx
 from marshmallow import ValidationError
 
+from tieset import Law
 from tieset.model.common_cause import Group
-from tieset.model.components import Component, Exponential, Fixed, House, Life, Rates, Uncertainty, Weibull
+from tieset.model.components import Component, Exponential, Fixed, House, Life, Rates, Uncertainty
 from tieset.model.formulas import Evaluation, Formula
+from tieset.model.lives import UnavailableLife
 from tieset_schemas.faults import Path, shown
-from tieset_schemas.quantities import DURATION, FRACTION, RATE
+from tieset_schemas.quantities import FRACTION
 from tieset_schemas.study.fields import Quantity
 from tieset_schemas.study.findings import Data, Findings
+from tieset_schemas.study.laws import (
+    PLAIN_LAWS,
+    failure_fields,
+    laws,
+    may_be_spare,
+    path_of,
+    takes_rates,
+    uncertain_kind,
+    values_of,
+)
 
-FAILURE_FIELDS = ("probability", "reliability", "failure_rate", "mttf", "weibull", "failed", "formula")
 REPAIR_FIELDS = ("repair_rate", "mttr", "test_interval")
 RATE_ONLY_FIELDS = (*REPAIR_FIELDS, "full_load_failure_rate", "in_environment")
-UNCERTAIN_KINDS = {
-    "probability": FRACTION,
-    "reliability": FRACTION,
-    "failure_rate": RATE,
-    "mttf": DURATION,
-    "weibull": DURATION,
-}
 ROUNDED = 0.01  # A rate and a mean time that agree this well are one figure, rounded.
 MOST_MEMBERS = 12
 PLACEHOLDER = Component(Fixed(0.0, 1.0))
@@ -80,51 +84,74 @@ class Formulas:
 
 
 def has_data(data: Data | None) -> bool:
-    return data is not None and not data.keys().isdisjoint(FAILURE_FIELDS)
+    return data is not None and not data.keys().isdisjoint(failure_fields())
+
+
+def lack_of_data(name: str) -> str:
+    """Return the message for a component that does not say how it fails."""
+    return f"{shown(name)} has no data: give it a {', '.join(laws())}, failed or library"
 
 
 def build_component(data: Data, path: Path, findings: Findings, formulas: Formulas | None) -> Component:
-    given = [field for field in FAILURE_FIELDS if field in data]
-    if "weibull" in data and len(data["weibull"]) < 2:
+    given = [field for field in failure_fields() if field in data]
+    if not all(_is_whole(laws()[key], data) for key in given if key in laws()):
         return PLACEHOLDER
     if given == ["probability", "reliability"] and abs(data["probability"] + data["reliability"] - 1) < 1e-9:
         given = [min(given, key=data.__getitem__)]
     if len(given) > 1 and given != ["failure_rate", "mttf"]:
         findings.fault((*path, given[1]), f"{shown(path[-1])} has both {given[0]} and {given[1]}; give only one")
-    for field in () if given[0] in ("failure_rate", "mttf") else (*RATE_ONLY_FIELDS, "standby_failure_rate"):
-        if field in data and (field, given[0]) != ("standby_failure_rate", "weibull"):
+    for field in () if takes_rates(given[0]) else (*RATE_ONLY_FIELDS, "standby_failure_rate"):
+        if field in data and not (field == "standby_failure_rate" and may_be_spare(given[0])):
             findings.fault(
                 (*path, field), f"{field} needs a failure_rate or mttf, but {shown(path[-1])} has {given[0]}"
             )
-    life: Life
+    life: Life | None
     match given[0]:
-        case "probability":
-            life = Fixed.from_probability(data["probability"])
-        case "reliability":
-            life = Fixed.from_reliability(data["reliability"])
         case "failed":
             life = House(data["failed"])
-        case "weibull":
-            life = Weibull(**data["weibull"])
-            if not 0.1 <= life.shape <= 100:
-                findings.fault((*path, "weibull", "shape"), f"shape {life.shape:g} must lie between 0.1 and 100")
         case "formula" if formulas:
             life = Fixed.from_probability(formulas.probability(data["formula"], (*path, "formula")))
         case "formula":
             findings.fault((*path, "formula"), "a library entry cannot have a formula, since it has no parameters")
             return PLACEHOLDER
-        case _:
-            life = _exponential(data, path, findings)
+        case name:
+            life = _life(laws()[name], data, path, findings)
+    if life is None:
+        return PLACEHOLDER
+    if isinstance(life, Exponential):
+        life = _with_other_rates(life, data, path, findings)
     return Component(
         life,
         data.get("description", ""),
         data.get("standby_failure_rate", 0.0),
         data.get("mode_of"),
         data.get("undeveloped", False),
-        _uncertainty(data, given[0], (*path, "uncertainty"), findings) if "uncertainty" in data else None,
+        _uncertainty(data, given[0], life, (*path, "uncertainty"), findings) if "uncertainty" in data else None,
         data.get("formula"),
         bool(formulas and "formula" in data and formulas.is_timed(data["formula"])),
     )
+
+
+def _is_whole(law: Law, data: Data) -> bool:
+    """Whether every field that a law requires could be read. The schema has reported any other."""
+    return law.is_one_value or all(field.name in data[law.name] for field in law.fields if field.required)
+
+
+def _life(law: Law, data: Data, path: Path, findings: Findings) -> Life | None:
+    """Return the life that a law gives for a component's values, or None if it does not take them."""
+    values, is_in_range = values_of(law, data), True
+    for field in law.fields:
+        if field.name in values and not field.minimum <= (value := values[field.name]) <= field.maximum:
+            limits = f"lie between {field.minimum:g} and {field.maximum:g}"
+            wanted = limits if field.maximum < math.inf else f"be at least {field.minimum:g}"
+            place = (*path, *path_of(law, field.name).split("."))
+            findings.fault(place, f"{field.name.replace('_', ' ')} {value:g} must {wanted}")
+            is_in_range = False
+    try:
+        return law.life_with(values) if is_in_range else None
+    except (ValueError, ArithmeticError) as error:
+        findings.fault((*path, law.name), f"the law {law.name} cannot take these values: {error}")
+        return None
 
 
 def _rate(data: Data, rate: str, mean: str, path: Path, findings: Findings, default: float = 0.0) -> float:
@@ -144,8 +171,9 @@ def _rates(
     )
 
 
-def _exponential(data: Data, path: Path, findings: Findings) -> Exponential:
-    usual, weather = _rates(data, path, findings), {}
+def _with_other_rates(life: Exponential, data: Data, path: Path, findings: Findings) -> Exponential:
+    """Return a constant failure rate with what the component adds: repair, tests, a full load, the environment."""
+    usual, weather = _rates(data, path, findings, life.failure_rate), {}
     for name, given in data.get("in_environment", {}).items():
         weather[name] = Rates(*_rates(given or {}, (*path, "in_environment", name), findings, *usual))
     interval = data.get("test_interval")
@@ -157,29 +185,45 @@ def _exponential(data: Data, path: Path, findings: Findings) -> Exponential:
     return life
 
 
-def _uncertainty(data: Data, field: str, path: Path, findings: Findings) -> Uncertainty | None:
+def _uncertainty(data: Data, field: str, life: Life, path: Path, findings: Findings) -> Uncertainty | None:
     """The value given for the component is the distribution's mean."""
-    given = dict(data["uncertainty"])
+    given, kind = dict(data["uncertainty"]), uncertain_kind(field)
     name, parameter = given.pop("distribution", None), given.pop("parameter", None)
-    if field not in UNCERTAIN_KINDS:
+    if kind is None:
         findings.fault(path, f"a component with {field} cannot have an uncertainty")
-    if name is None or field not in UNCERTAIN_KINDS or findings.is_broken(path) or findings.is_broken(("time_unit",)):
+    if name is None or kind is None or findings.is_broken(path) or findings.is_broken(("time_unit",)):
         return None
     for key in given.keys() & {"standard_deviation", "low", "high"}:
         try:
-            given[key] = Quantity(UNCERTAIN_KINDS[field]).deserialize(given[key], key)
+            given[key] = Quantity(kind).deserialize(given[key], key)
         except ValidationError as error:
             findings.fault((*path, key), error.messages[0])
             return None
-    mean = data[field]["scale"] if field == "weibull" else data[field]
+    spread, mean = _uncertain_value(Uncertainty(field, name, (), parameter), data, life)
     try:
-        return Uncertainty(field, name, _arguments(name, mean, given, field), parameter) if mean else None
+        return replace(spread, arguments=_arguments(name, mean, given, kind)) if mean else None
     except ValueError as error:
         findings.fault(path, f"{name} {error}")
         return None
 
 
-def _arguments(name: str, mean: float, given: Mapping[str, float], field: str) -> tuple[float, ...]:
+def _uncertain_value(spread: Uncertainty, data: Data, life: Life) -> tuple[Uncertainty, float]:
+    """Return the uncertainty with what it describes, and that value. It may be a chance or rate that a law computed."""
+    if spread.of in PLAIN_LAWS:
+        return spread, data[spread.of]
+    if isinstance(life, Fixed):
+        return replace(spread, of="probability"), life.failed
+    if isinstance(life, Exponential):
+        return replace(spread, of="failure_rate"), life.failure_rate
+    law = laws()[spread.of]
+    field = next(field for field in law.fields if field.name == law.uncertain)
+    most = min(field.maximum, 1.0) if field.kind == "probability" else field.maximum
+    return replace(spread, field=field.name, limits=(field.minimum, most)), getattr(life, field.name)
+
+
+def _arguments(name: str, mean: float, given: Mapping[str, float], kind: str) -> tuple[float, ...]:
+    if mean < 0:
+        raise ValueError(f"needs a value above 0 for its mean, not {mean:g}")
     match name, sorted(given):
         case "lognormal", ["error_factor"] if given["error_factor"] >= 1:
             return mean, given["error_factor"], 0.95
@@ -189,7 +233,7 @@ def _arguments(name: str, mean: float, given: Mapping[str, float], field: str) -
             shape = given.get("shape") or min(mean / given[key], 1e100) ** 2
             return shape, mean / shape
         case "beta", ["shape" | "standard_deviation" as key] if given[key]:
-            if UNCERTAIN_KINDS[field] != FRACTION or mean >= 1:
+            if kind != FRACTION or mean >= 1:
                 raise ValueError("is for a probability or reliability below 1")
             total = given[key] / mean if key == "shape" else mean * (1 - mean) / given[key] / given[key] - 1
             if total <= 0:
@@ -213,7 +257,7 @@ def _arguments(name: str, mean: float, given: Mapping[str, float], field: str) -
 def check_modes(components: Mapping[str, Component], findings: Findings) -> None:
     items: dict[str, dict[str, Life]] = {}
     for name, component in components.items():
-        if component.mode_of is not None:
+        if component.mode_of is not None and not isinstance(component.life, UnavailableLife):
             items.setdefault(component.mode_of, {})[name] = component.life
     for item, modes in items.items():
         path, kinds = ("components", list(modes)[-1], "mode_of"), {type(life) for life in modes.values()}
@@ -257,6 +301,8 @@ def _check_members(group: Group, components: Mapping[str, Component], path: Path
         findings.fault(path, f"a group has at least 2 members and, unless it is a beta factor, at most {MOST_MEMBERS}")
     elif isinstance(components[first].life, House) or components[first].mode_of:
         findings.fault(path, "house events and exclusive modes cannot have a common cause")
+    elif components[first].recovers_by_law:
+        findings.fault(path, f"the law of {shown(first)} lets it recover, so it has no hazard to share among causes")
     elif other := next((name for name in others if data_of(name) != data_of(first)), None):
         findings.fault(
             path,

@@ -3,29 +3,27 @@
 from collections.abc import Callable, Iterator, Mapping, Set
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any
 
-from marshmallow import ValidationError
+from marshmallow import Schema, ValidationError
 
 from tieset.model.wording import some_of
 from tieset_schemas.document import Document, Reading
 from tieset_schemas.faults import MOST_FAULTS, Fault, Path, by_folded_case, shown, unknown
 from tieset_schemas.quantities import DURATION, RATE, TIME_WORDS, parse_unit, split_number
-from tieset_schemas.study.build import NO_DATA
 from tieset_schemas.study.components import (
-    FAILURE_FIELDS,
     RATE_ONLY_FIELDS,
     REPAIR_FIELDS,
-    UNCERTAIN_KINDS,
     build_component,
     has_data,
+    lack_of_data,
 )
-from tieset_schemas.study.fields import Count, Name, Quantity, keyword, with_unit
+from tieset_schemas.study.fields import Count, Name, Part, Quantity, keyword, with_unit
 from tieset_schemas.study.findings import Data, Findings
-from tieset_schemas.study.schema import ComponentSchema, LibrarySchema, time_unit
+from tieset_schemas.study.laws import failure_fields, may_be_spare, takes_rates, uncertain_kind
+from tieset_schemas.study.schema import LibrarySchema, component_schema, time_unit
 
-_KINDS = {name: field.kind for name, field in ComponentSchema().fields.items() if isinstance(field, Quantity)}
-_KINDS["scale"] = DURATION
 _LIBRARY = LibrarySchema()
 
 
@@ -56,7 +54,7 @@ def checked_entries(document: Document) -> dict[str, Data]:
         elif has_data(entry):
             build_component(entry, ("components", name), findings, None)
         elif not findings.has_gap(("components",)):
-            findings.fault(("components", name), f"{shown(name)} {NO_DATA}")
+            findings.fault(("components", name), lack_of_data(name))
     findings.raise_any()
     return {name: with_units(entry, data["time_unit"]) for name, entry in document.data["components"].items()}
 
@@ -73,18 +71,32 @@ def _rounded(value: Any) -> Any:
     return float(f"{value:.15g}") if isinstance(value, float) else value
 
 
-def with_units(entry: Any, unit: str, kinds: Mapping[str, str] = _KINDS) -> Any:
+def with_units(entry: Any, unit: str) -> Any:
+    """Return a component's data with this time unit on each time and rate that has none."""
     if not isinstance(entry, dict):
         return entry
-    spread = next((kind for name, kind in UNCERTAIN_KINDS.items() if name in entry), "")
-    inner = {**kinds, **dict.fromkeys(("standard_deviation", "low", "high"), spread)}
-    result = {}
-    for key, value in entry.items():
-        if kinds.get(key) in (RATE, DURATION) and _is_bare(value):
-            value = with_unit(value, kinds[key], unit)
-        if value is not None:
-            result[key] = with_units(value, unit, inner)
-    return result
+    spread = next((kind for key in failure_fields() if key in entry and (kind := uncertain_kind(key))), "")
+    kinds = {**_component_kinds(), "uncertainty": dict.fromkeys(("standard_deviation", "low", "high"), spread)}
+    if isinstance(states := entry.get("in_environment"), dict):
+        kinds["in_environment"] = dict.fromkeys(states, _component_kinds())
+    return _with_units(entry, unit, kinds)
+
+
+def _with_units(value: Any, unit: str, kind: Any) -> Any:
+    """``kind`` is that of a quantity or, for an object, a dict with the kind of each of its fields."""
+    if isinstance(value, dict):
+        kinds = kind if isinstance(kind, dict) else {}
+        return {key: _with_units(item, unit, kinds.get(key)) for key, item in value.items() if item is not None}
+    return with_unit(value, kind, unit) if kind in (RATE, DURATION) and _is_bare(value) else value
+
+
+@cache
+def _component_kinds() -> Data:
+    def kinds_of(schema: Schema) -> Data:
+        quantities: Data = {key: one.kind for key, one in schema.fields.items() if isinstance(one, Quantity)}
+        return quantities | {key: kinds_of(one.schema) for key, one in schema.fields.items() if isinstance(one, Part)}
+
+    return kinds_of(component_schema())
 
 
 def bare_fields(entry: Any) -> list[str]:
@@ -107,10 +119,12 @@ def overlaid(base: Data, newer: Data) -> Data:
     """``newer`` replaces what it speaks of. Its failure data replaces all of the old, and so does its repair."""
     dropped: set[str] = set()
     if has_data(newer):
-        dropped |= {*FAILURE_FIELDS, "library", "entry"}
-        if not newer.keys() & {"failure_rate", "mttf"}:
-            dropped |= {*RATE_ONLY_FIELDS, *["standby_failure_rate"] * ("weibull" not in newer)}
-        if base.keys() & {*FAILURE_FIELDS} != newer.keys() & {*FAILURE_FIELDS} and has_data(base):
+        dropped |= {*failure_fields(), "library", "entry"}
+        if not any(map(takes_rates, newer)):
+            dropped |= {*RATE_ONLY_FIELDS}
+        if not any(map(may_be_spare, newer)):
+            dropped.add("standby_failure_rate")
+        if base.keys() & {*failure_fields()} != newer.keys() & {*failure_fields()} and has_data(base):
             dropped.add("uncertainty")  # It described another quantity.
     if newer.keys() & {*REPAIR_FIELDS}:
         dropped |= {*REPAIR_FIELDS}

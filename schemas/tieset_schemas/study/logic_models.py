@@ -10,12 +10,14 @@ from typing import Any
 
 import networkx as nx
 
-from tieset.model.components import Component, Exponential, Weibull
+from tieset.model.components import Component, Exponential
+from tieset.model.lives import LifeDistribution, UnavailableLife
 from tieset.model.models import Gate, Link, Markov, Network, Sets, State, Transition, Tree
 from tieset.model.wording import some_of
 from tieset_schemas.faults import Path, shown
 from tieset_schemas.study.components import PLACEHOLDER
 from tieset_schemas.study.findings import Data, Findings
+from tieset_schemas.study.laws import distribution_titles
 
 _ALLOWED = {
     "k": ("at_least", "k_of_n", "standby", "load_sharing"),
@@ -173,10 +175,13 @@ def _check_members(gate: Gate, path: Path, gates: Mapping[str, Any], names: Name
         if component is PLACEHOLDER or (component is None and member not in gates and member not in names.models):
             continue
         life = component.life if component else None
-        if gate.type == "standby" and not isinstance(life, Exponential | Weibull):
-            findings.fault(
-                place, f"{shown(member)} is in standby, so it must be a component with a failure rate or Weibull life"
-            )
+        if isinstance(life, UnavailableLife):
+            continue
+        if gate.type == "standby" and isinstance(life, LifeDistribution) and life.recovers:
+            findings.fault(place, f"{shown(member)} is in standby, so its law must not let it recover")
+        elif gate.type == "standby" and not isinstance(life, Exponential | LifeDistribution):
+            lives = " or ".join(["failure rate", *(f"{title} life" for title in distribution_titles())])
+            findings.fault(place, f"{shown(member)} is in standby, so it must be a component with a {lives}")
         elif gate.type != "standby" and (not isinstance(life, Exponential) or life.full_load_failure_rate is None):
             findings.fault(
                 place, f"{shown(member)} shares a load, so it needs a failure_rate and a full_load_failure_rate"

@@ -1,10 +1,12 @@
 """The study format, version 1."""
 
 import re
+from functools import cache
 from typing import Any
 
 from marshmallow import Schema, ValidationError, fields
 
+from tieset.contracts.law import installed_laws
 from tieset.model.forks import FORK_KINDS
 from tieset_schemas.faults import shown
 from tieset_schemas.quantities import DURATION, FRACTION, HOURS, RATE, TIME_WORDS
@@ -24,6 +26,7 @@ from tieset_schemas.study.fields import (
     load_part,
     read_part,
 )
+from tieset_schemas.study.laws import laws, schema_field, why_unavailable
 
 FORMAT = 1
 BLOCK_TYPES = ("series", "parallel", "k_of_n", "capacity", "standby", "load_sharing")
@@ -71,11 +74,6 @@ class SeverityClass(Plain):
         return found[0]
 
 
-class WeibullSchema(Schema):
-    shape = Quantity(positive=True, required=True)
-    scale = Quantity(DURATION, positive=True, required=True)
-
-
 class RatesSchema(Schema):
     failure_rate = Quantity(RATE)
     mttf = Quantity(DURATION, positive=True)
@@ -94,13 +92,12 @@ class UncertaintySchema(Schema):
 
 
 class ComponentSchema(RatesSchema):
+    """What a component may have besides a law."""
+
     description = Text()
-    probability = Quantity(FRACTION, "A fixed chance of being failed.")
-    reliability = Quantity(FRACTION, "A fixed chance of working.")
     test_interval = Quantity(DURATION, "The time between proof tests, which renew it.", positive=True)
     standby_failure_rate = Quantity(RATE, "While it waits as a spare.")
     full_load_failure_rate = Quantity(RATE, "While it carries a shared load with no help.")
-    weibull = Part(WeibullSchema)
     failed = _is_failed(description="Makes it a house event.")
     formula = FormulaText("Its probability, from parameters and the mission time.")
     library = Name("Take its data from this library.")
@@ -109,6 +106,36 @@ class ComponentSchema(RatesSchema):
     mode_of = Name("The item of which this is one of several exclusive failure modes.")
     in_environment = Named(Part(RatesSchema))
     uncertainty = Part(UncertaintySchema)
+
+
+@cache
+def component_schema() -> Schema:
+    """Return the schema of a component, with a key for each law that is installed."""
+    own = list(ComponentSchema().declared_fields.items())
+    values = [(law.name, schema_field(law)) for law in laws().values() if law.is_one_value]
+    objects = [(law.name, schema_field(law)) for law in laws().values() if not law.is_one_value]
+    first, second = ([name for name, _ in own].index(name) for name in ("test_interval", "failed"))
+    every = dict([*own[:first], *values, *own[first:second], *objects, *own[second:]])
+    return Schema.from_dict({key: every[key] for key in every if not why_unavailable(key)}, name="ComponentSchema")()
+
+
+class ComponentPart(Part):
+    """A component. The laws are loaded when the first one is read, and a key that may be a missing law says so."""
+
+    def __init__(self) -> None:
+        super().__init__(component_schema)
+
+    def _deserialize(self, value: Any, attr: str | None, data: Any, partial: Any = None, **kwargs: Any) -> Any:
+        try:
+            return super()._deserialize(value, attr, data)
+        except ValidationError as error:
+            faults = error.messages if isinstance(error.messages, dict) else {}
+            for key in faults.keys() - self.schema.fields.keys():
+                if key in installed_laws().broken:
+                    faults[key] = [why_unavailable(key)]
+                elif isinstance(value[key], dict) and not faults[key][0].endswith("?"):
+                    faults[key] = [f"{faults[key][0]}; if it is a life law, its plugin is not installed"]
+            raise
 
 
 class GateSchema(Schema):
@@ -337,7 +364,7 @@ class StudySchema(Schema):
     description = Text()
     time_unit = time_unit(description="The unit of bare numbers and of all results. By default h.")
     mission_time = Quantity(DURATION, "Without it, results are long-run values.")
-    components = Named(Part(ComponentSchema))
+    components = Named(ComponentPart())
     libraries = Named(Count())
     parameters = Named(FormulaText())
     common_cause = Named(Part(GroupSchema))
@@ -349,4 +376,4 @@ class StudySchema(Schema):
 
 class LibrarySchema(Schema):
     time_unit = time_unit(description="The unit of bare numbers. By default h.")
-    components = Named(Part(ComponentSchema), required=True)
+    components = Named(ComponentPart(), required=True)

@@ -3,18 +3,21 @@
 from collections.abc import Iterator
 
 from tieset.contracts.method import Job, Refusal
-from tieset.model.components import Exponential, Weibull
+from tieset.model.components import Exponential
 from tieset.model.features import BLOCKS
+from tieset.model.lives import LifeDistribution
 from tieset.model.models import EventTree, Scenario
 from tieset.model.study import Study
 from tieset.model.wording import some_of
 from tieset.solvers.dynamics.plant import Plant, Policy, has_constant_rates
 from tieset.solvers.features import features_of
+from tieset.solvers.lives.laws import RUN_OUT, times_at
 from tieset.solvers.logic.circuit import Kind, Node
 from tieset.solvers.logic.lowering import Lowering, lower
 from tieset.solvers.logic.structure import Structure
 
 MOST_BLOCK_STATES = 2**16
+LONGEST_TAIL = 1e30  # In typical lives: a life that can last longer is not integrated.
 
 
 def arrangement_of(study: Study, model: str) -> dict[str, str]:
@@ -85,9 +88,14 @@ def _can_be_integrated(plant: Plant) -> bool:
         and len(set(gate.inputs)) == len(gate.inputs)
         and (gate.kind is Kind.PRIORITY_AND or (gate.kind is Kind.STANDBY and gate.k == 1))
         and gate.changeover_rate is None
-        and all(isinstance(life, Weibull) or _fails_once(life) for life in lives)
+        and all(map(_is_smooth_and_fails_once, lives))
     )
 
 
-def _fails_once(life: object) -> bool:
+def _is_smooth_and_fails_once(life: object) -> bool:
+    if isinstance(life, LifeDistribution):
+        if life.recovers or life.breaks() or not life.can("hazard"):
+            return False
+        usual, last = times_at(life, [1.0, RUN_OUT])
+        return bool(last < LONGEST_TAIL * usual)
     return isinstance(life, Exponential) and life.failure_rate > 0 and not (life.repairable or life.test_interval)

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from tieset.contracts.method import Option, Refusal, logic_models_only
-from tieset.model.components import Component, Exponential, Fixed, Rates, Weibull
+from tieset.model.components import Component, Exponential, Fixed, House, Rates
 from tieset.model.models import Markov
 from tieset.model.study import Study
 from tieset.solvers.logic.circuit import RATE_SETTING, TRUE, Kind, Node, reachable
@@ -40,8 +40,9 @@ def changing_models_only(study: Study, model: str) -> str | None:
 
 
 def has_constant_rates(component: Component) -> bool:
+    """Return whether a component can be part of a Markov chain."""
     life = component.life
-    return not (isinstance(life, Weibull) or (isinstance(life, Exponential) and life.test_interval))
+    return isinstance(life, Fixed | House) or (isinstance(life, Exponential) and not life.test_interval)
 
 
 @dataclass(frozen=True)

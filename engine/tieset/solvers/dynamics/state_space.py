@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from tieset.contracts.method import Progress, Refusal, ignore_progress
+from tieset.model.wording import some_of
 from tieset.solvers.compiled import Array
 from tieset.solvers.dynamics.lumping import Lumping, fewest_states, likely_states
 from tieset.solvers.dynamics.moves import Moves, State
-from tieset.solvers.dynamics.plant import Plant
+from tieset.solvers.dynamics.plant import Plant, has_constant_rates
 from tieset.solvers.logic.evaluation import as_flags, as_states, evaluate
 from tieset.solvers.markov.chain import Chain, rate_matrix
 
@@ -39,6 +40,11 @@ def generate(
     Every unit must have constant rates or a fixed probability. States with the same future are merged if there would
     otherwise be too many, or with ``always_lump``, when no one will read the states.
     """
+    if varying := [event for event, unit in plant.units.items() if not has_constant_rates(unit)]:
+        names = some_of([plant.structure.names[event] for event in varying])
+        raise Refusal(
+            f"a Markov chain needs constant rates, but those of {names} change with time", instead=["simulation"]
+        )
     lumping = (Lumping(plant) or None) if always_lump or _may_pass(plant, most_states) else None
     if (least := fewest_states(plant, lumping)) > most_states:
         size = f"at least {least:,}" if least < 1e15 else f"over 1e{int(math.log10(least))}"

@@ -1,4 +1,4 @@
-"""Standby blocks and priority ANDs over Weibull lives, by numerical integration.
+"""Standby blocks and priority ANDs over lives whose rates change with age, by numerical integration.
 
 Functions of time are kept as splines of their logarithm over the logarithm of time, where power laws are
 straight. An integral over 0 < u < t uses the trapezoid rule in log(u / (t − u)), which resolves both ends.
@@ -12,10 +12,11 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from tieset.contracts.method import Refusal
-from tieset.model.components import Component, Exponential, Weibull
+from tieset.model.components import Component, Exponential
+from tieset.model.lives import LifeDistribution
 from tieset.solvers.compiled import Array
 from tieset.solvers.dynamics.plant import Block, Plant
-from tieset.solvers.lives.laws import Chances, Exponentials, Weibulls
+from tieset.solvers.lives.laws import RUN_OUT, Chances, Distributions, Exponentials, times_at
 
 WORST_ERROR = 1e-4
 MOST_POINTS = 3e8
@@ -24,15 +25,29 @@ Curve = Callable[[Array], Array]
 
 
 class _Life:
+    """A member's life, with what the grid must know of it.
+
+    ``scale`` is the time at which its cumulative hazard is 1, or NaN if it never fails. Before ``onset`` that hazard is
+    a power of the time, or too small to count, and by ``end`` the life has run out. ``powers`` are the hazard's
+    exponents in between.
+    """
+
     def __init__(self, unit: Component) -> None:
-        assert isinstance(unit.life, Weibull | Exponential)
         self.dormant = unit.standby_failure_rate
-        if isinstance(unit.life, Weibull):
-            self.law: Weibulls | Exponentials = Weibulls([unit.life])
-            self.shape, self.scale = unit.life.shape, unit.life.scale
+        hazards = np.exp([-575.0, -200.0, -100.0, -50.0, *range(-25, 7), math.log(RUN_OUT)])
+        if isinstance(unit.life, LifeDistribution):
+            self.law: Distributions | Exponentials = Distributions([unit.life])
+            times, self.scale = times_at(unit.life, hazards), float(times_at(unit.life, 1.0))
         else:
+            assert isinstance(unit.life, Exponential)
             self.law = Exponentials.of([unit.life])
-            self.shape, self.scale = 1.0, 1 / unit.life.failure_rate if unit.life.failure_rate else math.nan
+            self.scale = 1 / unit.life.failure_rate if unit.life.failure_rate else math.nan
+            times = hazards * self.scale
+        with np.errstate(all="ignore"):
+            powers = np.diff(np.log(hazards)) / np.diff(np.log(times))
+        first = next((at for at in (4, 3, 2, 1) if math.isclose(powers[at - 1], powers[at], rel_tol=1e-9)), 0)
+        first = max(first, int(np.argmax(times > _TINY)))
+        self.onset, self.end, self.powers = float(times[first]), float(times[-1]), powers[first:].round(9).tolist()
 
     def at(self, times: Array) -> Chances:
         return Chances(*(values.reshape(times.shape) for values in self.law.at(times.ravel())))
@@ -41,16 +56,14 @@ class _Life:
 class _Grid:
     def __init__(self, lives: Sequence[_Life], others: Sequence[_Life], fineness: float) -> None:
         every = [life for life in (*lives, *others) if not math.isnan(life.scale)]
-        flattest, steepest = (
-            min(1.0, *(life.shape for life in every)),
-            max(1.0, *(life.shape for life in every)),
-        )
+        powers = [1.0, *(power for life in every for power in life.powers)]
+        flattest, steepest = min(powers), max(powers)
         scales = [life.scale for life in every] + [1 / life.dormant for life in every if life.dormant]
         self.earliest = min(scales)
-        onsets = [math.log(life.scale) - 25 / life.shape for life in every]
+        onsets = [math.log(life.onset) for life in every]
         onsets += [-math.log(life.dormant) - 25 for life in every if life.dormant]
         first = min(onsets)  # Before it, every curve is a power law.
-        last = math.log(sum(life.scale * 750 ** (1 / life.shape) for life in lives))
+        last = math.log(sum(life.end for life in lives))
         self.logs = np.arange(first, last + 0.1, 0.04 / steepest / fineness)
         # Past ``even``, one end of an integral is a power law, so the steps may grow.
         step, even = 0.3 / steepest / fineness, last - math.log(min(scales)) + 2

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tieset.contracts.method import Refusal
-from tieset.model.components import Component, Exponential, Fixed, Weibull
+from tieset.model.components import Component, Exponential, Fixed
+from tieset.model.lives import LifeDistribution, UnavailableLife
 from tieset.model.models import Markov
 from tieset.model.study import Study
 from tieset.model.wording import some_of
 from tieset.solvers.compiled import Array
 from tieset.solvers.lives.curves import Curves
-from tieset.solvers.lives.laws import Chances, Exponentials, Weibulls, renewal_times
+from tieset.solvers.lives.laws import Chances, Distributions, Exponentials, renewal_times
 from tieset.solvers.lives.modes import ItemChances, RatedModes, with_probabilities
 from tieset.solvers.logic.structure import Share, Source, Structure
 
@@ -31,26 +32,30 @@ class Lives:
         _require_no_environment(self.components)
         self.fixed: dict[int, Fixed] = {}
         self.blocks: dict[int, Chained | Integrated] = {}
-        exponential, weibull = dict[int, Exponential](), dict[int, Weibull]()
+        exponential: dict[int, Exponential] = {}
+        by_law: dict[tuple[type, str], dict[int, LifeDistribution]] = {}
         for index, event in enumerate(structure.events):
             match component.life if (component := event.component(study)) else None:
                 case Fixed() as life:
                     self.fixed[index] = life
                 case Exponential() as life:
                     exponential[index] = life
-                case Weibull() as life:
-                    weibull[index] = life
+                case UnavailableLife(reason=reason):
+                    raise Refusal(f'the life of "{event.name}" cannot be used, because {reason}')
+                case LifeDistribution() as life:
+                    by_law.setdefault((type(life), life.law), {})[index] = life
                 case None:
                     from tieset.solvers.lives.blocks import solve_alone  # Late: it brings in scipy.
 
                     self.blocks[index] = solve_alone(study, event)
                 case other:
                     raise Refusal(f'there is no formula for the {type(other).__name__} life of "{event.name}"')
-        self._laws: list[tuple[list[int], Exponentials | Weibulls | Chained | Integrated]] = [
+        self._laws: list[tuple[list[int], Exponentials | Distributions | Chained | Integrated]] = [
             (list(exponential), Exponentials.of(list(exponential.values()))),
-            (list(weibull), Weibulls(list(weibull.values()))),
+            *((list(lives), Distributions(list(lives.values()))) for lives in by_law.values()),
             *(([index], block) for index, block in self.blocks.items()),
         ]
+        self._distributions = [life for lives in by_law.values() for life in lives.values()]
         self.models = dict(_markov_models(study, structure))
 
     def now(self, own: bool = False) -> Chances:
@@ -79,7 +84,17 @@ class Lives:
         """The times from 0 to the mission time between which every event's curve is smooth."""
         lives, end = [self.study.components[name].life for name in self.tested], self.study.mission_time or 0.0
         intervals = {life.test_interval for life in lives if isinstance(life, Exponential) and life.test_interval}
-        return renewal_times(intervals, end, self.curves.breaks(end) if self.curves else ())
+        return renewal_times(intervals, end, self.curve_breaks(end))
+
+    def curve_breaks(self, end: float) -> Array:
+        """The times before ``end`` at which a formula or a law jumps or bends."""
+        of_laws = [time for life in self._distributions for time in life.breaks() if 0 < time < end]
+        return np.union1d(of_laws, self.curves.breaks(end) if self.curves else [])
+
+    @property
+    def may_peak(self) -> bool:
+        """Whether some curve could have a narrow peak with no jump or bend to show it."""
+        return any(life.recovers for life in self._distributions) or bool(self.curves and self.curves.is_freehand)
 
     @cached_property
     def curves(self) -> Curves | None:
@@ -125,10 +140,12 @@ class Lives:
         for events, law in self._laws:
             if events and times is not None:
                 _fill(chances, events, law.at(times))
+            elif isinstance(law, Distributions):
+                raise Refusal(f"a {law.life.title} life needs a mission_time")
             elif events and hasattr(law, "long_run"):
                 _fill(chances, events, law.long_run())
             elif events:
-                raise Refusal("a Weibull life needs a mission_time")
+                raise Refusal(f'the lives in "{self.structure.names[events[0]]}" need a mission_time')
         timed_modes: dict[str, Array] = {}
         if curves and times is not None and self.curves:
             found, count = self.curves.at(times), len(self._timed_events)

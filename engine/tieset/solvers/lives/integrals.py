@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tieset.contracts.method import Refusal
+from tieset.model.lives import LATEST
 from tieset.solvers.compiled import Array
 from tieset.solvers.diagrams.diagram import Diagram
 from tieset.solvers.lives.curves import ROUNDING
@@ -74,16 +75,17 @@ class Timeline:
         settled = float(np.exp(logs[np.argmax(working - working[-1] <= 0.02 * (working[0] - working[-1]))]))
         if working[0] == working[-1]:
             settled = earliest
-        if working[-1] > 0 or working[0] == 0:
+        is_still_falling = latest >= LATEST and working[-1] < working[-2] * (1 - 1e-9)
+        if (working[-1] > 0 and not is_still_falling) or working[0] == 0:
             return MeanLife(math.inf if working[-1] else 0.0, settled)
         areas = working * np.exp(logs)
         telling = logs[areas >= 1e-17 * areas.max()]
+        if telling[-1] == logs[-1] or working[logs == telling[-1]] < 1e-280 * working[0]:
+            raise Refusal("a life's tail is too long to integrate, and its mean may be infinite")
         first, last = min(telling[0], logs[areas.argmax()] - 34), telling[-1] + 1
-        if self.lives.curves is None:
-            return MeanLife(self._trapezoid(lambda x: reliability(np.exp(x)) * np.exp(x), first, last), settled)
+        breaks = np.union1d([0.0], self.lives.curve_breaks(math.exp(last)))
         # A formula gives the chance of being failed, so a chance of working below its rounding is lost.
-        lost = 10 * ROUNDING * math.exp(last)
-        breaks = np.union1d([0.0], self.lives.curves.breaks(math.exp(last)))
+        lost = 10 * ROUNDING * math.exp(last) if self.lives.curves else 0.0
         early = self._between(reliability, breaks) if len(breaks) > 1 else 0.0
         late = self._trapezoid(
             lambda x: reliability(breaks[-1] + np.exp(x)) * np.exp(x), first, last, lost + early * ACCURACY
@@ -102,8 +104,7 @@ class Timeline:
             values = curve((starts + lengths * before).ravel()).reshape(len(starts), -1)
             return np.asarray((lengths * values).sum(axis=0) * before * after * np.pi * np.cosh(x))
 
-        is_freehand = self.lives.curves is not None and self.lives.curves.is_freehand
-        longest_step = 6.5 * len(starts) / FREEHAND_POINTS if is_freehand else math.inf
+        longest_step = 6.5 * len(starts) / FREEHAND_POINTS if self.lives.may_peak else math.inf
         return self._trapezoid(integrand, -3.25, 3.25, longest_step=longest_step)
 
     def _trapezoid(

@@ -1,16 +1,19 @@
-"""Closed forms for components. Each gives P(failed), P(working) and the density of failing, by time."""
+"""The chances of many lives at once. Each gives P(failed), P(working) and the density of failing, by time."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tieset.contracts.method import Refusal
-from tieset.model.components import Exponential, Weibull
+from tieset.model.components import Exponential
+from tieset.model.lives import LATEST, LifeDistribution, stacked
 from tieset.solvers.compiled import Array
 
 TEST_SLACK = 1e-12  # A time this close to a proof test counts as that instant, before the renewal.
 MOST_PROOF_TESTS = 20_000
+RUN_OUT = 750.0  # At this cumulative hazard, a reliability is 0 as a float.
 
 
 def renewal_times(intervals: set[float], end: float, others: Iterable[float] = ()) -> Array:
@@ -62,18 +65,45 @@ class Exponentials:
         return Chances(self.rate / self.total, working, self.rate * working)
 
 
-class Weibulls:
-    def __init__(self, lives: Sequence[Weibull]) -> None:
-        self.shape = np.array([life.shape for life in lives])
-        self.scale = np.array([life.scale for life in lives])
+class Distributions:
+    """Many lives of one class and law at once, in the same rows and columns. Without a hazard, the density is NaN."""
+
+    def __init__(self, lives: Sequence[LifeDistribution]) -> None:
+        self.life = stacked(lives)
 
     def span(self) -> tuple[float, float]:
-        return self.scale.min(), (self.scale * 800 ** (1 / self.shape)).max()
+        with np.errstate(all="ignore"):
+            most = self.life.cumulative_hazard(np.array([[LATEST]]))
+        usual = times_at(self.life, np.minimum(most / 2, 1.0))  # A life may never reach a cumulative hazard of 1.
+        first, last = usual.min(where=most > 0, initial=LATEST), times_at(self.life, [[800.0]]).max()
+        return float(first), float(min(last, LATEST))
 
     def at(self, times: Array) -> Chances:
-        with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
-            ratio = times[:, None] / self.scale
-            exposure = ratio**self.shape
-            working = np.exp(-exposure)
-            density = np.where(working > 0, self.shape / self.scale * ratio ** (self.shape - 1) * working, 0.0)
-        return Chances(-np.expm1(-exposure), working, density)
+        failed, working = checked_chances(self.life, times[:, None])
+        if self.life.recovers or not self.life.can("hazard"):
+            return Chances(failed, working, np.full(failed.shape, np.nan))
+        with np.errstate(all="ignore"):
+            return Chances(failed, working, np.where(working > 0, self.life.hazard(times[:, None]) * working, 0.0))
+
+
+def checked_chances(life: LifeDistribution, times: Array) -> tuple[Array, Array]:
+    """Return a life's P(failed) and P(working), or raise Refusal if its law gives what is not a probability."""
+    with np.errstate(all="ignore"):
+        failed, working = life.chances(times)
+        is_sound = (np.minimum(failed, working) >= 0) & (np.abs(failed + working - 1) <= 1e-9)
+    if not is_sound.all():
+        at = np.unravel_index(is_sound.argmin(), is_sound.shape)
+        raise Refusal(
+            f"the law {life.law} gives {failed[at]:.6g} for being failed and {working[at]:.6g} for working at the time "
+            f"{np.broadcast_to(times, is_sound.shape)[at]:.6g}, which are not the two sides of a probability"
+        )
+    return failed, working
+
+
+def times_at(life: LifeDistribution, cumulative_hazards: ArrayLike) -> Array:
+    """Return the times at which a life reaches these cumulative hazards, or raise Refusal if its law gives none."""
+    with np.errstate(all="ignore"):
+        times: Array = np.asarray(life.time_at(np.asarray(cumulative_hazards, float)), float)
+    if not (times >= 0).all():
+        raise Refusal(f"the law {life.law} gives a life of {times.min():.6g}, which is not a time")
+    return times

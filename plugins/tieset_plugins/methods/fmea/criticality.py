@@ -3,13 +3,15 @@
 import math
 from collections import Counter
 
-from tieset import Answer, Chart, Column, Study, Table
-from tieset.model.components import Exponential, Weibull
+import numpy as np
+
+from tieset import Answer, Chart, Column, Exponential, LifeDistribution, Refusal, Study, Table
 from tieset.model.models import FailureMode
 from tieset.model.wording import some_of
 from tieset_plugins.methods.fmea.ratings import label
 
 CLASSES = ("IV", "III", "II", "I")
+MOST_CUMULATIVE_HAZARD = math.exp(400)  # It keeps sums of criticalities finite.
 
 
 class Criticality:
@@ -29,10 +31,10 @@ class Criticality:
         return self.study.mission_time if row.operating_time is None else row.operating_time
 
     def _rate(self, row: FailureMode) -> float | None:
-        """The component's, so that it follows the study's data. A Weibull life gives its mean hazard."""
+        """The component's, so that it follows the study's data. A life distribution gives its mean hazard."""
         life = self.study.components[row.item].life if row.item in self.study.components else None
-        if isinstance(life, Weibull) and (time := self._time(row)):
-            return math.exp(min(life.shape * math.log(time / life.scale), 400)) / time
+        if isinstance(life, LifeDistribution) and (time := self._time(row)):
+            return _mean_hazard(row.item, life, time)
         return life.failure_rate if isinstance(life, Exponential) else row.failure_rate
 
     def _depends_on_environment(self, item: str) -> bool:
@@ -93,6 +95,17 @@ class Criticality:
         if any(self._time(row) is None for row, _ in with_ratio):
             warnings.append("Criticality is left out, because it needs an operating time or the mission_time.")
         return warnings
+
+
+def _mean_hazard(item: str, life: LifeDistribution, time: float) -> float:
+    if life.recovers:
+        raise Refusal(f'the {life.title} law lets "{item}" recover, so it has no failure rate for a criticality')
+    with np.errstate(all="ignore"):
+        hazard = float(life.cumulative_hazard(np.array(time)))
+    # A law with no cumulative hazard of its own cannot tell how far it is past the last reliability of a float.
+    if hazard == math.inf and type(life).cumulative_hazard is LifeDistribution.cumulative_hazard:
+        raise Refusal(f'the {life.title} life of "{item}" has run out by the time {time:g}, so it has no mean rate')
+    return min(hazard, MOST_CUMULATIVE_HAZARD) / time
 
 
 def _identity(row: FailureMode) -> tuple[object, ...]:

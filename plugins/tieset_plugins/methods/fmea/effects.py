@@ -9,7 +9,7 @@ from tieset.model.features import INDEPENDENT
 from tieset.model.models import LogicModel
 from tieset.model.wording import some_of
 from tieset.solvers.diagrams.sensitivity import birnbaum
-from tieset.solvers.features import features_of
+from tieset.solvers.features import why_unhandled
 from tieset.solvers.logic.evaluation import evaluate
 from tieset.solvers.logic.lowering import lower
 from tieset.solvers.mode_effects import mode_effects
@@ -54,9 +54,8 @@ def system_effects(job: Job, items: set[str], models: list[str] | None = None) -
 
 
 def _in_model(job: Job, model: str) -> dict[str, Effect]:
-    for feature, reason in features_of(job.study, model).items():
-        if feature not in INDEPENDENT:
-            raise Refusal(reason)
+    if reason := why_unhandled(job.study, model, INDEPENDENT):
+        raise Refusal(reason)
     system = System(job, lower(job.study, model))
     structure, count = system.logic, len(system.names)
     alone: list[bool] = []

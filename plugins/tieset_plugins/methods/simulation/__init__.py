@@ -5,12 +5,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tieset import TIME, Answer, Chart, Column, Correction, Job, Method, Option, Table
-from tieset.model.components import Exponential, Fixed, Weibull
+from tieset import (
+    TIME,
+    Answer,
+    Chart,
+    Column,
+    Correction,
+    Exponential,
+    Fixed,
+    Job,
+    LifeDistribution,
+    Method,
+    Option,
+    Table,
+)
 from tieset.model.features import BLOCKS, CONSTANT_RATES, DEPENDENCE, LOGIC, VARYING_RATES
 from tieset.model.results import Value
 from tieset.solvers.compiled import Array
 from tieset.solvers.dynamics.plant import POLICY_OPTIONS, Plant, Policy, changing_models_only
+from tieset.solvers.lives.laws import times_at
 from tieset.solvers.logic.circuit import reachable
 from tieset.solvers.logic.lowering import lower
 from tieset.solvers.system import fixed_events_warning, undeveloped_warnings
@@ -174,7 +187,7 @@ def _fails_once(plant: Plant) -> bool:
         if isinstance(life, Exponential):
             if not life.failure_rate or life.repairable or life.test_interval or life.full_load_failure_rate == 0:
                 return False
-        elif not isinstance(life, Weibull):
+        elif not (isinstance(life, LifeDistribution) and _has_finite_variance(life)):
             return False
     # A cold spare that a failed switch leaves idle lasts for ever, and may keep the system working from elsewhere.
     for block in plant.blocks:
@@ -186,9 +199,15 @@ def _fails_once(plant: Plant) -> bool:
     return True
 
 
+def _has_finite_variance(life: LifeDistribution) -> bool:
+    """Whether t² R(t) vanishes far out in the tail. If not, a mean of samples has no confidence interval."""
+    usual, late = times_at(life, [1.0, 600.0])
+    return bool(late < usual * math.exp(280))
+
+
 METHOD = Method(
     "simulation",
-    "2",
+    "3",
     "Seeded Monte Carlo with confidence intervals: for what has no exact answer, and to check the rest.",
     run,
     (

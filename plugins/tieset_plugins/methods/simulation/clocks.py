@@ -2,7 +2,7 @@
 
 ``clocks`` is a tournament tree. Its second half holds each clock's next time, and each earlier entry i is the
 lesser of 2i and 2i + 1. A clock is drawn again whenever its rate may have changed. That is exact for
-exponential times, and for a Weibull life the draw is conditional on the age it has reached.
+exponential times, and any other life ends at an age that was drawn before the history began.
 """
 
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tieset.solvers.compiled import Array, inlined_kernel
-from tieset_plugins.methods.simulation.layout import NO_LIFE, WEIBULL
+from tieset_plugins.methods.simulation.layout import DRAWN, NO_LIFE
 from tieset_plugins.methods.simulation.logic import in_service
 
 _AFTER_TEST = 1 + 1e-12  # At the instant of a proof test a component is not yet renewed.
@@ -67,10 +67,9 @@ def next_change(
         return np.inf
     if not unit.running:
         return now + wait(rng, unit.dormant)
-    if unit.life == WEIBULL:
+    if unit.life == DRAWN:
         unit.ageing = 1
-        exposure = (unit.age / unit.scale) ** unit.shape + rng.standard_exponential()
-        return now + max(float(unit.scale * exposure ** (1 / unit.shape) - unit.age), 0.0)
+        return now + max(float(unit.lifespan - unit.age), 0.0)
     rate = rates[event, 0]
     if unit.block >= 0 and not blocks[unit.block].standby:
         block = blocks[unit.block]

@@ -14,7 +14,7 @@ from tieset_plugins.methods.simulation.changes import (
     wanted_spare,
 )
 from tieset_plugins.methods.simulation.clocks import SAME_INSTANT, next_change, next_clock, set_clock, wait
-from tieset_plugins.methods.simulation.layout import NO_LIFE, ORDERED
+from tieset_plugins.methods.simulation.layout import DRAWN, NO_LIFE, ORDERED
 from tieset_plugins.methods.simulation.logic import enqueue, set_value, settle
 
 FAILED_AT_END, DOWN_TIME, FAILURES, FIRST_FAILURE = range(4)
@@ -44,14 +44,17 @@ def draw_histories(
     starts: Any,
     window: Any,
     rng: Any,
+    lifespans: Array,
+    first_row: int,
     out: Array,
     counts: Any,
     most: int,
 ) -> int:
     """Fills a row of ``out`` for each history, and adds to ``counts``. Returns the steps taken, or -1 past ``most``.
 
-    ``policy`` is (stop when failed, crews or 0, first come). The histories take the rows of ``starts`` in turn.
-    If it has none, they start as the study says.
+    ``policy`` is (stop when failed, crews or 0, first come). The histories take the rows of ``starts`` in turn,
+    from ``first_row`` on. If it has none, they start as the study says. ``lifespans`` has a row for each history, and
+    a column for each unit whose life is DRAWN.
     """
     first_units, all_rates, first_gates, inputs, parents, blocks, first_chains, states, moves = layout
     (stops, crews, first_come), (begin, end, to_failure), (census, outages, visits) = policy, window, counts
@@ -65,6 +68,7 @@ def draw_histories(
         vertices = max(vertices, link.start + 1, link.end + 1)
     marks, has_weather, step = np.zeros(vertices, np.int64), len(all_rates) > 1, 0
     due, without_life = np.zeros(len(units), np.bool_), np.flatnonzero(units["life"] == NO_LIFE)
+    drawn = np.flatnonzero(units["life"] == DRAWN)
     for number in range(len(units) + 1, len(gates)):
         enqueue(gates, queue, number)
     for chain in chains:
@@ -76,9 +80,11 @@ def draw_histories(
         _restore(units, first_units)
         _restore(gates, first_gates)
         _restore(chains, first_chains)
+        for column in range(len(drawn)):
+            units[drawn[column]].lifespan = lifespans[row, column]
         step, waiting = step + 1 + len(gates) // 4, 0
         if len(starts.failed):
-            start = row % len(starts.failed)
+            start = (first_row + row) % len(starts.failed)
             waiting = _impose(starts, start, units, gates, parents, blocks, chains, states, queue, crews, step)
             settle(units, gates, inputs, parents, blocks, queue, marks, step)
             if starts.out_of_order:

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tieset.model.components import Exponential, Fixed, Weibull
+from tieset import Exponential, Fixed, LifeDistribution
 from tieset.solvers.compiled import Array
 from tieset.solvers.dynamics.plant import Plant
 from tieset.solvers.logic.circuit import Kind, Node
 
-NO_LIFE, EXPONENTIAL, WEIBULL = 0, 1, 2
+NO_LIFE, EXPONENTIAL, DRAWN = 0, 1, 2
 COUNT, PARITY, ORDERED, NETWORK, BLOCK = range(5)
 _RULES = {
     Kind.XOR: PARITY,
@@ -25,9 +25,10 @@ def _record(whole: str, real: str = "") -> np.dtype[np.void]:
 
 
 # ``next_mode`` links an item's failure modes in a ring. ``turn`` orders those that wait for a crew.
+# A unit whose life is DRAWN fails at the age ``lifespan``, which is drawn before each history.
 UNIT = _record(
     "life block next_mode is_switch repairable turn running served ageing",
-    "chance shape scale dormant full interval age since",
+    "chance lifespan dormant full interval age since",
 )
 # A node is true when ``total``, the weight of its true inputs, satisfies its rule.
 GATE = _record("rule k first end first_parent end_parent block sink total value queued changed_at")
@@ -91,8 +92,8 @@ def _units(plant: Plant) -> tuple[Array, Array]:
         match component.life:
             case Fixed(failed):
                 unit["chance"] = failed
-            case Weibull(shape, scale):
-                unit["life"], unit["shape"], unit["scale"] = WEIBULL, shape, scale
+            case LifeDistribution():
+                unit["life"] = DRAWN
             case Exponential(test_interval=interval, full_load_failure_rate=full):
                 unit["life"], unit["interval"], unit["full"] = EXPONENTIAL, interval or 0, full or 0
     return units, rates

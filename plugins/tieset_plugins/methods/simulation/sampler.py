@@ -4,15 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tieset import Refusal
+from tieset import LifeDistribution, Refusal
 from tieset.solvers.compiled import Array
 from tieset.solvers.dynamics.plant import Plant
+from tieset.solvers.lives.laws import times_at
 from tieset_plugins.methods.simulation.chains import StateGraph
 from tieset_plugins.methods.simulation.histories import Counts, Window, draw_histories
 from tieset_plugins.methods.simulation.layout import lay_out
 from tieset_plugins.methods.simulation.starts import AS_GIVEN, Starts
 
 MOST_STEPS = 2_000_000_000
+LIFESPANS_AT_ONCE = 2**20
 
 
 class Sampler:
@@ -21,6 +23,7 @@ class Sampler:
     def __init__(self, plant: Plant, samples: int, seed: int) -> None:
         self.plant, self.samples, self.steps = plant, samples, 0
         self.layout = lay_out(plant)
+        self._drawn = [unit.life for unit in plant.units.values() if isinstance(unit.life, LifeDistribution)]
         self.graph = StateGraph(self.layout)
         self.rng, self.trial_rng = np.random.default_rng(seed), np.random.default_rng([seed, 1])
 
@@ -50,9 +53,26 @@ class Sampler:
     ) -> int:
         policy = self.plant.policy
         rules = (policy.stop_when_failed, policy.repair_crews or 0, policy.repair_order == "first_come")
-        taken = draw_histories(self.layout, self.plant.structure.top, rules, starts, window, rng, out, counts, most)
-        self.steps += most if taken < 0 else taken
-        return taken
+        top, rows, steps = self.plant.structure.top, max(LIFESPANS_AT_ONCE // max(len(self._drawn), 1), 1), 0
+        for first in range(0, len(out), rows):
+            part = out[first : first + rows]
+            lifespans = self._lifespans(rng, len(part))
+            taken = draw_histories(
+                self.layout, top, rules, starts, window, rng, lifespans, first, part, counts, most - steps
+            )
+            if taken < 0:
+                self.steps += most
+                return -1
+            steps += taken
+        self.steps += steps
+        return steps
+
+    def _lifespans(self, rng: np.random.Generator, histories: int) -> Array:
+        """Draw each life that has a law of its own, by inversion. It has no repair, so a history needs one draw."""
+        lifespans = np.empty((histories, len(self._drawn)))
+        for column, life in enumerate(self._drawn):
+            lifespans[:, column] = times_at(life, rng.standard_exponential(histories))
+        return lifespans
 
 
 def too_many_steps(samples: int, steps: float) -> Refusal:

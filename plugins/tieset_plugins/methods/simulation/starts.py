@@ -12,7 +12,7 @@ from tieset.model.components import Fixed
 from tieset.solvers.compiled import Array
 from tieset.solvers.dynamics.plant import Plant
 from tieset_plugins.methods.simulation.chains import StateGraph
-from tieset_plugins.methods.simulation.layout import WEIBULL, Layout
+from tieset_plugins.methods.simulation.layout import DRAWN, Layout
 
 ROWS = 512
 
@@ -76,7 +76,7 @@ def scattered_starts(plant: Plant, layout: Layout, states: Array, rng: np.random
 
 def _fails_in_service(layout: Layout) -> Array:
     units = layout.units
-    return np.asarray(layout.rates[:, :, 0].any(axis=0) | (units["full"] > 0) | (units["life"] == WEIBULL))
+    return np.asarray(layout.rates[:, :, 0].any(axis=0) | (units["full"] > 0) | (units["life"] == DRAWN))
 
 
 def _never_called(plant: Plant) -> Array:

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from tieset import Refusal, Study
-from tieset.model.components import Component, Exponential, Fixed, Weibull
+from tieset import Component, Exponential, Fixed, LifeDistribution, Refusal, Study, Uncertainty
 from tieset.model.formulas import Evaluation, Formula
 from tieset.model.wording import some_of
 from tieset.solvers.compiled import Array
 from tieset.solvers.lives.events import Lives
-from tieset.solvers.lives.laws import Exponentials
+from tieset.solvers.lives.laws import Exponentials, checked_chances
 from tieset.solvers.lives.modes import ItemChances, with_probabilities
 from tieset.solvers.logic.structure import Share, Structure
 from tieset.solvers.system import System
@@ -69,7 +68,7 @@ class Sampler:
         return np.clip(np.nan_to_num(values, nan=low, posinf=1e100), low, high)
 
     def value(self, name: str) -> Array | None:
-        """Samples of a component's failure probability, failure rate or Weibull scale, if it is uncertain."""
+        """Samples of a component's failure probability, failure rate or law's field, if it is uncertain."""
         component = self.study.components[name]
         owner = self._first_member.get(name, name)
         if owner not in self._values:
@@ -77,14 +76,29 @@ class Sampler:
             if component.formula and np.ndim(drawn := self._evaluated(component.formula, "component", owner)):
                 self._values[owner] = self.within(owner, drawn, 0, 1)
             elif spread := component.uncertainty:
-                higher_is_better = spread.of in ("mttf", "weibull", "reliability")
-                drawn = self.draws.draw(self.sources[owner], spread.distribution, [*spread.arguments], higher_is_better)
-                drawn = self.within(owner, drawn, 0, 1 if isinstance(component.life, Fixed) else math.inf)
-                drawn = np.maximum(drawn, 1e-100) if spread.of in ("mttf", "weibull") else drawn
+                arguments, higher_is_better = [*spread.arguments], self._higher_is_better(component, spread)
+                drawn = self.draws.draw(self.sources[owner], spread.distribution, arguments, higher_is_better)
+                drawn = self.within(owner, drawn, *((0, 1) if isinstance(component.life, Fixed) else spread.limits))
+                if spread.of == "mttf" or (spread.field and spread.limits[0] == 0):
+                    drawn = np.maximum(drawn, 1e-100)
                 self._values[owner] = (
                     1 / drawn if spread.of == "mttf" else 1 - drawn if spread.of == "reliability" else drawn
                 )
         return self._values[owner]
+
+    def _higher_is_better(self, component: Component, spread: Uncertainty) -> bool:
+        """Return whether the component is less likely to be failed when its uncertain value is higher."""
+        life = component.life
+        if not (isinstance(life, LifeDistribution) and spread.field):
+            return spread.of in ("mttf", "reliability")
+        value = getattr(life, spread.field)
+        nearby = _with_field(life, spread.field, np.clip(value + abs(value) * np.array([-1e-6, 1e-6]), *spread.limits))
+        with np.errstate(all="ignore"):
+            for time in (self.study.mission_time or 0.0, life.time_at(np.array(1.0))):  # The first may show no change.
+                lower, higher = nearby.cumulative_hazard(np.array(time))
+                if lower != higher:
+                    break
+        return bool(higher < lower)
 
     def events(self, system: System) -> tuple[Array, Array]:
         """P(failed) and P(working), with a row for each event and a column for each sample."""
@@ -135,10 +149,10 @@ class Sampler:
             law = Exponentials(drawn * share, life.repair_rate, life.test_interval or 0.0)
             chances = law.long_run() if time is None else law.at(np.array([time]))
             return chances.failed.ravel(), chances.working.ravel()
-        if isinstance(life, Weibull):
-            with np.errstate(over="ignore"):
-                exposure = share * ((time or 0.0) / drawn) ** life.shape
-            return -np.expm1(-exposure), np.exp(-exposure)
+        if isinstance(life, LifeDistribution):
+            assert component.uncertainty and component.uncertainty.field
+            life = _with_field(life, component.uncertainty.field, drawn)
+            return checked_chances(life if share == 1 else life.shared(share), np.array(time or 0.0))
         assert isinstance(life, Fixed)
         return drawn * share, 1 - drawn * share
 
@@ -149,7 +163,7 @@ class Sampler:
         if not drawn:
             return None
         if self.samples > MOST_BLOCK_SOLUTIONS or any(
-            isinstance(self.study.components[owner].life, Weibull) for owner in owners
+            isinstance(self.study.components[owner].life, LifeDistribution) for owner in owners
         ):
             raise Refusal(
                 f'"{name}" is solved again for each sample, which needs constant rates and at most '
@@ -165,6 +179,13 @@ class Sampler:
             )
             solved[:, sample] = [side[0] for side in Lives(study, alone).now()[:2]]
         return solved[0], solved[1]
+
+
+def _with_field(life: LifeDistribution, field: str, values: Array) -> LifeDistribution:
+    try:
+        return replace(life, **{field: values})
+    except ValueError as error:
+        raise Refusal(f"the {life.title} law cannot take every sample of its {field}: {error}") from None
 
 
 def _with_value(component: Component, value: float) -> Component:

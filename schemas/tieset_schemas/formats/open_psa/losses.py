@@ -8,8 +8,10 @@ from marshmallow import Schema, fields
 from tieset.model.wording import some_of
 from tieset_schemas.faults import Path
 from tieset_schemas.formats.open_psa.attributes import on_one_line
+from tieset_schemas.formats.open_psa.values_out import WRITTEN_LAW
 from tieset_schemas.study import schema
 from tieset_schemas.study.fields import Many, Named, Part
+from tieset_schemas.study.laws import PLAIN_LAWS, laws
 
 
 class Fates(NamedTuple):
@@ -26,7 +28,7 @@ _EVENT = Fates(
     "probability model branches",
     dropped={"description": "The description of the event {} is written as a label, but is not read back."},
 )
-_RATES = "failure_rate mttf repair_rate mttr"
+_COMPUTED = "The fields of the law LAW of {} are left out. The probability or rate that they give is written in."
 
 # A part of the format that is missing here lies inside a field that is refused or dropped whole.
 FATES: dict[type[Schema], Fates] = {
@@ -40,12 +42,11 @@ FATES: dict[type[Schema], Fates] = {
         },
     ),
     schema.ComponentSchema: Fates(
-        f"{_RATES} description probability reliability test_interval standby_failure_rate full_load_failure_rate "
-        "weibull failed formula undeveloped uncertainty",
+        "repair_rate mttr description test_interval standby_failure_rate full_load_failure_rate "
+        "failed formula undeveloped uncertainty",
         "mode_of in_environment",
         {"library": _LIBRARY, "entry": _LIBRARY},
     ),
-    schema.WeibullSchema: Fates("shape scale"),
     schema.UncertaintySchema: Fates("distribution error_factor standard_deviation shape low high parameter"),
     schema.GroupSchema: Fates("members model factors testing description"),
     schema.TreeSchema: Fates("type description top gates"),
@@ -86,9 +87,23 @@ def parts_of(field: fields.Field[Any]) -> list[Schema]:
     return parts_of(inner) if inner else []
 
 
+def fates_of(part: Schema) -> Fates | None:
+    """Return what becomes of a schema's fields, with those that the installed laws add."""
+    component = schema.component_schema()
+    if type(part) is type(component):
+        own = FATES[schema.ComponentSchema]
+        kept = [name for name in laws() if name in (*PLAIN_LAWS, WRITTEN_LAW)]
+        refused = [name for name, law in laws().items() if law.distribution and name not in kept]
+        computed = {name: _COMPUTED.replace("LAW", name) for name in laws() if name not in (*kept, *refused)}
+        return Fates(" ".join([own.kept, *kept]), " ".join([own.refused, *refused]), {**own.dropped, **computed})
+    if isinstance(law := component.fields.get(WRITTEN_LAW), Part) and type(part) is type(law.schema):
+        return Fates("shape scale")
+    return FATES.get(type(part))
+
+
 def _dropped(part: Schema, data: Mapping[str, Any], path: Path) -> Iterator[tuple[str, Path]]:
     """A field of which the table says nothing counts as dropped."""
-    fates = FATES.get(type(part), Fates())
+    fates = fates_of(part) or Fates()
     kept = fates.kept.split()
     for name, field in part.fields.items():
         if (value := data.get(field.data_key or name)) in (None, "", [], {}):

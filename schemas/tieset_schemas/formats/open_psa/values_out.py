@@ -2,14 +2,16 @@
 
 import json
 from collections.abc import Hashable
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import networkx as nx
 from lxml.builder import E
 
-from tieset import Study
-from tieset.model.components import Component, Exponential, Fixed, House, Uncertainty, Weibull
+from tieset import LifeDistribution, Study
+from tieset.model.components import Component, Exponential, Fixed, House, Uncertainty
 from tieset.model.formulas import Formula
+from tieset.model.lives import UnavailableLife
 from tieset.model.wording import some_of
 from tieset_schemas.faults import InvalidInput
 from tieset_schemas.formats.open_psa.attributes import annotations
@@ -18,7 +20,8 @@ from tieset_schemas.formats.open_psa.gates_out import Identifiers
 from tieset_schemas.quantities import HOURS
 
 _LEAST = 1e-100  # Of a rate or a time.
-_HIGHER_IS_BETTER = ("mttf", "weibull", "reliability")
+WRITTEN_LAW = "weibull"  # The only life distribution that Open-PSA has.
+_HIGHER_IS_BETTER = ("mttf", WRITTEN_LAW, "reliability")
 
 
 def number(value: float) -> Any:
@@ -149,9 +152,11 @@ class ValueWriter:
             return found
         if isinstance(life, Fixed):
             return _scaled(self._value(owner, component, life.failed), share)
-        if isinstance(life, Weibull) and timed:
-            scale = _scaled(self._value(owner, component, life.scale), self.hours / share ** (1 / life.shape))
-            return E("Weibull", scale, number(life.shape), number(0), self.time())
+        if isinstance(life, LifeDistribution):
+            shape, scale = _shape_and_scale(owner, life)
+            if timed:
+                drawn = _scaled(self._value(owner, component, scale), self.hours / share ** (1 / shape))
+                return E("Weibull", drawn, number(shape), number(0), self.time())
         if not isinstance(life, Exponential) or (life.failure_rate and not life.repair_rate and not timed):
             raise InvalidInput.at(f"components.{owner}", "it is not repaired, so the study needs a mission_time")
         rate, again = (_scaled(self._value(owner, component, life.failure_rate), share / self.hours) for _ in range(2))
@@ -175,6 +180,19 @@ class ValueWriter:
         if isinstance(life, Exponential) and life.full_load_failure_rate is not None:
             return False
         return isinstance(life, House) or (self.hours == 1 and self.study.mission_time is not None)
+
+
+def _shape_and_scale(owner: str, life: LifeDistribution) -> tuple[float, float]:
+    """Return the fields of a Weibull life, or raise InvalidInput for a life that Open-PSA cannot hold."""
+    if isinstance(life, UnavailableLife):
+        raise InvalidInput.at(f"components.{owner}", life.reason)
+    if life.law != WRITTEN_LAW:
+        raise InvalidInput.at(f"components.{owner}", f"Open-PSA has no {life.title} life")
+    values = asdict(life)
+    shape, scale = values.pop("shape"), values.pop("scale")
+    if others := [name for name, value in values.items() if value]:
+        raise InvalidInput.at(f"components.{owner}", f"a {life.title} life with a {others[0]} cannot be written")
+    return shape, scale
 
 
 def _scaled(expression: Any, factor: float) -> Any:
@@ -206,8 +224,8 @@ def component_data(component: Component) -> dict[str, Any]:
         data["formula"] = formula_text(component.formula)
     elif isinstance(life, House):
         data["failed"] = life.failed
-    elif isinstance(life, Weibull):
-        data["weibull"] = {"shape": life.shape, "scale": life.scale}
+    elif isinstance(life, LifeDistribution):
+        data[life.law] = asdict(life)
     elif isinstance(life, Fixed):
         is_reliability = spread.of == "reliability" if spread else life != Fixed.from_probability(life.failed)
         data = {"reliability": life.working} if is_reliability else {"probability": life.failed}

@@ -8,7 +8,7 @@ from openpyxl.utils import get_column_letter
 from tieset_schemas.document import Document, Reading, Unreadable
 from tieset_schemas.faults import Fault, shown, unknown
 from tieset_schemas.formats.sheets.cells import UNFILLED, as_rating, as_text, notation_of
-from tieset_schemas.formats.sheets.evidence import follow_wide_headings, rate_by_product, shape_beside_scale
+from tieset_schemas.formats.sheets.evidence import follow_wide_headings, rate_by_product, symbols_beside_their_law
 from tieset_schemas.formats.sheets.grid import Cells
 from tieset_schemas.formats.sheets.headings import EXACT, MENTIONED, MISSPELT, Match, matches, squeezed
 from tieset_schemas.formats.sheets.layout import (
@@ -60,7 +60,7 @@ def assign_columns(table: Table, mapping: ImportMapping, document: Document, wit
         rate_by_product(table)
     if table.sheet is COMPONENTS:
         _drop_computed(table, document)
-        shape_beside_scale(table)
+        symbols_beside_their_law(table)
     settle_lists(table)
     table.fields = dict(sorted(table.fields.items()))
     find_units(table, document)

@@ -1,6 +1,7 @@
 """Columns whose headings are not known, but whose place or cells show what they are."""
 
 import math
+import unicodedata
 from itertools import combinations, islice
 
 from tieset_schemas.formats.sheets.cells import as_rating
@@ -8,6 +9,7 @@ from tieset_schemas.formats.sheets.grid import Grid
 from tieset_schemas.formats.sheets.headings import EXACT, MENTIONED, Match, matches, squeezed
 from tieset_schemas.formats.sheets.layout import COMMON_CAUSE, FACTORS, FMEA, GATES, LINKS, QUANTITIES, STUDY, Sheet
 from tieset_schemas.formats.sheets.table import HEADER_WITHIN, Table
+from tieset_schemas.study.laws import PLAIN_LAWS, laws, path_of
 
 MOST_TRIED = 12  # Columns of numbers, for a product.
 # Of the German and French names, which are too short to be trusted alone.
@@ -90,9 +92,13 @@ def _gives_rpn(table: Table, known: list[int], chosen: tuple[int, ...]) -> bool:
     return telling and all(typed == math.prod(ratings) and max(ratings) <= 10 for typed, *ratings in whole)
 
 
-def shape_beside_scale(table: Table) -> None:
-    """β is a Weibull shape beside η. Elsewhere it is more likely a common-cause factor."""
-    for at, heading in table.others.items():
-        lacks_shape = "weibull.scale" in table.columns and "weibull.shape" not in table.columns
-        if lacks_shape and squeezed(heading) in ("β", "beta"):
-            table.fields[at] = Match(table.sheet["weibull.shape"], MENTIONED, 9)
+def symbols_beside_their_law(table: Table) -> None:
+    """A law's symbol heads its field only beside another of its fields. Alone, β is more likely a common cause's."""
+    for law in (law for law in laws().values() if law.name not in PLAIN_LAWS):
+        paths = {field.name: path_of(law, field.name) for field in law.fields}
+        for name, symbol in law.symbols.items():
+            spelt = unicodedata.name(symbol, "").split()[-1:] if len(symbol) == 1 else []  # Such as BETA.
+            for at, heading in table.others.items():
+                is_lacking = paths[name] not in table.columns and not table.columns.keys().isdisjoint(paths.values())
+                if is_lacking and squeezed(heading) in map(squeezed, (symbol, *spelt)):
+                    table.fields[at] = Match(table.sheet[paths[name]], MENTIONED, 9)

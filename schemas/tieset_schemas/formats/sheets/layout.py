@@ -3,9 +3,12 @@
 A column's aliases are separated by commas, the most telling first. A dot in a field's name means a nested object.
 """
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 from tieset_schemas.quantities import DURATION, FRACTION, NUMBER, RATE
+from tieset_schemas.study.laws import PLAIN_LAWS, QUANTITY_KINDS, laws, path_of
 
 NAME, NAMES, TEXT, WORD = "name", "names", "text", "word"
 PAIRS, NUMBERS, RATING, RAW = "pairs", "numbers", "rating", "raw"
@@ -28,18 +31,38 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """A row is a header if it has a heading for each field in ``needs``."""
+    """A row is a header if it has a heading for each field in ``needs``.
+
+    Where ``listed`` has a function, that gives the columns which plugins add, when they are first needed.
+    """
 
     name: str
     aliases: str
     needs: tuple[str, ...]
-    columns: tuple[Column, ...]
+    listed: tuple[Column | Callable[[list[Column]], Iterator[Column]], ...]
+
+    @cached_property
+    def columns(self) -> tuple[Column, ...]:
+        own = [one for one in self.listed if isinstance(one, Column)]
+        return tuple(column for one in self.listed for column in ([one] if isinstance(one, Column) else one(own)))
 
     def __getitem__(self, field: str) -> Column:
         return next(column for column in self.columns if column.field == field)
 
     def column(self, field: str) -> Column | None:
         return next((column for column in self.columns if column.field == field), None)
+
+
+def _law_columns(others: list[Column]) -> Iterator[Column]:
+    """Yield a column for each field of each law. No law takes a heading from a column that has it already."""
+    taken = {name.strip().lower() for one in others for name in (one.heading, *one.aliases.split(","))}
+    for law in (law for law in laws().values() if law.name not in PLAIN_LAWS):
+        for field in law.fields:
+            aliases = [alias for alias in law.headings.get(field.name, ()) if alias.lower() not in taken]
+            taken.update(alias.lower() for alias in aliases)
+            prefix = "" if law.is_one_value else f"{law.name.replace('_', ' ').capitalize()} "
+            title = prefix + field.title if field.title else ""
+            yield Column(path_of(law, field.name), QUANTITY_KINDS[field.kind], ", ".join(aliases), title, field.help)
 
 
 MODEL = Column("model", NAME, "model name, system", help="May be left out when the study has one model.")
@@ -117,8 +140,7 @@ COMPONENTS = Sheet(
         Column("test_interval", DURATION, "proof test interval, ti, inspection interval"),
         Column("standby_failure_rate", RATE, "dormant failure rate, standby rate"),
         Column("full_load_failure_rate", RATE, "full load rate"),
-        Column("weibull.shape", NUMBER, "shape, weibull beta, shape parameter"),
-        Column("weibull.scale", DURATION, "scale, weibull eta, eta, η, characteristic life, scale parameter"),
+        _law_columns,
         Column("failed", WORD, "house event, house", help="TRUE or FALSE makes it a house event."),
         Column("formula", RAW),
         Column("library", NAME),

@@ -23,7 +23,8 @@ from tieset_schemas.formats.sheets.mapping import IGNORE, ImportMapping
 from tieset_schemas.formats.sheets.settings import read_settings
 from tieset_schemas.formats.sheets.table import HEADER_WITHIN, Table
 from tieset_schemas.limits import Limits
-from tieset_schemas.study.components import FAILURE_FIELDS, REPAIR_FIELDS
+from tieset_schemas.study.components import REPAIR_FIELDS
+from tieset_schemas.study.laws import failure_fields
 
 MOST_READINGS = 1000
 # A workbook with all of these sheets is an export, whose other sheets hold results.
@@ -207,7 +208,7 @@ def read_component_sheets(content: bytes, name: str, mapping: ImportMapping, lim
 
 
 def _has_data(table: Table) -> bool:
-    return any(field.split(".")[0] in (*FAILURE_FIELDS, *REPAIR_FIELDS) for field in table.columns)
+    return any(field.split(".")[0] in (*failure_fields(), *REPAIR_FIELDS) for field in table.columns)
 
 
 def _without_summaries(tables: list[Table], document: Document) -> list[Table]:

@@ -5,8 +5,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from tieset import Study
-from tieset.model.components import Exponential, Fixed, House, Weibull
+from tieset.model.components import Exponential, Fixed, House
+from tieset.model.lives import LifeDistribution, UnavailableLife
 from tieset.model.models import Gate, Tree
+from tieset_schemas.study.laws import laws
 from tieset_server.web.drawing import svg
 from tieset_server.web.drawing.axes import short
 
@@ -52,11 +54,24 @@ class Scene:
                 return f"q = {short(failed, 4 if failed < 0.99 else 15)}"
             case Exponential(rate):
                 return f"λ = {short(rate, 4)} /{unit}"
-            case Weibull(shape, scale):
-                return f"β {short(shape)}, η {short(scale)} {unit}"
+            case UnavailableLife() as life:
+                return f"{life.title} life"
+            case LifeDistribution() as life:
+                return _fields_of(life, unit)
             case House(failed):
                 return "set failed" if failed else "set working"
         return "another model"
+
+
+def _fields_of(life: LifeDistribution, time_unit: str) -> str:
+    """Return a life's values, each after its symbol. A law with no symbols is named too."""
+    law, units = laws()[life.law], {"time": f" {time_unit}", "rate": f" /{time_unit}"}
+    values = ", ".join(
+        f"{law.symbols.get(field.name, field.name.replace('_', ' '))} {short(value)}{units.get(field.kind, '')}"
+        for field in law.fields
+        if (value := getattr(life, field.name)) != field.default
+    )
+    return values if law.symbols else f"{life.title}: {values}"
 
 
 @dataclass

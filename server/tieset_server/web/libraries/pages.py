@@ -14,13 +14,14 @@ from tieset_schemas.loading import read_components
 from tieset_schemas.results.comparison import as_table, key_of
 from tieset_schemas.results.input_changes import described
 from tieset_schemas.study.fields import Quantity
+from tieset_schemas.study.laws import distribution_titles
 from tieset_server.api import library_edits as edits
 from tieset_server.context import counted, needs, sent_files, service, team
 from tieset_server.views import download
 from tieset_server.web.forms import merging, units
 from tieset_server.web.forms.submitted import go, number_in, refusals, typed
 from tieset_server.web.libraries import entry_form
-from tieset_server.web.libraries.entry_form import FIELDS, LABELS, flat
+from tieset_server.web.libraries.entry_form import flat, form_fields, labels
 from tieset_server.web.session import page_blueprint
 from tieset_server.web.tables import SIZES, paged
 from tieset_server.web.upload import drafts, reading
@@ -31,7 +32,6 @@ from tieset_service.store.database import Conflict, Data, NotFound, Outdated
 from tieset_service.store.libraries import Entries
 
 VERSIONS_ON_A_PAGE = 15
-_MEASURES = {name: Quantity(one.kind).read for name, one in FIELDS.items() if one.kind in layout.QUANTITIES}
 blueprint = page_blueprint("library")
 
 
@@ -46,19 +46,21 @@ def page(name: str) -> str:
     version = libraries.version(team(), name, number_in("version") or None)
     entries = {entry: flat(data) for entry, data in libraries.entries(team(), name, version["version"]).items()}
     used = {field for data in entries.values() for field in data}
-    fields = [field for field in FIELDS if field in used] + sorted(used - FIELDS.keys())
+    known = form_fields()
+    fields = [field for field in known if field in used] + sorted(used - known.keys())
+    measures = {field: Quantity(one.kind).read for field, one in known.items() if one.kind in layout.QUANTITIES}
     table = as_table(
         [{"entry": entry} | {field: data.get(field) for field in fields} for entry, data in entries.items()]
     )
     for column in table["columns"]:
-        column["title"] = FIELDS[column["name"]].heading if column["name"] in FIELDS else column["title"]
+        column["title"] = known[column["name"]].heading if column["name"] in known else column["title"]
     latest = libraries.latest(team(), name)
     links = {"entry": lambda _, row: url_for("library.entry", name=name, entry=row["entry"])}
     return render_template(
         "libraries/library.html",
         version=version,
         latest=latest,
-        entries=paged("entries", table, SIZES[1], links if version["version"] == latest else None, _MEASURES),
+        entries=paged("entries", table, SIZES[1], links if version["version"] == latest else None, measures),
         versions=libraries.versions(team(), name, number_in("after") or None, VERSIONS_ON_A_PAGE),
         file=watching.binding(team(), name),
         merged=_merged_with(name, latest),
@@ -69,7 +71,7 @@ def _merged_with(name: str, latest: int) -> list[Data]:
     """Return the changes by others that a save has just kept, which its redirect names."""
     if not (since := number_in("since")):
         return []
-    return merging.library_notes(name, since, min(number_in("until"), latest), LABELS, request.args.get("merged"))
+    return merging.library_notes(name, since, min(number_in("until"), latest), labels(), request.args.get("merged"))
 
 
 @blueprint.get("/libraries/<name>/entries.xlsx")
@@ -115,7 +117,8 @@ def _preview(name: str, edit: Edit) -> Data:
 
 def _large_moves(old: Entries, new: Entries) -> Data | None:
     changed = (name for name in new if name in old and old[name] != new[name])
-    return units.question([move for name in changed for move in units.large_moves(name, old[name], new[name], LABELS)])
+    titles = labels()
+    return units.question([move for name in changed for move in units.large_moves(name, old[name], new[name], titles)])
 
 
 def _is_confirmed(question: Data | None) -> bool:
@@ -148,11 +151,12 @@ def _entry_page(name: str, version: int, values: Data, **more: Any) -> str:
         version=version,
         latest=libraries.latest(team(), name),
         entry=found,
-        fields=FIELDS,
+        fields=form_fields(),
         bounds=entry_form.BOUNDS,
+        life_titles=distribution_titles(),
         values=values,
         boxes=entry_form.boxes(values, flat(found["data"])),
-        kept={field: value for field, value in flat(found["data"]).items() if field not in FIELDS},
+        kept={field: value for field, value in flat(found["data"]).items() if field not in form_fields()},
         file=watching.binding(team(), name),
         **more,
     )
@@ -167,10 +171,10 @@ def change_entry(name: str) -> ResponseReturnValue:
     if known and before is None:
         raise NotFound("there is no such entry")
     since = min(number_in("since", base), base)
-    notes = merging.library_notes(name, since, latest, LABELS, known or request.form.get("name", "").strip())
+    notes = merging.library_notes(name, since, latest, labels(), known or request.form.get("name", "").strip())
     if "remove" in request.form:
         return _remove_entry(name, latest, before, now, notes)
-    values = entry_form.filled_in(request.form, typed(*FIELDS), flat(before or {}))
+    values = entry_form.filled_in(request.form, typed(*form_fields()), flat(before or {}))
     if known and now is None and "restore" not in request.form:
         return _entry_page(name, base, values, notes=notes, is_gone=True), 422
     result = entry_form.merged(request.form, values, flat(before or {}), flat(now or before or {}))
@@ -246,7 +250,7 @@ def _edit_of(draft: Data, document: Document, latest: int) -> tuple[Edit, list[D
     entries, paths = merging.merge(base, mine, theirs, draft.get("winner") or merging.MINE)
     clashes = [
         {
-            "label": f"{merging.label_of(path[1:], LABELS)} of {path[0]}" if path[1:] else path[0],
+            "label": f"{merging.label_of(path[1:], labels())} of {path[0]}" if path[1:] else path[0],
             "mine": merging.in_words(merging.value_at(mine, path)),
             "theirs": merging.in_words(merging.value_at(theirs, path)),
         }
@@ -271,7 +275,7 @@ def _reviewed(draft: Data) -> ResponseReturnValue:
     file, limits = drafts.files_of(draft)[0], service().settings.limits
     found = reading.reviewed(file, draft["mapping"], document.report, faults, layout.COMPONENTS, limits)
     reading.add_units(found, document.report, reading.time_unit_of(document))
-    notes = merging.library_notes(name, draft.get("since", latest), latest, LABELS)
+    notes = merging.library_notes(name, draft.get("since", latest), latest, labels())
     draft |= {"latest": latest, "notes": notes, "clashes": clashes}
     drafts.save(draft | {"review": found, "preview": preview, "warnings": document.warnings})
     return go("library.review", draft_id=draft["id"])

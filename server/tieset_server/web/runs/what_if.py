@@ -6,6 +6,7 @@ from flask import render_template, request
 from flask.typing import ResponseReturnValue
 
 from tieset_schemas.quantities import FRACTION, parse_unit
+from tieset_schemas.study.laws import law_fields
 from tieset_schemas.study.libraries import with_units
 from tieset_server.context import counted, needs, service, team
 from tieset_server.web.forms import units
@@ -15,18 +16,20 @@ from tieset_server.web.session import page_blueprint
 from tieset_service.store.database import Data
 
 SHOWN = 25
-_FIELDS = (
-    *("probability", "reliability", "failure_rate", "mttf", "weibull.shape", "weibull.scale", "failed"),
-    *("repair_rate", "mttr", "test_interval", "standby_failure_rate", "full_load_failure_rate"),
-)
+_BESIDE_LAWS = ("failed", "repair_rate", "mttr", "test_interval", "standby_failure_rate", "full_load_failure_rate")
 blueprint = page_blueprint("what_if")
+
+
+def _fields() -> tuple[str, ...]:
+    return (*law_fields(), *_BESIDE_LAWS)
 
 
 def _values(data: Data, time_unit: str) -> dict[str, str]:
     """Each with its unit. A formula can be replaced by a probability."""
     data = with_units(data or {}, time_unit)
-    given = data | {f"weibull.{key}": value for key, value in data.get("weibull", {}).items()}
-    texts = {name: as_typed(given[name]) for name in _FIELDS if name in given}
+    objects = {key: inner for key, inner in data.items() if isinstance(inner, dict)}
+    given = data | {f"{key}.{name}": value for key, inner in objects.items() for name, value in inner.items()}
+    texts = {name: as_typed(given[name]) for name in _fields() if name in given}
     return texts or ({"probability": ""} if "formula" in data else {})
 
 
@@ -38,7 +41,7 @@ def _changes(components: Data, time_unit: str) -> Data:
     names, changes = list(components), dict[str, Data]()
     for key, text in request.form.items():
         at, _, field = key.partition(":")
-        if field in _FIELDS and at.isdecimal() and len(at) < 10 and int(at) < len(names):
+        if field in _fields() and at.isdecimal() and len(at) < 10 and int(at) < len(names):
             now = _values(components[name := names[int(at)]], time_unit).get(field, "")
             number, unit = units.apart(now)
             value = units.joined(text.strip(), request.form.get(f"unit:{key}", unit))
@@ -48,9 +51,13 @@ def _changes(components: Data, time_unit: str) -> Data:
 
 
 def _nested(fields: Data, now: dict[str, str]) -> Data:
-    """A Weibull life is replaced whole, so it needs the parameter that was left alone too."""
-    weibull = {key.removeprefix("weibull."): text for key, text in (now | fields).items() if "." in key}
-    return {key: text for key, text in fields.items() if "." not in key} | ({"weibull": weibull} if weibull else {})
+    """A law's object is replaced whole, so it needs the fields that were left alone too."""
+    nested = {key: text for key, text in fields.items() if "." not in key}
+    for key, text in (now | fields).items():
+        law, _, field = key.partition(".")
+        if field:
+            nested.setdefault(law, {})[field] = text
+    return nested
 
 
 def _ranked(shown: Shown) -> list[str]:
