@@ -13,8 +13,8 @@ from support.tangles import Truth, make_all_hard, tangle
 from tieset.run.analysis import analyze_each
 from tieset.solvers.diagrams import attempt, build, cache, minimal, race
 from tieset.solvers.diagrams.diagram import Diagram
-from tieset.solvers.diagrams.sifting import sifted
-from tieset.solvers.diagrams.table import TERMINALS, mixed, new_table
+from tieset.solvers.diagrams.sifting import sift
+from tieset.solvers.diagrams.table import TERMINALS, hash_triple, new_table
 from tieset.solvers.logic import rewriting
 from tieset.solvers.logic.circuit import Circuit
 from tieset.solvers.logic.evaluation import evaluate
@@ -98,7 +98,7 @@ def test_sifting_finds_the_order_that_pairs_up_a_sum_of_products():
 
     roots = np.array([edge(0, frozenset())])
     assert len(nodes) - 2 == 2 ** (pairs + 1) - 2
-    smaller, old_levels = sifted(np.array(nodes, np.int32), roots, 2 * pairs, 10**9)
+    smaller, old_levels = sift(np.array(nodes, np.int32), roots, 2 * pairs, 10**9)
     assert len(smaller) - 2 == 2 * pairs
     q = np.linspace(0.1, 0.9, 2 * pairs)
     diagram = Diagram(smaller, int(roots[0]), old_levels, 0 * old_levels, np.array([0, 2 * pairs]), 2 * pairs, True)
@@ -155,7 +155,7 @@ def test_a_result_is_cached_in_the_line_where_it_is_looked_for(monkeypatch):
     kept = tables[0].cache
     lines = np.flatnonzero(kept[:, 0]).tolist()
     assert len(lines) > 100
-    assert [mixed(int(kept[line, 0]), int(kept[line, 1]), 0) % len(kept) for line in lines] == lines
+    assert [hash_triple(int(kept[line, 0]), int(kept[line, 1]), 0) % len(kept) for line in lines] == lines
 
 
 def test_kept_cut_sets_are_not_paired_with_a_diagram_in_another_order(monkeypatch):

@@ -7,8 +7,8 @@ from scipy import linalg, sparse
 from support.studies import blocks, close, gate, markov, study, values
 from tieset import Refusal
 from tieset.solvers.markov.chain import Chain, rate_matrix
-from tieset.solvers.markov.elimination import eliminate
-from tieset.solvers.markov.iteration import iterate
+from tieset.solvers.markov.elimination import stationary_by_gth
+from tieset.solvers.markov.iteration import stationary_by_multilevel
 from tieset.solvers.markov.transient import transient
 
 
@@ -72,7 +72,7 @@ def test_transients_against_the_matrix_exponential(size, absorbing):
     for row, time in enumerate(times):
         whole = linalg.expm(np.block([[generator, measures], [np.zeros((2, size + 2))]]) * time)[0]
         assert at[row] == close(whole[:size] @ measures, 1e-8)
-        assert transient(rates, start, measures, times[row::-1]).shares @ measures == close(at[row], 1e-9)
+        assert transient(rates, start, measures, times[row::-1]).distribution @ measures == close(at[row], 1e-9)
         assert integral[row] == close(whole[size:], 1e-8)
 
 
@@ -81,7 +81,9 @@ def test_iteration_copes_with_time_scales_far_apart():
     repair = 10 ** rng.uniform(-5, 2, 11)
     failure = repair * 10 ** rng.uniform(-6, 0, 11)
     rates, down = independent(failure, repair)
-    assert iterate(rates) == close((np.where(down, failure, repair) / (failure + repair)).prod(axis=1), 1e-10)
+    assert stationary_by_multilevel(rates) == close(
+        (np.where(down, failure, repair) / (failure + repair)).prod(axis=1), 1e-10
+    )
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -90,7 +92,7 @@ def test_iteration_against_elimination_where_there_is_no_product_form(seed):
     starts = np.tile(np.arange(900), 3)
     ends = np.concatenate([(np.arange(900) + 1) % 900, rng.integers(900, size=1800)])
     rates = rate_matrix(starts, ends, 10 ** rng.uniform(-4, 1, 2700), 900)
-    assert iterate(rates) == close(eliminate(rates), 1e-9)
+    assert stationary_by_multilevel(rates) == close(stationary_by_gth(rates), 1e-9)
 
 
 def test_a_large_chain_over_a_long_mission_settles_early():
@@ -114,11 +116,11 @@ def test_each_state_of_a_large_chain_keeps_its_digits_at_any_time(time, drain):
     failed = -np.expm1(-(failure + repair) * time) * failure / (failure + repair)
     expected = [*np.where(down, failed, 1 - failed).prod(axis=1) * math.exp(-drain * time), -math.expm1(-drain * time)]
     found = transient(shocked, np.eye(1, 4097)[0], np.ones((4097, 1)), np.array([time]))
-    assert found.shares == close(np.array(expected), 1e-9)
+    assert found.distribution == close(np.array(expected), 1e-9)
 
 
 def test_a_chain_that_does_not_settle_is_followed_only_if_its_end_is_in_reach(monkeypatch):
-    monkeypatch.setattr("tieset.solvers.markov.transient.MOST_IN_HOPE", 1e6)
+    monkeypatch.setattr("tieset.solvers.markov.transient.MOST_SPECULATIVE_OPERATIONS", 1e6)
     rates, down = independent(np.full(12, 1e-6), np.array([0.0, *[1.0] * 11]))
     given = rates, np.eye(1, 4096)[0], down[:, :1]
     assert transient(*given, np.array([100.0])).at[0, 0] == close(-math.expm1(-1e-4), 1e-11)

@@ -24,7 +24,7 @@ from tieset.solvers.diagrams.orders import orders
 from tieset.solvers.diagrams.program import Program
 from tieset.solvers.diagrams.race import Race
 from tieset.solvers.diagrams.table import HIGH, LEVEL, LOW, MOST_NODES, TooLarge
-from tieset.solvers.elimination.solve import TooWide, eliminated
+from tieset.solvers.elimination.solve import TooWide, eliminate_variables
 from tieset.solvers.logic.circuit import Graph
 from tieset.solvers.logic.modules import Module
 from tieset.solvers.logic.rewriting import alone
@@ -68,7 +68,7 @@ def solve_within(
 ) -> Diagram | Bounded:
     """The diagram if it is finished in time."""
     builder = _Rescuer(structure, failed, working, seconds, progress)
-    diagram = builder.built()
+    diagram = builder.build()
     if len(builder.chances) == len(failed):
         return diagram
     (found,) = builder.bounded([diagram.root])
@@ -95,25 +95,25 @@ class _Rescuer(Builder):
         """At the first hard module, so that easy ones before it use none of the budget."""
         self.deadline = min(self.deadline, time.monotonic() + self.seconds)
 
-    def settle(self, scope: Scope, module: Module, race: Race) -> int:
+    def solve_hard_module(self, scope: Scope, module: Module, race: Race) -> int:
         self._start_clock()
         winner = race.winner(self._after(FIRST_RACE))
         if not winner and any(attempt.share_done > PROMISING for attempt in race.attempts):
             winner = race.winner(self._after(LATER_RACE))
         if winner:
-            return self.keep(scope, winner)
+            return self.add_attempt(scope, winner)
         inner = iter(self.bounded([scope.roots[leaf] for leaf in module.leaves if leaf in scope.roots]))
         given = [next(inner) if leaf in scope.roots else self.chances[scope.events[leaf - 1]] for leaf in module.leaves]
         true, false, slack = np.array(given).T
         true, false = true + slack / 2, false + slack / 2
         if (found := self._eliminated(scope, module, true, false)) is None:
             if winner := race.winner(self._after(LATER_RACE)):
-                return self.keep(scope, winner)
+                return self.add_attempt(scope, winner)
             race.attempts.clear()
             found = self._tightest(scope, module, true, false)
         # An input that is off by some chance changes the module with no more than that chance.
         self.chances = np.vstack([self.chances, found.widened(slack.sum() / 2, slack.sum() / 2)])
-        return self.stand_in(len(self.chances) - 1)
+        return self.add_placeholder(len(self.chances) - 1)
 
     def _after(self, share: float) -> float:
         return (now := time.monotonic()) + share * (self.deadline - now)
@@ -122,7 +122,7 @@ class _Rescuer(Builder):
         if all(scope.nodes[gate].graph is None for gate in module.gates):
             with suppress(TooWide, MemoryError):
                 logic = alone(scope.nodes, module)
-                return Bounded(*eliminated(logic, true, false, self._after(ELIMINATION), self.progress))
+                return Bounded(*eliminate_variables(logic, true, false, self._after(ELIMINATION), self.progress))
         return None
 
     def _tightest(self, scope: Scope, module: Module, true: Array, false: Array) -> Bounded:
@@ -153,7 +153,7 @@ class _Rescuer(Builder):
             for leaf, index in place.items()
         }
         walks = list(orders(scope.nodes, module.gates[-1], scope.roots))
-        graphs = self.graphs(scope, module)
+        graphs = self.network_rows(scope, module)
         programs = [(walk.leaves, Program(scope.nodes, walk, scope.roots, graphs)) for walk in walks]
         downwards = self.structure.coherent and len(self.chances) == len(self.structure.events)
         for room, (leaves, program) in itertools.product(rooms, programs):
@@ -178,7 +178,7 @@ def _pruned_search(
             true, false = np.array([chances[leaf] for leaf in attempt.leaves]).T.copy()
             lost, stuck_at = lost + attempt.prune(true, false, keep, downwards), attempt.share_done
     true, false = np.array([chances[leaf] for leaf in attempt.leaves]).T.copy()
-    diagram = attempt.alone()
+    diagram = attempt.as_diagram()
     found = Bounded(*diagram.probability(true, false))
     if downwards:
         return found.widened(lost, 0.0) if diagram.root & 1 else found.widened(0.0, lost)

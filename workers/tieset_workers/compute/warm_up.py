@@ -9,7 +9,7 @@ from scipy import sparse
 
 from tieset import analyze
 from tieset.contracts.registry import Registry
-from tieset.solvers.markov.iteration import COARSEST, iterate
+from tieset.solvers.markov.iteration import COARSEST, stationary_by_multilevel
 from tieset_schemas.document import Document
 from tieset_schemas.results.plain import dump_result
 from tieset_schemas.study.build import build_study
@@ -25,7 +25,9 @@ def warm_up(registry: Registry) -> None:
             study = build_study(Document({**data, "analyses": analyses}), registry)
             dump_result(analyze(study, registry), study)
     # Only a very large chain reaches this by way of a study.
-    iterate(sparse.csr_array(sparse.eye(2 * COARSEST, k=1) + sparse.eye(2 * COARSEST, k=1 - 2 * COARSEST)))
+    stationary_by_multilevel(
+        sparse.csr_array(sparse.eye(2 * COARSEST, k=1) + sparse.eye(2 * COARSEST, k=1 - 2 * COARSEST))
+    )
 
 
 def _studies() -> Iterator[tuple[Data, list[tuple[str, Data]]]]:

@@ -1,13 +1,16 @@
-"""One try at a module's diagram, from one starting order. It works in slices, so that several can race."""
+"""Builds one module's diagram from one starting order, a limited number of steps at a time.
+
+The arrays are laid out as in ``table`` and ``ite``.
+"""
 
 import numpy as np
 
 from tieset.solvers.compiled import Array, kernel
 from tieset.solvers.diagrams.diagram import Diagram
-from tieset.solvers.diagrams.ite import run
+from tieset.solvers.diagrams.ite import run_program
 from tieset.solvers.diagrams.program import Program
-from tieset.solvers.diagrams.pruning import pruned
-from tieset.solvers.diagrams.sifting import sifted
+from tieset.solvers.diagrams.pruning import prune_diagram
+from tieset.solvers.diagrams.sifting import sift
 from tieset.solvers.diagrams.table import (
     DEPTH,
     LEVEL,
@@ -17,7 +20,7 @@ from tieset.solvers.diagrams.table import (
     TERMINALS,
     compact,
     compact_into,
-    mixed,
+    hash_triple,
     new_table,
 )
 
@@ -27,7 +30,11 @@ SIFTING_WORK = 40_000_000
 
 
 class Attempt:
-    """``leaves[level]`` is the node of the circuit that a level stands for."""
+    """A build that can be paused, so that several orders can race.
+
+    ``leaves[level]`` is the node of the circuit that a level stands for. An attempt is ``exhausted`` when it needs more
+    nodes than it may have.
+    """
 
     def __init__(self, leaves: list[int], program: Program, most_nodes: int, sifts: bool) -> None:
         self.leaves, self.exhausted = leaves, False
@@ -59,10 +66,10 @@ class Attempt:
         return self._table.capacity
 
     def advance(self, steps: int) -> None:
-        """Works until it has finished, taken these steps, or found that it needs more nodes than it may have."""
+        """Work until the diagram is finished, these steps are taken, or the attempt is exhausted."""
         while True:
             self._table.counters[STEPS] = steps
-            self._done = run(*self._table, self._rows, self._edges, self._done)
+            self._done = run_program(*self._table, self._rows, self._edges, self._done)
             left = int(self._table.counters[STEPS])
             self._steps_since_growth, steps = self._steps_since_growth + steps - left, left
             if self.finished:
@@ -70,69 +77,74 @@ class Attempt:
             # So many steps for so few nodes mean that the cache of results is too small.
             thrashing = self._steps_since_growth > STEPS_PER_NODE * self.capacity and self.capacity < self._most_nodes
             if steps >= 0 or thrashing:
-                self._make_room(thrashing)
+                self._collect_garbage(thrashing)
             if steps < 0 or self.exhausted:
                 return
 
     def diagram(self, first_node: int, first_level: int) -> tuple[Array, int]:
-        """The finished nodes and their root edge, numbered to follow those of other modules."""
+        """Return the finished nodes and their root edge, numbered to follow those of other modules."""
         root = np.array([self._edges[self._result >> 1] ^ self._result & 1])
         return compact(self._table.used, root, 1, first_node, first_level), int(root[0])
 
-    def alone(self) -> Diagram:
-        """The finished diagram, in which each level is an event of its own."""
+    def as_diagram(self) -> Diagram:
+        """Return the finished module as a whole diagram, in which each level is an event of its own."""
         (nodes, root), levels = self.diagram(2, 0), np.arange(len(self.leaves))
-        ends = np.array([0, len(levels)])
-        return Diagram(np.concatenate([TERMINALS, nodes]), root, levels, 0 * levels, ends, len(levels), False)
+        no_modules, ends = np.zeros_like(levels), np.array([0, len(levels)])
+        return Diagram(np.concatenate([TERMINALS, nodes]), root, levels, no_modules, ends, len(levels), False)
 
     def prune(self, true: Array, false: Array, keep: int, downwards: bool) -> float:
-        """Lets an exhausted attempt go on, at the price of being wrong with at most the chance returned."""
+        """Prune an exhausted attempt so that it can go on. Return a bound on the probability that it is now wrong."""
         live = self._live_registers()
         roots = self._edges[live]
-        nodes, lost = pruned(self._under(roots), roots, true, false, keep, downwards)
+        nodes, lost = prune_diagram(self._reachable_nodes(roots), roots, true, false, keep, downwards)
         self._edges[live], self.exhausted = roots, False
         self._table = new_table(nodes, self.capacity, len(self.leaves))
         return lost
 
-    def _under(self, roots: Array) -> Array:
+    def _reachable_nodes(self, roots: Array) -> Array:
         return np.concatenate([TERMINALS, compact(self._table.used, roots, 1, 2, 0)])
 
     def _live_registers(self) -> Array:
+        """Return the registers that are already computed, and that a later row or the result reads."""
         if self._last_use is None:
             self._last_use = np.full(len(self._edges), -1, np.int32)
             np.maximum.at(self._last_use, self._rows >> 1, np.arange(len(self._rows), dtype=np.int32)[:, None])
             self._last_use[self._result >> 1] = len(self._rows)
         return np.flatnonzero(self._last_use[: len(self._edges) - len(self._rows) + self._done] >= self._done)
 
-    def _make_room(self, must_grow: bool) -> None:
-        """Drops the nodes that no later row can reach. Then sifts the rest, or keeps the work in hand."""
+    def _collect_garbage(self, must_grow: bool) -> None:
+        """Drop the nodes that no later row can reach. Then sift the rest, or grow the table, if that is due."""
         live, old = self._live_registers(), self._table
         if self._next_sift < min(old.counters[SIZE], MOST_SIFTED) and not must_grow and self._sift(live):
             return
         depth = int(old.counters[DEPTH])
-        in_hand = np.zeros(old.stack.shape, bool)
-        in_hand[: depth + 1, :3], in_hand[:depth, 5] = True, old.stack[:depth, 5] >= 0
-        roots, number = np.concatenate([self._edges[live], old.stack[in_hand]]), np.zeros(len(old.used), np.int32)
+        is_edge = np.zeros(old.stack.shape, bool)
+        is_edge[: depth + 1, :3], is_edge[:depth, 5] = True, old.stack[:depth, 5] >= 0
+        roots, number = np.concatenate([self._edges[live], old.stack[is_edge]]), np.zeros(len(old.used), np.int32)
         nodes = np.concatenate([TERMINALS, compact_into(number, old.used, roots, 1, 2, 0)])
-        self._edges[live], old.stack[in_hand] = roots[: len(live)], roots[len(live) :]
+        self._edges[live], old.stack[is_edge] = roots[: len(live)], roots[len(live) :]
         self.exhausted = old.capacity >= self._most_nodes and len(nodes) + depth > 0.8 * old.capacity
         grows = (must_grow or 2 * (len(nodes) + depth) > old.capacity) and old.capacity < self._most_nodes
-        capacity, cache, stack = old.capacity << grows, old.cache, old.stack
-        self._steps_since_growth *= not grows
+        capacity, cache, stack = old.capacity, old.cache, old.stack
+        if grows:
+            capacity, self._steps_since_growth = 2 * capacity, 0
         del old, self._table  # So that both tables are never in memory at once.
         self._table = new_table(nodes, capacity, len(self.leaves))._replace(stack=stack)
         self._table.counters[DEPTH] = depth
-        _move_cache(cache, number, self._table.cache)
+        _copy_cache(cache, number, self._table.cache)
 
     def _sift(self, live: Array) -> bool:
-        """The row in hand starts again, because its partial results belong to the old order."""
+        """Sift the diagram if its size calls for that, and return whether it did.
+
+        The current row then starts again, because its partial results belong to the old order.
+        """
         roots = self._edges[live]
-        nodes = self._under(roots)
+        nodes = self._reachable_nodes(roots)
         if len(nodes) >= MOST_SIFTED:
             self._next_sift = MOST_SIFTED
         if not self._next_sift < len(nodes) < MOST_SIFTED:
             return False
-        nodes, old_levels = sifted(nodes, roots, len(self.leaves), SIFTING_WORK)
+        nodes, old_levels = sift(nodes, roots, len(self.leaves), SIFTING_WORK)
         self._edges[live], self._next_sift = roots, max(2 * len(nodes), self._next_sift * 5 // 4)
         self.leaves = [self.leaves[level] for level in old_levels]
         self._table = new_table(nodes, self.capacity, len(self.leaves))
@@ -140,8 +152,11 @@ class Attempt:
 
 
 @kernel
-def _move_cache(old: Array, number: Array, new: Array) -> None:
-    """Keeps each result whose nodes all survive. Renumbering keeps their order, and so each call's standard form."""
+def _copy_cache(old: Array, number: Array, new: Array) -> None:
+    """Copy each cached result whose nodes all survive, under their new numbers.
+
+    Renumbering keeps the nodes' order, and so each call's standard form.
+    """
     entry = np.empty(4, np.int64)
     for line in range(len(old)):
         kept = old[line, 0] > 0
@@ -150,6 +165,6 @@ def _move_cache(old: Array, number: Array, new: Array) -> None:
                 entry[column] = 2 * number[old[line, column] >> 1] | old[line, column] & 1
                 kept = entry[column] > 1 or old[line, column] < 2
         if kept:
-            target = mixed(entry[0], entry[1], entry[2]) & (len(new) - 1)
+            target = hash_triple(entry[0], entry[1], entry[2]) & (len(new) - 1)
             for column in range(4):
                 new[target, column] = entry[column]

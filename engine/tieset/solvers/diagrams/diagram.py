@@ -1,10 +1,15 @@
-"""A finished binary decision diagram, and the probabilities on it.
+"""A finished binary decision diagram, and its exact probability by Shannon decomposition.
 
-Each module has its own run of levels and of nodes, inner modules first. A level stands for the basic event
-``event[level]`` or, where that is -1, for the module whose root edge is ``inner[level]``.
+Layout, with ``nodes`` as in ``table`` and edges as in ``ite``:
+- Each module has its own run of levels and of nodes, inner modules first.
+- A level stands for the basic event ``event[level]`` or, where that is -1, for the module whose root edge is
+  ``inner[level]``.
+- ``chance[edge]`` is the probability that an edge is true. Both an edge and its negation are sums of products, so a
+  value near 1 never costs its complement any digits.
+- For many samples at once, ``cells[row]`` holds LANES values. Rows 0 and 1 are the constants, and then come two for
+  each event. ``steps[i]`` is five rows: the one to fill, and those of (true, high, false, low).
 
-``chance[edge]`` is the probability that an edge is true. Both an edge and its negation are sums of products,
-so a value near 1 never costs its complement any digits.
+Reference: Rauzy, "New algorithms for fault trees analysis" (1993).
 """
 
 from dataclasses import dataclass
@@ -19,6 +24,8 @@ LANES = 32
 
 @dataclass(frozen=True, eq=False)
 class Diagram:
+    """The binary decision diagram of "the system is failed"."""
+
     nodes: Array
     root: int
     event: Array
@@ -33,32 +40,34 @@ class Diagram:
 
     @property
     def widest(self) -> int:
-        """The most levels in one module."""
+        """The largest number of levels in one module."""
         return int(np.diff(self.first_levels).max(initial=0))
 
     def chances(self, failed: Array, working: Array) -> Array:
+        """Return the probability that each edge is true."""
         chance = np.empty(2 * len(self.nodes))
-        fill_chances(self.nodes, self.event, self.inner, failed, working, chance, 2)
+        fill_probabilities(self.nodes, self.event, self.inner, failed, working, chance, 2)
         return chance
 
     def probability(self, failed: Array, working: Array) -> tuple[float, float]:
-        """The chances that the system is failed and that it works, from those of its events."""
+        """Return the probabilities that the system is failed and that it works, from those of its events."""
         chance = self.chances(failed, working)
         return min(float(chance[self.root]), 1.0), min(float(chance[self.root ^ 1]), 1.0)
 
     def probabilities(self, failed: Array, working: Array) -> Array:
-        """The same two chances, as columns, for each row of event probabilities."""
-        return np.minimum(_each_row(self.nodes, self.event, self.inner, failed, working, self.root), 1.0)
+        """Return the same two probabilities, as columns, for each row of event probabilities."""
+        return np.minimum(_evaluate_rows(self.nodes, self.event, self.inner, failed, working, self.root), 1.0)
 
     def sampled(self, failed: Array, working: Array) -> Array:
-        """The chance that the system is failed, for each column of event probabilities."""
-        needed = edges_under(self.nodes, np.concatenate([self.inner, self.inner ^ 1, [self.root]]))
+        """Return the probability that the system is failed, for each column of event probabilities."""
+        needed = reachable_edges(self.nodes, np.concatenate([self.inner, self.inner ^ 1, [self.root]]))
         steps, rows, root = _schedule(self.nodes, self.event, self.inner, needed, self.root, self.events)
-        return np.minimum(_each_column(steps, rows, root, failed, working), 1.0)
+        return np.minimum(_evaluate_columns(steps, rows, root, failed, working), 1.0)
 
 
 @kernel
-def edges_under(nodes: Array, roots: Array) -> Array:
+def reachable_edges(nodes: Array, roots: Array) -> Array:
+    """Return a mask of the edges that some roots reach."""
     wanted = np.zeros(2 * len(nodes), np.bool_)
     for root in roots:
         wanted[root] = True
@@ -72,10 +81,9 @@ def edges_under(nodes: Array, roots: Array) -> Array:
 def _schedule(
     nodes: Array, event: Array, inner: Array, needed: Array, root: int, events: int
 ) -> tuple[Array, int, int]:
-    """Steps of (row to fill, true, high, false, low), the rows needed, and the root's row.
+    """Return the steps that compute the needed edges, the number of rows that they use, and the root's row.
 
-    Rows 0 and 1 are the constants, then come two for each event. A row is used again once its last reader has
-    run, so the rows in use stay in the processor's cache.
+    A row is used again once its last reader has run, so the rows in use stay in the processor's cache.
     """
     edges = np.flatnonzero(needed[4:]) + 4
     steps, last_read = np.empty((len(edges), 5), np.int32), np.zeros(len(needed), np.int32)
@@ -107,7 +115,8 @@ def _schedule(
 
 
 @kernel
-def _each_column(steps: Array, rows: int, root: int, failed: Array, working: Array) -> Array:
+def _evaluate_columns(steps: Array, rows: int, root: int, failed: Array, working: Array) -> Array:
+    """Run the steps on LANES columns of event probabilities at a time, and return the root's value for each."""
     samples = failed.shape[1]
     cells, result = np.zeros((rows, LANES)), np.empty(samples)
     cells[1] = 1.0
@@ -115,10 +124,8 @@ def _each_column(steps: Array, rows: int, root: int, failed: Array, working: Arr
         width = min(LANES, samples - first)
         for own in range(len(failed)):
             for lane in range(width):
-                cells[2 + 2 * own, lane], cells[3 + 2 * own, lane] = (
-                    failed[own, first + lane],
-                    working[own, first + lane],
-                )
+                if_failed, if_working = failed[own, first + lane], working[own, first + lane]
+                cells[2 + 2 * own, lane], cells[3 + 2 * own, lane] = if_failed, if_working
         for step in range(len(steps)):
             target, true, high = cells[steps[step, 0]], cells[steps[step, 1]], cells[steps[step, 2]]
             false, low = cells[steps[step, 3]], cells[steps[step, 4]]
@@ -130,10 +137,10 @@ def _each_column(steps: Array, rows: int, root: int, failed: Array, working: Arr
 
 
 @kernel
-def fill_chances(
+def fill_probabilities(
     nodes: Array, event: Array, inner: Array, failed: Array, working: Array, chance: Array, first: int
 ) -> None:
-    """Computes ``chance`` for the nodes from ``first`` on."""
+    """Compute ``chance`` for the edges of the nodes from ``first`` on."""
     chance[0], chance[1] = 0.0, 1.0
     for node in range(first, len(nodes)):
         level, low, high = nodes[node, LEVEL], nodes[node, LOW], nodes[node, HIGH]
@@ -146,9 +153,10 @@ def fill_chances(
 
 
 @kernel
-def _each_row(nodes: Array, event: Array, inner: Array, failed: Array, working: Array, root: int) -> Array:
+def _evaluate_rows(nodes: Array, event: Array, inner: Array, failed: Array, working: Array, root: int) -> Array:
+    """Return the probabilities of the root and of its negation, for each row of event probabilities."""
     chance, result = np.empty(2 * len(nodes)), np.empty((len(failed), 2))
     for row in range(len(failed)):
-        fill_chances(nodes, event, inner, failed[row], working[row], chance, 2)
+        fill_probabilities(nodes, event, inner, failed[row], working[row], chance, 2)
         result[row, 0], result[row, 1] = chance[root], chance[root ^ 1]
     return result

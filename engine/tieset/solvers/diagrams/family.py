@@ -1,7 +1,13 @@
 """A family of minimal sets on a zero-suppressed diagram: counts and sums over all its sets, with no listing.
 
-A level stands for the event ``event[level]`` or, where that is -1, for any one set of the family at the node
-``inner[level]``. A set's weight is the product of its events' weights.
+Layout, with ``nodes`` as in ``minimal``:
+- A level stands for the event ``event[level]`` or, where that is -1, for any one set of the family at the node
+  ``inner[level]``.
+- ``weights`` and ``costs`` are by event. A set's weight is the product of its events' weights, and its cost is the sum
+  of their costs.
+- In sums by order, node n has ``cells[starts[n] : starts[n + 1]]``, for the orders from ``least[n]`` on.
+
+Reference: Minato, "Zero-suppressed BDDs for set manipulation in combinatorial problems" (1993).
 """
 
 import math
@@ -28,6 +34,8 @@ class Orders(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Family:
+    """A family of sets of events, such as a system's minimal cut sets."""
+
     nodes: Array
     root: int
     event: Array
@@ -39,15 +47,16 @@ class Family:
 
     @property
     def ones(self) -> Array:
+        """A weight of 1 for each event."""
         return np.ones(int(self.event.max(initial=0)) + 1)
 
     def count(self) -> int | str:
-        """Exact up to 1e300. Past that, text such as "about 1.07e+301"."""
+        """Return the number of sets: exact up to 1e300, and past that as text such as "about 1.07e+301"."""
         count = self.total(self.ones)
         if count < EXACT_IN_FLOAT:
             return int(count)
         if count > 1e300:
-            digits = _log_totals(*self.arrays, self.ones * 0)[self.root] / math.log(10)
+            digits = _log_totals(*self.arrays, np.zeros_like(self.ones))[self.root] / math.log(10)
             return f"about {10 ** (digits % 1):.3g}e+{int(digits)}"
         counts, event, inner = [0, 1], self.event.tolist(), self.inner.tolist()
         for level, low, high in self.nodes[2:].tolist():
@@ -55,10 +64,11 @@ class Family:
         return counts[self.root]
 
     def totals(self, weights: Array) -> Array:
-        """For each node, the summed weight of its sets."""
+        """Return, for each node, the summed weight of its sets."""
         return _totals(*self.arrays, weights, weights)[:, 0]
 
     def total(self, weights: Array) -> float:
+        """Return the summed weight of all the sets."""
         total = float(self.totals(weights)[self.root])
         if 0 < total < math.inf:
             return total
@@ -66,18 +76,19 @@ class Family:
             return float(np.exp(_log_totals(*self.arrays, np.log(weights))[self.root]))
 
     def slope(self, weights: Array, slopes: Array) -> float:
-        """How fast the total changes when each weight changes at its slope."""
+        """Return the derivative of the total, given the derivative of each weight."""
         slope = float(_totals(*self.arrays, weights, slopes)[self.root, 1])
         return math.inf if math.isnan(slope) else slope
 
-    def cheapest(self, costs: Array) -> Array:
-        """For each node, the least sum of its events' costs that one of its sets has."""
-        return _cheapest(*self.arrays, costs)
+    def least_costs(self, costs: Array) -> Array:
+        """Return, for each node, the least cost that one of its sets has."""
+        return _least_costs(*self.arrays, costs)
 
     def by_order(self, weights: Array) -> Orders:
+        """Return the summed weight of the sets of each order, for at most MOST_ORDERS orders."""
         if self.root == 0:
             return Orders(0, np.zeros(0), True)
-        least, most = self.cheapest(self.ones), -self.cheapest(-self.ones)
+        least, most = self.least_costs(self.ones), -self.least_costs(-self.ones)
         least[0] = most[0] = 0
         widths, window = (most - least + 1).astype(np.int64), MOST_ORDERS
         while window > 1 and np.minimum(widths, window).sum() > MOST_CELLS:
@@ -90,6 +101,7 @@ class Family:
 
 @kernel
 def _totals(nodes: Array, event: Array, inner: Array, weights: Array, slopes: Array) -> Array:
+    """Return, for each node, the summed weight of its sets and the derivative of that sum."""
     total = np.zeros((len(nodes), 2))
     total[1, 0] = 1.0
     for node in range(2, len(nodes)):
@@ -105,6 +117,7 @@ def _totals(nodes: Array, event: Array, inner: Array, weights: Array, slopes: Ar
 
 @kernel
 def _log_totals(nodes: Array, event: Array, inner: Array, logs: Array) -> Array:
+    """Return, for each node, the logarithm of the summed weight of its sets."""
     total = np.zeros(len(nodes))
     total[0] = -np.inf
     for node in range(2, len(nodes)):
@@ -115,7 +128,8 @@ def _log_totals(nodes: Array, event: Array, inner: Array, logs: Array) -> Array:
 
 
 @kernel
-def _cheapest(nodes: Array, event: Array, inner: Array, costs: Array) -> Array:
+def _least_costs(nodes: Array, event: Array, inner: Array, costs: Array) -> Array:
+    """Return, for each node, the least cost that one of its sets has."""
     least = np.zeros(len(nodes))
     least[0] = np.inf
     for node in range(2, len(nodes)):
@@ -127,7 +141,7 @@ def _cheapest(nodes: Array, event: Array, inner: Array, costs: Array) -> Array:
 
 @kernel
 def _by_order(nodes: Array, event: Array, inner: Array, weights: Array, least: Array, starts: Array) -> Array:
-    """Node n has the cells from ``starts[n]`` to ``starts[n + 1]``, for the sizes from ``least[n]`` on."""
+    """Return the cells that hold each node's summed weights by order."""
     cells = np.zeros(starts[-1])
     cells[starts[1]] = 1.0
     for node in range(2, len(nodes)):

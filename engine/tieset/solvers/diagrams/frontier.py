@@ -1,13 +1,16 @@
-"""A network's decision graph, built link by link over the vertices that are half finished.
+"""Builds a network's decision graph link by link, over the states of its frontier.
 
-Each such vertex has a slot, which is a bit in these masks. A state is a row of
-- REACHED: the vertices that the source reaches,
-- REACHING: those that reach the sink,
-- DOWN: those that have failed,
-- and for each other vertex, the others that it reaches.
+The frontier is the vertices of which some links are decided and some are not. Each has a slot, which is a bit in a
+mask.
 
-Reference: Hardy, Lucet and Limnios, "K-terminal network reliability measures with binary decision diagrams"
-(2007), here with reachability in place of partitions so that links may be one-way.
+Layout, with layers as in ``layers``. A state is a row of masks:
+- ``state[REACHED]`` is the vertices that the source reaches.
+- ``state[REACHING]`` is those that reach the sink.
+- ``state[DOWN]`` is those that have failed.
+- ``state[FIRST_SLOT + slot]`` is, for any other vertex, the others that it reaches.
+
+Reference: Hardy, Lucet and Limnios, "K-terminal network reliability measures with binary decision diagrams" (2007),
+here with reachability in place of partitions so that links may be one-way.
 """
 
 import heapq
@@ -20,17 +23,17 @@ import numpy as np
 from tieset.solvers.compiled import Array, inlined_kernel, kernel
 from tieset.solvers.diagrams import partitions
 from tieset.solvers.diagrams.partitions import CONNECTED, CUT, OPEN
-from tieset.solvers.diagrams.table import MOST_NODES, TooLarge, mixed
+from tieset.solvers.diagrams.table import MOST_NODES, TooLarge, hash_triple
 from tieset.solvers.logic.circuit import Graph
 
 REACHED, REACHING, DOWN, FIRST_SLOT = 0, 1, 2, 3
 MOST_SLOTS = 62
 MOST_CELLS_IN_LAYER = 2**26
-_Plan = list[tuple[int, int, bool, int, int, bool]]  # The arguments of each step.
+_Plan = list[tuple[int, int, bool, int, int, bool]]  # For each step, the arguments of ``_advance`` after the states.
 
 
 class Step(NamedTuple):
-    """Asks one input of the network node: a link, or a vertex when ``start == end``."""
+    """The test of one input of a network: a link, or a vertex when ``start == end``."""
 
     input: int
     start: int
@@ -39,18 +42,21 @@ class Step(NamedTuple):
 
 
 def sweep(graph: Graph) -> list[Step]:
-    """The links in their order, each failing vertex just before its first link."""
-    unasked = {vertex: len(graph.links) + index for index, vertex in enumerate(graph.failing)}
+    """Return the steps of the sweep: the links in their order, with each vertex that can fail before its first link."""
+    untested = {vertex: len(graph.links) + index for index, vertex in enumerate(graph.failing)}
     steps = []
     for index, (start, end, directed) in enumerate(graph.links):
-        steps += [Step(unasked.pop(v), v, v, False) for v in (start, end) if v in unasked]
+        steps += [Step(untested.pop(v), v, v, False) for v in (start, end) if v in untested]
         steps.append(Step(index, start, end, directed))
     return steps
 
 
 def network_layers(graph: Graph, allows: Callable[[int], bool] = lambda work: True) -> list[Array]:
-    """The graph of "no path works", with a layer for each step of the sweep. ``allows`` is asked after each."""
-    plan, states, advance = _start(graph)
+    """Return the decision graph of "no path works", with a layer for each step of the sweep.
+
+    Raise TooLarge if it passes the limits, or if ``allows`` refuses the work done so far.
+    """
+    plan, states, advance = _prepare_sweep(graph)
     layers, work = [], 0
     for step in plan:
         layer, states = advance(states, *step)
@@ -62,18 +68,19 @@ def network_layers(graph: Graph, allows: Callable[[int], bool] = lambda work: Tr
 
 
 def network_chances(graph: Graph, inputs: Array, most_states: int, deadline: float) -> tuple[float, float, float]:
-    """The chances of "cut", "connected" and "not followed", with no diagram. Only the likeliest states are followed.
+    """Return the probabilities of "cut", "connected" and "undecided", by following only the likeliest states.
 
-    A row of ``inputs`` holds the chances that the node's input is false and true. They must be independent.
+    No diagram is built. A row of ``inputs`` holds the probabilities that an input is false and true. The inputs must be
+    independent.
     """
-    plan, states, advance = _start(graph)
+    plan, states, advance = _prepare_sweep(graph)
     ends, most_states = np.zeros(3), min(most_states, MOST_CELLS_IN_LAYER // 2 // states.shape[1])
     mass: Array = np.ones(1)
-    for step, asked in zip(plan, sweep(graph), strict=True):
+    for step, tested in zip(plan, sweep(graph), strict=True):
         if time.monotonic() > deadline:
             break
         layer, states = advance(states, *step)
-        mass = np.bincount(layer.ravel(), np.outer(mass, inputs[asked.input]).ravel(), 2 + len(states))
+        mass = np.bincount(layer.ravel(), np.outer(mass, inputs[tested.input]).ravel(), 2 + len(states))
         ends[:2], mass = ends[:2] + mass[:2], mass[2:]
         if (excess := len(mass) - most_states) > 0:
             order = np.argpartition(mass, excess)
@@ -82,9 +89,9 @@ def network_chances(graph: Graph, inputs: Array, most_states: int, deadline: flo
     return float(ends[CUT]), float(ends[CONNECTED]), float(ends[OPEN] + mass.sum())
 
 
-def _start(graph: Graph) -> tuple[_Plan, Array, Callable[..., tuple[Array, Array]]]:
-    """The plan, the first state, and the kernel that takes a step."""
-    plan, width = _with_slots(graph)
+def _prepare_sweep(graph: Graph) -> tuple[_Plan, Array, Callable[..., tuple[Array, Array]]]:
+    """Return the plan, the first state, and the kernel that takes a step."""
+    plan, width = _assign_slots(graph)
     two_way = all(start == 0 or end == graph.sink for start, end, directed in graph.links if directed)
     if two_way and width <= partitions.MOST_SLOTS:
         return plan, np.full((1, 1), partitions.SOURCE, np.int64), partitions.advance
@@ -93,7 +100,8 @@ def _start(graph: Graph) -> tuple[_Plan, Array, Callable[..., tuple[Array, Array
     return plan, states, _advance
 
 
-def _with_slots(graph: Graph) -> tuple[_Plan, int]:
+def _assign_slots(graph: Graph) -> tuple[_Plan, int]:
+    """Give each vertex a slot while it is on the frontier. Return the plan, and the number of slots used."""
     steps = sweep(graph)
     last = {vertex: index for index, step in enumerate(steps) for vertex in (step.start, step.end)}
     slot, free, plan, width, sink_met = {0: 0}, list(range(1, MOST_SLOTS)), [], 1, False
@@ -114,6 +122,7 @@ def _with_slots(graph: Graph) -> tuple[_Plan, int]:
 
 @inlined_kernel
 def _add_arc(state: Array, start: int, end: int) -> None:
+    """Update a state for a working link from one slot to another."""
     onward = state[FIRST_SLOT + end] | 1 << end
     if state[REACHED] >> start & 1:
         state[REACHED] |= onward
@@ -126,8 +135,8 @@ def _add_arc(state: Array, start: int, end: int) -> None:
 
 
 @inlined_kernel
-def _settle(state: Array, finished: int, sink_met: bool) -> int:
-    """Forgets what no longer matters, so that states with the same future are equal."""
+def _normalize(state: Array, finished: int, sink_met: bool) -> int:
+    """Clear what no longer matters in a state, so that equivalent states are equal. Return CONNECTED, CUT or OPEN."""
     if state[REACHED] & state[REACHING]:
         return CONNECTED
     known = state[REACHED] | state[REACHING] | finished
@@ -142,6 +151,11 @@ def _settle(state: Array, finished: int, sink_met: bool) -> int:
 def _advance(
     states: Array, start: int, end: int, directed: bool, sink: int, finished: int, sink_met: bool
 ) -> tuple[Array, Array]:
+    """Take one step from each state. Return the layer, and the distinct states that follow it.
+
+    ``sink`` is the sink's bit if this step touches it, and ``finished`` is the mask of the slots that leave the
+    frontier.
+    """
     width, count, size = states.shape[1], 0, 4
     while size < 4 * len(states):
         size *= 2
@@ -158,13 +172,13 @@ def _advance(
                 _add_arc(state, start, end)
                 if not directed:
                     _add_arc(state, end, start)
-            layer[row, failed] = _settle(state, finished, sink_met)
+            layer[row, failed] = _normalize(state, finished, sink_met)
             if layer[row, failed] != OPEN:
                 continue
             slot = 0
             for cell in range(width):
-                slot = mixed(slot, state[cell], cell)
-            while index[slot & (size - 1)] and not _holds(found, index[slot & (size - 1)] - 2, state):
+                slot = hash_triple(slot, state[cell], cell)
+            while index[slot & (size - 1)] and not _row_equals(found, index[slot & (size - 1)] - 2, state):
                 slot += 1
             if not index[slot & (size - 1)]:
                 for cell in range(width):
@@ -176,7 +190,7 @@ def _advance(
 
 
 @inlined_kernel
-def _holds(states: Array, row: int, state: Array) -> bool:
+def _row_equals(states: Array, row: int, state: Array) -> bool:
     difference = 0
     for cell in range(len(state)):
         difference |= states[row, cell] ^ state[cell]

@@ -1,10 +1,12 @@
-"""If-then-else on binary decision diagrams, and programs of it.
+"""The if-then-else operation on binary decision diagrams, and programs that are made of it.
 
-An edge is ``2 * node``, plus 1 when it negates. The edges 0 and 1 are false and true. A low edge never
-negates, so an even edge is false when all its variables are.
-
-A program is rows of three operands. An operand is ``2 * register``, plus 1 when negated. The rows' results
-fill the last registers.
+Layout, beyond that of ``table``:
+- An edge is ``2 * node``, plus 1 when it negates. The edges 0 and 1 are false and true. A low edge never negates, so an
+  even edge is false when all its variables are.
+- ``stack[depth]`` is (f, g, h, negate, level, the low result or _PENDING). When an operation stops early, the row after
+  the last holds the call at which it stopped.
+- A program is ``rows`` of three operands. An operand is ``2 * register``, plus 1 when negated.
+- ``edges[register]`` is a register's value. The rows' results fill the last registers.
 
 Reference: Brace, Rudell and Bryant, "Efficient implementation of a BDD package" (1990).
 """
@@ -12,19 +14,32 @@ Reference: Brace, Rudell and Bryant, "Efficient implementation of a BDD package"
 import numpy as np
 
 from tieset.solvers.compiled import Array, inlined_kernel, kernel, prefetch
-from tieset.solvers.diagrams.table import DEPTH, FULL, HIGH, LEVEL, LOW, SIZE, STEPS, Table, TooLarge, find_node, mixed
+from tieset.solvers.diagrams.table import (
+    DEPTH,
+    FULL,
+    HIGH,
+    LEVEL,
+    LOW,
+    SIZE,
+    STEPS,
+    Table,
+    TooLarge,
+    find_or_add,
+    hash_triple,
+)
 
-_WAITING = -2
+_PENDING = -2
 
 
 @inlined_kernel
 def _cofactor(nodes: Array, edge: int, level: int, side: int) -> int:
+    """Return an edge's function when the variable at ``level`` is false (``side`` is LOW) or true (HIGH)."""
     return np.int64(nodes[edge >> 1, side]) ^ (edge & 1) if nodes[edge >> 1, LEVEL] == level else edge  # type: ignore[return-value]
 
 
 @inlined_kernel
-def _standard(f: int, g: int, h: int) -> tuple[int, int, int, int]:
-    """One form for equal calls: operands with f and h even, and whether to negate the result."""
+def _standard_triple(f: int, g: int, h: int) -> tuple[int, int, int, int]:
+    """Return the one form that equivalent calls share, with f and h even, and whether to negate its result."""
     if f & 1:
         f, g, h = f ^ 1, h, g
     if g >> 1 == f >> 1:
@@ -41,11 +56,11 @@ def _standard(f: int, g: int, h: int) -> tuple[int, int, int, int]:
 
 
 @inlined_kernel
-def _prepare(nodes: Array, cache: Array, f: int, g: int, h: int, level: int) -> None:
-    """Starts loading what the high half will read, while the low half runs. Memory is what a large build waits for."""
+def _prefetch_high_branch(nodes: Array, cache: Array, f: int, g: int, h: int, level: int) -> None:
+    """Start loading what the high branch will read, since a large build mostly waits for memory."""
     f, g, h = _cofactor(nodes, f, level, HIGH), _cofactor(nodes, g, level, HIGH), _cofactor(nodes, h, level, HIGH)
-    f, g, h, _ = _standard(f, g, h)
-    prefetch(cache, mixed(f, g, h) & (len(cache) - 1))
+    f, g, h, _ = _standard_triple(f, g, h)
+    prefetch(cache, hash_triple(f, g, h) & (len(cache) - 1))
     prefetch(nodes, f >> 1)
     prefetch(nodes, g >> 1)
     prefetch(nodes, h >> 1)
@@ -53,23 +68,23 @@ def _prepare(nodes: Array, cache: Array, f: int, g: int, h: int, level: int) -> 
 
 @kernel
 def ite(nodes: Array, slots: Array, cache: Array, counters: Array, stack: Array, f: int, g: int, h: int) -> int:
-    """The edge of "if f then g else h", or FULL."""
-    return _ite_from(nodes, slots, cache, counters, stack, np.int64(0), f, g, h)  # type: ignore[arg-type]
+    """Return the edge of "if f then g else h", or FULL."""
+    return _resume_ite(nodes, slots, cache, counters, stack, np.int64(0), f, g, h)  # type: ignore[arg-type]
 
 
 @kernel
-def _ite_from(
+def _resume_ite(
     nodes: Array, slots: Array, cache: Array, counters: Array, stack: Array, depth: int, f: int, g: int, h: int
 ) -> int:
-    """A stack row is (f, g, h, negate, level, the low result). The call that it stops at is left in the next row."""
+    """Do as ``ite``, when ``depth`` rows of the stack are already in use."""
     while True:
-        f, g, h, negate = _standard(f, g, h)
+        f, g, h, negate = _standard_triple(f, g, h)
         if f == 0 or g == h:
             result = h ^ negate
         elif g == 1 and h == 0:
             result = f ^ negate
         else:
-            line = mixed(f, g, h) & (len(cache) - 1)
+            line = hash_triple(f, g, h) & (len(cache) - 1)
             prefetch(cache, line)
             prefetch(nodes, f >> 1)
             prefetch(nodes, g >> 1)
@@ -82,20 +97,20 @@ def _ite_from(
                     return FULL
                 level = min(nodes[f >> 1, LEVEL], nodes[g >> 1, LEVEL], nodes[h >> 1, LEVEL])
                 stack[depth, 0], stack[depth, 1], stack[depth, 2] = f, g, h
-                stack[depth, 3], stack[depth, 4], stack[depth, 5] = negate, level, _WAITING
+                stack[depth, 3], stack[depth, 4], stack[depth, 5] = negate, level, _PENDING
                 depth += 1
-                _prepare(nodes, cache, f, g, h, level)
+                _prefetch_high_branch(nodes, cache, f, g, h, level)
                 f = _cofactor(nodes, f, level, LOW)
                 g = _cofactor(nodes, g, level, LOW)
                 h = _cofactor(nodes, h, level, LOW)
                 continue
             result = cache[line, 3] ^ negate
-        while depth and stack[depth - 1, 5] != _WAITING:
+        while depth and stack[depth - 1, 5] != _PENDING:
             depth -= 1
             low = stack[depth, 5]  # Even, because f and h are.
             if low != result:
-                result = 2 * find_node(nodes, slots, counters, stack[depth, 4], low, result)
-            line = mixed(stack[depth, 0], stack[depth, 1], stack[depth, 2]) & (len(cache) - 1)
+                result = 2 * find_or_add(nodes, slots, counters, stack[depth, 4], low, result)
+            line = hash_triple(stack[depth, 0], stack[depth, 1], stack[depth, 2]) & (len(cache) - 1)
             cache[line, 0], cache[line, 1], cache[line, 2] = stack[depth, 0], stack[depth, 1], stack[depth, 2]
             cache[line, 3] = result
             result ^= stack[depth, 3]
@@ -108,7 +123,7 @@ def _ite_from(
 
 
 @kernel
-def run(
+def run_program(
     nodes: Array,
     slots: Array,
     cache: Array,
@@ -116,28 +131,28 @@ def run(
     stack: Array,
     rows: Array,
     edges: Array,
-    at: int,
+    first_row: int,
 ) -> int:
-    """Runs the rows from ``at`` on, going on from where it stopped. Returns how many rows are done."""
+    """Run a program from ``first_row``, resuming any operation that was stopped. Return how many rows are done."""
     first = len(edges) - len(rows)
-    for row in range(at, len(rows)):
+    for row in range(first_row, len(rows)):
         f = edges[rows[row, 0] >> 1] ^ (rows[row, 0] & 1)
         g = edges[rows[row, 1] >> 1] ^ (rows[row, 1] & 1)
         h = edges[rows[row, 2] >> 1] ^ (rows[row, 2] & 1)
         depth, counters[DEPTH] = counters[DEPTH], 0
         if depth:
             f, g, h = np.int64(stack[depth, 0]), np.int64(stack[depth, 1]), np.int64(stack[depth, 2])
-        edges[first + row] = _ite_from(nodes, slots, cache, counters, stack, depth, f, g, h)
+        edges[first + row] = _resume_ite(nodes, slots, cache, counters, stack, depth, f, g, h)
         if edges[first + row] == FULL:
             return row
     return len(rows)
 
 
-def results(table: Table, rows: Array, most_nodes: int) -> tuple[Array, Array]:
-    """Runs a program whose first registers are the table's nodes. Returns all nodes, and each row's edge."""
+def evaluate_program(table: Table, rows: Array, most_nodes: int) -> tuple[Array, Array]:
+    """Run a program whose first registers are the table's nodes. Return all nodes, and each row's edge."""
     first = len(table.used)
     edges, done = np.arange(0, 2 * (first + len(rows)), 2, dtype=np.int64), 0
-    while (done := run(*table, rows, edges, done)) < len(rows):
+    while (done := run_program(*table, rows, edges, done)) < len(rows):
         if table.capacity >= most_nodes:
             raise TooLarge
         table = table.doubled()

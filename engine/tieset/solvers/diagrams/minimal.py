@@ -1,17 +1,22 @@
-"""Finds the minimal solutions of a decision diagram, as a zero-suppressed diagram.
+"""Finds the minimal solutions of a binary decision diagram, as a zero-suppressed diagram.
 
-There an edge is a node's number. Node 0 is the family with no set, node 1 the one with only the empty set,
-and a node is its low family plus its high family with its level added to each set. Modules stay apart: their
-variables are false when all components work, so a minimal set of the whole is made of minimal sets of them.
+Modules stay apart. Their variables are false when all components work, so a minimal set of the whole is made of minimal
+sets of the modules.
 
-Reference: Rauzy, "New algorithms for fault trees analysis" (1993).
+Layout, beyond that of ``table``:
+- An edge of the zero-suppressed diagram is a node's number. Node 0 is the family with no set, and node 1 the one with
+  only the empty set. Any other is its low family, plus its high family with its level added to each set.
+- ``solutions[edge]`` is the family of an edge of the binary diagram.
+- ``stack[depth]`` is (p, q, stage, the low result).
+
+Reference: Rauzy, "New algorithms for fault trees analysis" (1993), on the diagrams of Minato (1993).
 """
 
 import numpy as np
 
 from tieset.contracts.method import Refusal
 from tieset.solvers.compiled import Array, kernel
-from tieset.solvers.diagrams.diagram import Diagram, edges_under
+from tieset.solvers.diagrams.diagram import Diagram, reachable_edges
 from tieset.solvers.diagrams.family import Family
 from tieset.solvers.diagrams.table import (
     FULL,
@@ -22,22 +27,22 @@ from tieset.solvers.diagrams.table import (
     STEPS,
     TERMINALS,
     compact,
-    find_node,
-    mixed,
+    find_or_add,
+    hash_triple,
     new_table,
 )
 
-_LOW_HALF, _SUBSETS_WITH_LEVEL, _HIGH_HALF = 0, 1, 2
+_LOW_BRANCH, _SUBSETS_WITH_LEVEL, _HIGH_BRANCH = 0, 1, 2
 
 
 def minimal_sets(diagram: Diagram, of_working: bool = False, most_nodes: int = MOST_NODES) -> Family:
-    """The minimal cut sets or, of a coherent system, the minimal tie sets."""
+    """Return the minimal cut sets or, with ``of_working``, the minimal tie sets of a coherent system."""
     roots = np.append(diagram.inner, diagram.root) ^ of_working
-    wanted = edges_under(diagram.nodes, roots) if diagram.coherent else _false_at_first(diagram.nodes, roots)
+    wanted = reachable_edges(diagram.nodes, roots) if diagram.coherent else _reachable_even_edges(diagram.nodes, roots)
     solutions = np.arange(len(wanted)) & 1
     table, edge = new_table(TERMINALS, 2 * len(diagram.nodes), diagram.widest), 4
     while True:
-        edge = _solve(*table, diagram.nodes, wanted, solutions, edge, of_working, diagram.coherent)
+        edge = _minimal_solutions(*table, diagram.nodes, wanted, solutions, edge, of_working, diagram.coherent)
         if edge == len(wanted):
             break
         if table.capacity >= most_nodes:
@@ -49,8 +54,11 @@ def minimal_sets(diagram: Diagram, of_working: bool = False, most_nodes: int = M
 
 
 @kernel
-def _false_at_first(nodes: Array, roots: Array) -> Array:
-    """The edges that need solving. An odd one is true with no failure, so its one minimal set is the empty one."""
+def _reachable_even_edges(nodes: Array, roots: Array) -> Array:
+    """Return a mask of the edges that need solving in a diagram that is not coherent.
+
+    An odd edge is true with no failure, so its one minimal set is the empty one.
+    """
     wanted = np.zeros(2 * len(nodes), np.bool_)
     for root in roots:
         wanted[root] = not root & 1
@@ -62,26 +70,27 @@ def _false_at_first(nodes: Array, roots: Array) -> Array:
 
 
 @kernel
-def _solve(
+def _minimal_solutions(
     nodes: Array,
     slots: Array,
     cache: Array,
     counters: Array,
     stack: Array,
-    binary: Array,
+    bdd_nodes: Array,
     wanted: Array,
     solutions: Array,
     first: int,
     of_working: bool,
     monotone: bool,
 ) -> int:
+    """Solve the wanted edges from ``first`` on. Return the edge at which the table filled, or one past the last."""
     for edge in range(first, len(wanted)):
         if wanted[edge]:
-            absent = solutions[binary[edge >> 1, HIGH if of_working else LOW] ^ (edge & 1)]
-            present = solutions[binary[edge >> 1, LOW if of_working else HIGH] ^ (edge & 1)]
+            absent = solutions[bdd_nodes[edge >> 1, HIGH if of_working else LOW] ^ (edge & 1)]
+            present = solutions[bdd_nodes[edge >> 1, LOW if of_working else HIGH] ^ (edge & 1)]
             present = _without(nodes, slots, cache, counters, stack, present, absent, monotone)
             if present > 0:
-                absent = find_node(nodes, slots, counters, binary[edge >> 1, LEVEL], absent, present)
+                absent = find_or_add(nodes, slots, counters, bdd_nodes[edge >> 1, LEVEL], absent, present)
             if present == FULL or absent == FULL:
                 return edge
             solutions[edge] = absent
@@ -92,9 +101,9 @@ def _solve(
 def _without(
     nodes: Array, slots: Array, cache: Array, counters: Array, stack: Array, p: int, q: int, equal_only: bool
 ) -> int:
-    """The sets of p that hold no set of q. For a monotone function, dropping equal sets does the same.
+    """Return the family of the sets of p that contain no set of q, or FULL.
 
-    A stack row is (p, q, stage, the low result).
+    For a monotone function it is enough to drop the sets that equal one of q, which ``equal_only`` does.
     """
     depth = 0
     while True:
@@ -105,9 +114,9 @@ def _without(
         elif q <= 1:
             result = p
         else:
-            line = mixed(p, q, 0) & (len(cache) - 1)
+            line = hash_triple(p, q, 0) & (len(cache) - 1)
             if cache[line, 0] != p or cache[line, 1] != q:
-                stack[depth, 0], stack[depth, 1], stack[depth, 2] = p, q, _LOW_HALF
+                stack[depth, 0], stack[depth, 1], stack[depth, 2] = p, q, _LOW_BRANCH
                 depth += 1
                 p = nodes[p, LOW]
                 continue
@@ -115,24 +124,24 @@ def _without(
         while depth:
             p, q, stage = stack[depth - 1, 0], stack[depth - 1, 1], stack[depth - 1, 2]
             shared = nodes[p, LEVEL] == nodes[q, LEVEL]
-            if stage == _LOW_HALF:
+            if stage == _LOW_BRANCH:
                 stack[depth - 1, 3] = result
                 if shared or not equal_only:
-                    stack[depth - 1, 2] = _SUBSETS_WITH_LEVEL if shared and not equal_only else _HIGH_HALF
+                    stack[depth - 1, 2] = _SUBSETS_WITH_LEVEL if shared and not equal_only else _HIGH_BRANCH
                     p, q = nodes[p, HIGH], nodes[q, HIGH] if shared else q
                     break
                 result = nodes[p, HIGH]
             elif stage == _SUBSETS_WITH_LEVEL:
-                stack[depth - 1, 2] = _HIGH_HALF
+                stack[depth - 1, 2] = _HIGH_BRANCH
                 p, q = result, nodes[q, LOW]
                 break
             depth -= 1
             counters[STEPS] -= 1
             low = stack[depth, 3]
-            result = find_node(nodes, slots, counters, nodes[p, LEVEL], low, result) if result else low
+            result = find_or_add(nodes, slots, counters, nodes[p, LEVEL], low, result) if result else low
             if result == FULL or counters[STEPS] < 0:
                 return FULL
-            line = mixed(p, q, 0) & (len(cache) - 1)
+            line = hash_triple(p, q, 0) & (len(cache) - 1)
             cache[line, 0], cache[line, 1], cache[line, 3] = p, q, result
         if depth == 0:
             return result

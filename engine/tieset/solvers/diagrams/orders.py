@@ -8,7 +8,7 @@ from tieset.solvers.logic.modules import Module, walk_module
 
 
 def orders(nodes: Sequence[Node], root: int, modules: Container[int]) -> Iterator[Module]:
-    """Distinct walks through a module: leaves first, heaviest input first, lightest first."""
+    """Yield a module in each distinct order: leaves first, then the largest input first, then the smallest first."""
 
     def walk(key: Callable[[int], float]) -> Module:
         def ordered(node: Node) -> Iterable[int]:

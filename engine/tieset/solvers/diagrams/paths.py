@@ -9,13 +9,14 @@ from tieset.solvers.diagrams.diagram import Diagram
 
 
 def count_paths(diagram: Diagram) -> float:
+    """Return the number of paths, which is infinite if it is past the range of floats."""
     ones = np.ones(diagram.events)
     count = float(diagram.chances(ones, ones)[diagram.root])
     return np.inf if np.isnan(count) else count  # An overflow may have met a zero.
 
 
 def paths(diagram: Diagram) -> Iterator[tuple[list[int], list[int]]]:
-    """The failed and the working events of each path."""
+    """Yield the failed and the working events of each path."""
     # A branch is (an edge that must be true, the edges that must follow, the choices so far), as linked lists.
     branches: list[tuple[int, Any, Any]] = [(diagram.root, None, None)]
     while branches:

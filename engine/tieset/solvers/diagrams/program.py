@@ -12,10 +12,11 @@ from tieset.solvers.logic.modules import Module
 
 
 class Program:
-    """Register ``2 + level`` is the variable of ``module.leaves[level]``. ``result`` is the root's operand.
+    """The rows of if-then-else that build a module, and ``result``, the operand that holds its root.
 
-    ``inner`` gives the root edges of the modules built so far. The variable of such a module stands for
-    the even edge, so that every variable is false when all components work. ``graphs`` has each network's rows.
+    Register ``2 + level`` is the variable of ``module.leaves[level]``. ``inner`` gives the root edges of the modules
+    built so far. The variable of such a module stands for the even edge, so that every variable is false when all
+    components work. ``graphs`` has each network's rows.
     """
 
     def __init__(
@@ -42,6 +43,7 @@ class Program:
         self.rows = self._blocks[0] if len(self._blocks) == 1 else np.concatenate(self._blocks)
 
     def _gate(self, node: Node, inputs: list[int], order: list[int]) -> int:
+        """Write the rows of a gate, whose inputs lie from top to bottom in ``order``. Return its operand."""
         if node.kind is Kind.THRESHOLD:
             rows = threshold_rows(node.k, tuple(node.weights[index] for index in order))
             return self._graph(rows, [inputs[index] for index in order])
@@ -55,6 +57,7 @@ class Program:
         return result
 
     def _graph(self, rows: Array, inputs: list[int]) -> int:
+        """Write rows that ``layers`` made, on the given inputs. Return the operand of the last."""
         if self._pending:
             self._flush()
         block = np.where(rows < 2, rows, self._next + 2 * (rows - 2))

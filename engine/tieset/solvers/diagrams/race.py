@@ -1,4 +1,7 @@
-"""Races attempts at one diagram. Steps decide it, never the clock, so the same logic gives the same diagram."""
+"""Runs several attempts at one diagram until one finishes.
+
+Steps decide the race, never the clock, so the same logic always gives the same diagram.
+"""
 
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -12,12 +15,17 @@ SHARED_NODES = 2**23  # And past this only one, to bound the memory.
 
 
 class Race:
+    """Attempts that take turns in rounds of growing length."""
+
     def __init__(self, attempts: list[Attempt], progress: Progress) -> None:
         self.attempts, self.progress = attempts, progress
         self._steps, self._rounds = FIRST_SLICE, 0
 
     def winner(self, deadline: float) -> Attempt | None:
-        """None if every attempt ran out of room, or at the deadline. Then a later call goes on with the race."""
+        """Return the first attempt to finish, or None if all are exhausted or the deadline has passed.
+
+        After a deadline, a later call goes on with the race.
+        """
         with ThreadPoolExecutor(2) as threads:
             while self.attempts and time.monotonic() < deadline:
                 try:
@@ -28,6 +36,7 @@ class Race:
         return None
 
     def _round(self, threads: ThreadPoolExecutor) -> Attempt | None:
+        """Advance each remaining attempt, two at a time, and return the first that has finished."""
         attempts = self.attempts
         if self._rounds >= OPEN_ROUNDS:
             attempts.sort(key=lambda attempt: -attempt.share_done)

@@ -1,8 +1,12 @@
-"""How the system's chance of being failed depends on each event: Birnbaum values and failure frequency.
+"""The derivatives of the system's failure probability by its events': Birnbaum importance and failure frequency.
 
-One pass from the root down gives ``reach[edge]``, the chance of arriving at an edge from the root of its
-module. A level's slope is the sum over its nodes of reach × (chance of high − chance of low). Where that
-subtraction cancels, the nodes are given diagrams of "high and not low", which need none.
+One pass from the root down gives them all. Where its subtraction cancels, the nodes are given diagrams of "high and not
+low", which need none.
+
+Layout, beyond that of ``diagram``:
+- ``reach[edge]`` is the probability of arriving at an edge from the root of its module.
+- ``slope[level]`` is the sum over a level's nodes of reach × (probability of high − probability of low).
+- ``scale[level]`` is the size of the terms of that sum, from which its rounding error follows.
 """
 
 from contextlib import suppress
@@ -13,7 +17,7 @@ import numpy as np
 
 from tieset.solvers.compiled import Array, kernel, prefetch
 from tieset.solvers.diagrams.diagram import Diagram
-from tieset.solvers.diagrams.ite import results
+from tieset.solvers.diagrams.ite import evaluate_program
 from tieset.solvers.diagrams.table import HIGH, LEVEL, LOW, MOST_NODES, TooLarge, new_table
 
 ROUNDING = 4e-16
@@ -22,7 +26,7 @@ AHEAD = 16  # How many nodes early the children's rows are fetched.
 
 
 class Birnbaum(NamedTuple):
-    """The system's two chances, and for each event its value and a bound on that value's rounding error."""
+    """The system's two probabilities, and for each event its importance and a bound on the rounding error of that."""
 
     failed: float
     working: float
@@ -30,13 +34,15 @@ class Birnbaum(NamedTuple):
     errors: Array
 
 
-class _Pass:
+class _Derivatives:
+    """The derivative of each module's probability by that of each of its variables."""
+
     def __init__(self, diagram: Diagram, failed: Array, working: Array) -> None:
         self.diagram, self.failed, self.working = diagram, failed, working
         self.chance = diagram.chances(failed, working)
         self.reach = np.zeros(len(self.chance))  # Not in the kernel: numpy asks for huge pages, which fill faster.
         self.reach[diagram.inner] = self.reach[diagram.root] = 1.0
-        self.slope, self.scale = _descend(
+        self.slope, self.scale = _propagate_down(
             diagram.nodes, diagram.event, diagram.inner, failed, working, self.chance, self.reach
         )
 
@@ -49,7 +55,7 @@ class _Pass:
         return Birnbaum(min(self.chance[root], 1.0), min(self.chance[root ^ 1], 1.0), values, errors)
 
     def without_subtraction(self, levels: Array) -> tuple[Array, Array]:
-        """By level, the chances that its variable's turning true turns its module true, and false."""
+        """Return, by level, the probabilities that its variable's turning true turns its module true, and false."""
         diagram = self.diagram
         chosen = 2 + np.flatnonzero(levels[diagram.nodes[2:, LEVEL]])
         level, low, high = diagram.nodes[chosen].T
@@ -57,7 +63,7 @@ class _Pass:
         if not diagram.coherent:
             rows = np.concatenate([rows, np.column_stack([low, high ^ 1, np.zeros_like(low)])])
         table = new_table(diagram.nodes, 2 * len(diagram.nodes), diagram.widest)
-        nodes, edges = results(table, rows, min(max(2**22, 8 * diagram.size), MOST_NODES))
+        nodes, edges = evaluate_program(table, rows, min(max(2**22, 8 * diagram.size), MOST_NODES))
         chance = replace(diagram, nodes=nodes).chances(self.failed, self.working)[edges]
         rise, fall = chance[: len(chosen)], 0.0 if diagram.coherent else chance[len(chosen) :]
         plain, negated = self.reach[2 * chosen], self.reach[2 * chosen + 1]
@@ -67,45 +73,47 @@ class _Pass:
         )
 
     def refine(self) -> None:
-        doubtful = ROUNDING * self.scale > ACCURACY * np.abs(self.slope)
-        if doubtful.any():
-            rise, fall = self.without_subtraction(doubtful)
-            self.slope[doubtful], self.scale[doubtful] = (rise - fall)[doubtful], 0.0
+        """Compute again, without subtraction, the slopes that have lost too many digits."""
+        cancelled = ROUNDING * self.scale > ACCURACY * np.abs(self.slope)
+        if cancelled.any():
+            rise, fall = self.without_subtraction(cancelled)
+            self.slope[cancelled], self.scale[cancelled] = (rise - fall)[cancelled], 0.0
 
 
 def birnbaum(diagram: Diagram, failed: Array, working: Array) -> Birnbaum:
-    """P(system failed | event failed) − P(system failed | event working), for every event."""
-    descent = _Pass(diagram, failed, working)
+    """Return P(system failed | event failed) − P(system failed | event working), for every event."""
+    derivatives = _Derivatives(diagram, failed, working)
     with suppress(TooLarge):  # Then the errors say which values have lost digits.
-        descent.refine()
-    return descent.birnbaum()
+        derivatives.refine()
+    return derivatives.birnbaum()
 
 
 def system_rate(diagram: Diagram, failed: Array, working: Array, rates: Array) -> float:
-    """The sum over events of its rate × the chance that it decides the system's state. May be TooLarge.
+    """Return the sum over the events of their rate × the probability that they are critical. May raise TooLarge.
 
-    With long-run failure frequencies this is the system's. With failure densities, in a coherent system,
-    it is the system's density.
+    With long-run failure frequencies this is the system's frequency. With failure densities, in a coherent system, it
+    is the system's density.
     """
-    descent = _Pass(diagram, failed, working)
+    derivatives = _Derivatives(diagram, failed, working)
     if not diagram.coherent:
-        rise, fall = descent.without_subtraction(np.ones(len(diagram.event), bool))
-        return float(descent.by_event(rise + fall) @ rates)
-    found = descent.birnbaum()
+        rise, fall = derivatives.without_subtraction(np.ones(len(diagram.event), bool))
+        return float(derivatives.by_event(rise + fall) @ rates)
+    found = derivatives.birnbaum()
     if found.errors @ rates > ACCURACY * (found.values @ rates):
-        descent.refine()
-        found = descent.birnbaum()
+        derivatives.refine()
+        found = derivatives.birnbaum()
     return max(float(found.values @ rates), 0.0)
 
 
 def through_modules(diagram: Diagram, by_level: Array) -> Array:
-    """For each event, the product of the values of its level and of the levels of the modules around it."""
+    """Return, for each event, the product of the values of its level and of the levels of the modules around it."""
     module = np.repeat(np.arange(len(diagram.first_levels) - 1), np.diff(diagram.first_levels))
     return _multiply_down(diagram.nodes, diagram.event, diagram.inner, module, by_level, diagram.events)
 
 
 @kernel
 def _multiply_down(nodes: Array, event: Array, inner: Array, module: Array, values: Array, events: int) -> Array:
+    """Do as ``through_modules``, where ``module[level]`` is the module that a level belongs to."""
     factor, result = np.zeros(len(module) + 1), np.zeros(events)
     for level in range(len(event) - 1, -1, -1):
         product = values[level] * (1.0 if module[level] == module[-1] else factor[module[level]])
@@ -117,9 +125,10 @@ def _multiply_down(nodes: Array, event: Array, inner: Array, module: Array, valu
 
 
 @kernel
-def _descend(
+def _propagate_down(
     nodes: Array, event: Array, inner: Array, failed: Array, working: Array, chance: Array, reach: Array
 ) -> tuple[Array, Array]:
+    """Fill ``reach`` from the roots down, and return ``slope`` and ``scale``."""
     slope, scale = np.zeros(len(event)), np.zeros(len(event))
     for node in range(len(nodes) - 1, 1, -1):
         ahead = max(node - AHEAD, 0)

@@ -1,4 +1,10 @@
-"""Multiplies two tables and sums out the labels that no other table has."""
+"""Multiplies two tables and sums out the labels that no other table has.
+
+Layout: the kernels take each table's cells flat, with arrays of offsets into them, one for each group of labels.
+- ``batch`` is for the labels that both tables have and the result keeps, and ``summed`` for those that are summed.
+- ``blocks`` and ``lanes`` are for those that only the larger table has, and ``columns`` for the smaller's own.
+- The result's axes are batch, blocks, columns and lanes, in that order.
+"""
 
 from collections.abc import Container, Mapping, Sequence
 
@@ -10,13 +16,16 @@ from tieset.solvers.elimination.factors import Factor
 LANES, DEPTH = 128, 32  # A block of the larger table that stays in the processor's first cache.
 
 
-def joined(one: Factor, other: Factor, kept: Container[int], sums: Mapping[int, Array]) -> Factor:
-    """``sums`` says how each tally adds up."""
+def join(one: Factor, other: Factor, kept: Container[int], additions: Mapping[int, Array]) -> Factor:
+    """Return the product of two tables, summed over their shared labels that are not ``kept``.
+
+    ``additions`` has the addition table of each tally.
+    """
     large, small = (one, other) if one.cells.size >= other.cells.size else (other, one)
-    for tally in [label for label in small.labels if label in sums and label in kept and label in large.labels]:
-        small = _adding(small, tally, sums[tally], tally in large.verdicts)
+    for tally in [label for label in small.labels if label in additions and label in kept and label in large.labels]:
+        small = _with_addition(small, tally, additions[tally], tally in large.outputs)
     shared = [label for label in large.labels if label in small.labels]
-    summed = [label for label in shared if label not in kept or label in sums]
+    summed = [label for label in shared if label not in kept or label in additions]
     batch = [label for label in shared if label not in summed]
     own, theirs = ([label for label in side.labels if label not in shared] for side in (large, small))
     sizes = dict(zip(large.labels + small.labels, large.cells.shape + small.cells.shape, strict=True))
@@ -30,17 +39,19 @@ def joined(one: Factor, other: Factor, kept: Container[int], sums: Mapping[int, 
         *(_offsets(small, labels) for labels in (batch, summed, theirs)),
     )
     labels = [*batch, *own[:split], *theirs, *own[split:]]
-    verdicts = frozenset(label for label in large.verdicts | small.verdicts if label in kept)
-    return Factor(tuple(map(abs, labels)), cells.reshape([sizes[label] for label in labels]), verdicts)
+    outputs = frozenset(label for label in large.outputs | small.outputs if label in kept)
+    return Factor(tuple(map(abs, labels)), cells.reshape([sizes[label] for label in labels]), outputs)
 
 
-def _adding(table: Factor, tally: int, sums: Array, verdict_elsewhere: bool) -> Factor:
-    """The table with its tally replaced by two: the other table's, and, as its negative, the joined table's."""
-    # The third axis of ``sums`` belongs to the side that is nearest to the gate's verdict.
-    sums = sums.transpose((2, 0, 1) if tally in table.verdicts else (0, 2, 1) if verdict_elsewhere else (0, 1, 2))
+def _with_addition(table: Factor, tally: int, additions: Array, output_elsewhere: bool) -> Factor:
+    """Return the table with its tally replaced by two: the other table's and, as its negative, the joined table's."""
+    # The third axis of ``additions`` belongs to the side that is nearest to the gate's output.
+    additions = additions.transpose(
+        (2, 0, 1) if tally in table.outputs else (0, 2, 1) if output_elsewhere else (0, 1, 2)
+    )
     axis = table.labels.index(tally)
-    flat = table.cells.reshape(int(np.prod(table.cells.shape[:axis])), len(sums), -1)
-    cells = _spread(np.ascontiguousarray(flat), np.ascontiguousarray(sums).reshape(len(sums), -1))
+    flat = table.cells.reshape(int(np.prod(table.cells.shape[:axis])), len(additions), -1)
+    cells = _apply_addition(np.ascontiguousarray(flat), np.ascontiguousarray(additions).reshape(len(additions), -1))
     shape, labels = table.cells.shape, table.labels
     return table._replace(
         labels=(*labels[: axis + 1], -tally, *labels[axis + 1 :]), cells=cells.reshape(shape[: axis + 1] + shape[axis:])
@@ -48,12 +59,13 @@ def _adding(table: Factor, tally: int, sums: Array, verdict_elsewhere: bool) -> 
 
 
 def _offsets(table: Factor, labels: Sequence[int]) -> Array:
-    """Where each combination of some labels' values lies among the table's cells."""
+    """Return where each combination of some labels' values lies among the table's cells."""
     return _combinations(np.array(table.cells.shape, np.int64), np.array([*map(table.labels.index, labels)], np.int64))
 
 
 @kernel
 def _combinations(shape: Array, axes: Array) -> Array:
+    """Return the flat offset of each combination of indices along some axes of an array."""
     offsets, filled = np.zeros(shape[axes].prod(), np.int64), 1
     for axis in axes[::-1]:
         stride = shape[axis + 1 :].prod()
@@ -64,9 +76,10 @@ def _combinations(shape: Array, axes: Array) -> Array:
 
 
 @kernel
-def _spread(cells: Array, sums: Array) -> Array:
-    made = np.zeros((len(cells), sums.shape[1], cells.shape[2]))
-    for old, new in np.argwhere(sums):
+def _apply_addition(cells: Array, additions: Array) -> Array:
+    """Return the product of the cells' middle axis with a matrix of zeros and ones."""
+    made = np.zeros((len(cells), additions.shape[1], cells.shape[2]))
+    for old, new in np.argwhere(additions):
         for row in range(len(cells)):
             for column in range(cells.shape[2]):
                 made[row, new, column] += cells[row, old, column]
@@ -85,7 +98,7 @@ def _product(
     small_summed: Array,
     columns: Array,
 ) -> Array:
-    """All but the two tables are offsets into them. Logic leaves most cells 0, and those are skipped."""
+    """Return the flat cells of the joined table. Logic leaves most cells 0, and those are skipped."""
     width = len(lanes)
     made, block = np.zeros((len(batch) * len(blocks) * len(columns), width)), np.empty((DEPTH, width))
     terms = np.empty(DEPTH, np.int64)

@@ -6,7 +6,7 @@ import numpy as np
 
 from tieset.contracts.method import Progress
 from tieset.solvers.compiled import Array
-from tieset.solvers.elimination.solve import eliminated
+from tieset.solvers.elimination.solve import eliminate_variables
 from tieset.solvers.logic.circuit import Kind, Node
 from tieset.solvers.logic.modules import walk_module, with_more_modules
 from tieset.solvers.logic.rewriting import alone, rewritten
@@ -17,7 +17,10 @@ FEWEST_REWRITTEN = 8  # Gates.
 def by_modules(
     nodes: Sequence[Node], top: int, chances: Array, deadline: float, progress: Progress, rewrite: bool = True
 ) -> tuple[float, float]:
-    """The chances that a literal is true and false. Row ``i`` of ``chances`` has those of node ``i + 1``."""
+    """Return the probabilities that the literal ``top`` is true and false.
+
+    Row ``i`` of ``chances`` has those of node ``i + 1``.
+    """
     if top < 2:
         return float(top), 1.0 - top
     nodes, modules = with_more_modules([*nodes, Node(Kind.OR, (top,))], 2 * len(nodes))
@@ -29,5 +32,5 @@ def by_modules(
             logic = rewritten(logic)
             known[number] = by_modules(logic.nodes, logic.top, own, deadline, progress, rewrite=False)
         else:
-            known[number] = eliminated(logic, own[:, 0], own[:, 1], deadline, progress)
+            known[number] = eliminate_variables(logic, own[:, 0], own[:, 1], deadline, progress)
     return known[modules[-1]]

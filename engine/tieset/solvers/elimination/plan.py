@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tieset.solvers.compiled import Array
-from tieset.solvers.elimination.annealing import CELL_COST, anneal, measure
+from tieset.solvers.elimination.annealing import CELL_COST, anneal, measure_joins
 from tieset.solvers.elimination.factors import TOP, Factor, is_tally
 
 MOST_BITS = 24  # Of one table: 128 MB.
-HOPELESS_BITS = 72  # Annealing has not been seen to win more than 20.
+MOST_GREEDY_BITS = 72  # Annealing has not been seen to win more than 20.
 MOST_FIXED = 16
 WORK_PER_SECOND = 1e10
 WORK_PER_WORD = 100  # What a rotation costs, for each word of labels and four more.
@@ -22,7 +22,10 @@ SEARCH_SECONDS = (0.05, 0.3, 1.5, 6, 6, 24)  # Rough. They set each round's work
 
 
 class Plan(NamedTuple):
-    """Table ``len(factors) + i`` joins ``joins[i]``. The whole is summed over each value of the ``fixed`` signals."""
+    """An order of joins, in which table ``len(factors) + i`` joins the two of ``joins[i]``.
+
+    The whole is summed over each combination of values of the ``fixed`` signals.
+    """
 
     joins: list[tuple[int, int]]
     fixed: list[int]
@@ -30,18 +33,21 @@ class Plan(NamedTuple):
 
     @property
     def seconds(self) -> float:
-        """A rough estimate."""
+        """A rough estimate of the time that the plan takes."""
         return self.work / WORK_PER_SECOND
 
 
 def plan_for(factors: Sequence[Factor], deadline: float) -> Plan | None:
-    """Searches for as long as that is cheap beside carrying out the plan. None if there is no hope."""
+    """Return the best plan found, or None if none fits in memory.
+
+    The search goes on for as long as it is cheap beside carrying out the plan.
+    """
     if (first := _Search.greedy(factors, 0)) is None:
         return None
     best = first
     for round_, seconds in enumerate(SEARCH_SECONDS):
-        hopeless = seconds > 1 and best.work > 1e17
-        if best.work < 2 * seconds * WORK_PER_SECOND or hopeless or time.monotonic() + seconds > deadline:
+        infeasible = seconds > 1 and best.work > 1e17
+        if best.work < 2 * seconds * WORK_PER_SECOND or infeasible or time.monotonic() + seconds > deadline:
             break
         starts = [_Search.greedy(factors, 2 * round_ + seed) or first.copy() for seed in (1, 2)]
         with ThreadPoolExecutor(2) as threads:
@@ -51,18 +57,21 @@ def plan_for(factors: Sequence[Factor], deadline: float) -> Plan | None:
 
 
 class _Search:
+    """A tree of joins that is being improved, laid out as in ``annealing``. ``labels[bit]`` is a bit's label."""
+
     def __init__(self, parts: Array, bits: Array, tallies: Array, labels: list[int], seed: int) -> None:
         self.parts, self.bits, self.tallies, self.labels, self.seed = parts, bits, tallies, labels, seed
         self.fixed: list[int] = []
 
     @classmethod
     def greedy(cls, factors: Sequence[Factor], seed: int) -> "_Search | None":
+        """Return the tree of a min-fill order with random tie-breaks, or None if that is far too wide."""
         values = {label: size for one in factors for label, size in zip(one.labels, one.cells.shape, strict=True)}
         labels = [label for label, size in values.items() for _ in range((size - 1).bit_length())]
         masks = dict.fromkeys(values, 0)
         for bit, label in enumerate(labels):
             masks[label] |= 1 << bit
-        if (found := _joined_in_order(factors, random.Random(seed))) is None:
+        if (found := _min_fill_joins(factors, random.Random(seed))) is None:
             return None
         parts, tables = found
         rows = [
@@ -78,17 +87,18 @@ class _Search:
 
     @property
     def fits(self) -> bool:
-        return bool(measure(self.parts, self.bits, self.tallies)[:, 1].max() <= MOST_BITS)
+        return bool(measure_joins(self.parts, self.bits, self.tallies)[:, 1].max() <= MOST_BITS)
 
     @property
     def work(self) -> float:
-        """With a penalty while the tables do not fit."""
+        """The multiplications that the tree needs, with a penalty while its tables do not fit."""
         return float(self._costs().sum()) * 2.0 ** len(self.fixed) * (1 if self.fits else 1e3)
 
     def _costs(self) -> Array:
-        return 2.0 ** measure(self.parts, self.bits, self.tallies) @ (1.0, CELL_COST)
+        return 2.0 ** measure_joins(self.parts, self.bits, self.tallies) @ (1.0, CELL_COST)
 
     def improved(self, effort: float) -> "_Search":
+        """Anneal the tree, and then fix signals until its tables fit. Return this search."""
         sweeps = 2 * int(effort / WORK_PER_WORD / len(self.bits) / (len(self.tallies) + 4)) + 1
         anneal(self.parts, self.bits, self.tallies, sweeps, 2.0, 12.0, self.seed)
         while not self.fits and len(self.fixed) < MOST_FIXED and self._fix_a_signal():
@@ -96,7 +106,7 @@ class _Search:
         return self
 
     def _fix_a_signal(self) -> bool:
-        """The one that the costliest joins share."""
+        """Fix the signal that the costliest joins share, and return whether there was one."""
         costs = self._costs()
         costly = np.argsort(-costs)[:200]
         touched = self.bits[self.parts[costly, 0]] | self.bits[self.parts[costly, 1]]
@@ -109,7 +119,7 @@ class _Search:
         return bool(signals)
 
     def plan(self) -> Plan:
-        """Rotations have mixed the tables' numbers, so they are given again, parts first."""
+        """Return the tree as a plan, with its tables numbered again so that parts come before their join."""
         first, parts = (len(self.parts) + 1) // 2, self.parts.tolist()
         order, pending = [], [len(parts) - 1]
         while pending:
@@ -121,34 +131,39 @@ class _Search:
         return Plan(joins, self.fixed, self.work)
 
 
-def _joined_in_order(factors: Sequence[Factor], rng: random.Random) -> tuple[list[list[int]], list[set[int]]] | None:
-    """Each table's two parts and its labels, when the label that ties the fewest others together goes next."""
+def _min_fill_joins(factors: Sequence[Factor], rng: random.Random) -> tuple[list[list[int]], list[set[int]]] | None:
+    """Return each table's two parts and its labels, by the min-fill heuristic, or None if that is far too wide.
+
+    The next label to be eliminated is the one that joins the fewest pairs of its neighbours for the first time.
+    """
     parts, tables = [[0, 0] for _ in factors], [set(factor.labels) for factor in factors]
     holders: dict[int, set[int]] = {}
-    near: dict[int, set[int]] = {}
+    neighbours: dict[int, set[int]] = {}
     for table, labels in enumerate(tables):
         for label in labels:
             holders.setdefault(label, set()).add(table)
-            near.setdefault(label, set()).update(labels - {label})
+            neighbours.setdefault(label, set()).update(labels - {label})
 
     def fill(label: int) -> float:
-        own = near[label]
-        new_ties = len(own) ** 2 if len(own) > HOPELESS_BITS else sum(len(own - near[other]) - 1 for other in own)
-        return new_ties + 0.2 * len(own) + 3 * rng.random()
+        own = neighbours[label]
+        new_edges = (
+            len(own) ** 2 if len(own) > MOST_GREEDY_BITS else sum(len(own - neighbours[other]) - 1 for other in own)
+        )
+        return new_edges + 0.2 * len(own) + 3 * rng.random()
 
-    score = {label: fill(label) for label in near}
+    score = {label: fill(label) for label in neighbours}
     heap = sorted((value, label) for label, value in score.items())
     while score:
         value, label = heapq.heappop(heap)
         if score.get(label) != value:
             continue
         del score[label]
-        if len(near[label]) > HOPELESS_BITS:
+        if len(neighbours[label]) > MOST_GREEDY_BITS:
             return None
-        for other in near[label]:
-            near[other] |= near[label]
-            near[other] -= {label, other}
-        for other in near[label]:
+        for other in neighbours[label]:
+            neighbours[other] |= neighbours[label]
+            neighbours[other] -= {label, other}
+        for other in neighbours[label]:
             score[other] = fill(other)
             heapq.heappush(heap, (score[other], other))
         waiting = sorted((len(tables[table]), table) for table in holders[label])

@@ -1,9 +1,9 @@
-"""The stationary distribution by state elimination, which never subtracts: stiff chains keep their digits.
+"""The stationary distribution by the GTH algorithm, which never subtracts, so that stiff chains keep their digits.
 
-``band[i, width + j - i]`` is the rate from state i to state j. Elimination stays within the band.
+Layout: ``band[i, width + j - i]`` is the rate from state i to state j. Elimination stays within the band.
 
-Reference: Grassmann, Taksar and Heyman, "Regenerative analysis and steady state distributions for Markov
-chains" (1985).
+Reference: Grassmann, Taksar and Heyman, "Regenerative analysis and steady state distributions for Markov chains"
+(1985).
 """
 
 from typing import Any
@@ -18,8 +18,11 @@ MOST_OPERATIONS = 4e9
 MOST_CELLS = 5e7
 
 
-def eliminate(rates: Any, most_operations: float = MOST_OPERATIONS) -> Array | None:
-    """None when it would cost too much."""
+def stationary_by_gth(rates: Any, most_operations: float = MOST_OPERATIONS) -> Array | None:
+    """Return the stationary distribution of an irreducible chain, or None if that would cost too much.
+
+    A large chain is first put in reverse Cuthill-McKee order, which narrows its band.
+    """
     size, moves = rates.shape[0], rates.tocoo()
     position = np.arange(size)
     if size > 200:
@@ -30,14 +33,15 @@ def eliminate(rates: Any, most_operations: float = MOST_OPERATIONS) -> Array | N
         return None
     band = np.zeros((size, 2 * width + 1))
     band[rows, width + columns - rows] = moves.data
-    shares = _solve(band, width)[position]
-    if not np.isfinite(shares).all():
+    weights = _gth_in_band(band, width)[position]
+    if not np.isfinite(weights).all():
         raise Refusal("the rates of this chain span more than the range of floating-point numbers")
-    return np.asarray(shares / shares.sum())
+    return np.asarray(weights / weights.sum())
 
 
 @kernel
-def _solve(band: Array, width: int) -> Array:
+def _gth_in_band(band: Array, width: int) -> Array:
+    """Return weights in proportion to the stationary distribution. The band is overwritten."""
     size = len(band)
     exits = np.zeros(size)
     for state in range(size - 1, 0, -1):
@@ -45,13 +49,13 @@ def _solve(band: Array, width: int) -> Array:
         onward = band[state, width + first - state : width]
         exits[state] = max(onward.sum(), 1e-300)
         for source in range(first, state):
-            share = band[source, width + state - source] / exits[state]
-            if share:
+            fraction = band[source, width + state - source] / exits[state]
+            if fraction:
                 row = band[source, width + first - source : width + state - source]
                 for end in range(len(row)):
-                    row[end] += share * onward[end]
-    # Shares can span more than the range of floats, so each has a power of two of its own.
-    shares, powers = np.ones(size), np.zeros(size)
+                    row[end] += fraction * onward[end]
+    # The weights can span more than the range of floats, so each has a power of two of its own.
+    weights, powers = np.ones(size), np.zeros(size)
     for state in range(1, size):
         first, inflow, top = max(state - width, 0), 0.0, -np.inf
         for source in range(first, state):
@@ -59,8 +63,8 @@ def _solve(band: Array, width: int) -> Array:
                 top = max(top, powers[source])
         for source in range(first, state):
             if band[source, width + state - source]:
-                inflow += shares[source] * 2.0 ** (powers[source] - top) * band[source, width + state - source]
+                inflow += weights[source] * 2.0 ** (powers[source] - top) * band[source, width + state - source]
         shift = np.floor(np.log2(inflow) - np.log2(exits[state])) if inflow else 0.0
-        shares[state] = inflow * 2.0 ** (-shift // 2) / exits[state] * 2.0 ** (-shift - -shift // 2)
+        weights[state] = inflow * 2.0 ** (-shift // 2) / exits[state] * 2.0 ** (-shift - -shift // 2)
         powers[state] = top + shift if inflow else -1e9
-    return np.asarray(shares * 2.0 ** (powers - powers.max()))
+    return np.asarray(weights * 2.0 ** (powers - powers.max()))

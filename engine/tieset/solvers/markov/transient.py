@@ -1,8 +1,17 @@
-"""Measures of a chain at given times, and their integrals from time 0.
+"""Measures of a chain at given times, and their integrals from time 0, by uniformization.
 
-Both ways work on the uniformized chain, whose terms are all positive, so small values keep their digits.
-A small chain's transition matrix is squared up to the times, which costs no more when it is stiff.
-A large chain takes one step after another, until the last time or until its shape stops changing.
+All terms of the uniformized chain are positive, so small values keep their digits. A small chain's transition matrix is
+squared up to the times, which costs no more when it is stiff. A large chain takes one step after another, until the
+last time or until it is quasi-stationary: the probabilities of the states that are not absorbing then all shrink by one
+factor in each step.
+
+Layout:
+- ``measures`` has a row for each state, and a few columns.
+- The moves into state s run from ``first[s]`` to ``first[s + 1]``. Move i comes from ``sources[i]``, with the
+  probability ``chances[i]``.
+- ``rows[k]`` is the distribution after k more steps.
+
+Reference: Jensen, "Markoff chains as an aid in the study of Markoff processes" (1953).
 """
 
 import math
@@ -18,127 +27,136 @@ from tieset.solvers.compiled import Array, kernel
 ALWAYS_SQUARED = 128
 MOST_SQUARED = 2048
 MOST_OPERATIONS = 2e11
-MOST_IN_HOPE = 3e10  # What is spent on a chain that can be finished only if it settles early.
+MOST_SPECULATIVE_OPERATIONS = 3e10  # For a chain that can be finished only if it converges early.
 MOST_STEPS = 2_000_000
 _TERMS = 24
 _STEPS_AT_ONCE = 16
 
 
 class Transient(NamedTuple):
-    """A row for each time and a column for each measure, and the chance of each state at the latest time."""
+    """The measures and their integrals, with a row for each time, and the distribution at the latest time."""
 
     at: Array
     integral: Array
-    shares: Array
+    distribution: Array
 
 
 def transient(rates: Any, start: Array, measures: Array, times: Array) -> Transient:
-    """``measures`` has a row for each state, and a few columns."""
+    """Return the measures of a chain at the given times, from the distribution ``start``."""
     if not rates.nnz:
         return Transient(np.tile(start @ measures, (len(times), 1)), np.outer(times, start @ measures), start)
-    steps, measures = _Steps(rates, start, float(times.max())), measures.astype(float)
-    return _by_steps(steps, measures, times) or _by_squaring(steps.squarable(), steps.pace, start, measures, times)
+    chain, measures = _UniformizedChain(rates, start, float(times.max())), measures.astype(float)
+    if found := _by_steps(chain, measures, times):
+        return found
+    return _by_squaring(chain.step_for_squaring(), chain.uniform_rate, start, measures, times)
 
 
-class _Steps:
-    """The uniformized chain, followed one step at a time. ``final`` marks the states that have no exit."""
+class _UniformizedChain:
+    """A chain in discrete steps, which come as a Poisson process at ``uniform_rate``."""
 
     def __init__(self, rates: Any, start: Array, time: float) -> None:
         exits = np.asarray(rates.sum(axis=1))
-        self.pace = 1.125 * float(exits.max())  # The margin keeps the steps from swinging in a periodic chain.
-        self.step = sparse.csr_array(rates / self.pace + sparse.diags_array(1 - exits / self.pace))
+        # The margin keeps the steps from oscillating in a periodic chain.
+        self.uniform_rate = 1.125 * float(exits.max())
+        self.step = sparse.csr_array(rates / self.uniform_rate + sparse.diags_array(1 - exits / self.uniform_rate))
         into = sparse.csr_array(self.step.T)
         self._into = into.indptr.astype(np.uint32), into.indices.astype(np.uint32), into.data
-        self.final, self.jumps = exits == 0, self.pace * time
-        self.shares, self.taken, self.is_settled = start, 0, False
-        self._weighed = np.zeros(len(start))  # The steps so far, each by its chance of being the last in the time.
+        self.absorbing, self.mean_steps = exits == 0, self.uniform_rate * time
+        self.distribution, self.taken, self.has_converged = start, 0, False
+        # The distributions so far, each weighted by the probability that its step is the last before ``time``.
+        self._weighted = np.zeros(len(start))
 
     def budget(self) -> float:
-        """How many steps are worth taking."""
+        """Return how many steps are worth taking."""
 
         def within(operations: float) -> float:
             return float(min(MOST_STEPS, operations / self.step.nnz))
 
-        if (size := len(self.shares)) <= ALWAYS_SQUARED:
+        if (size := len(self.distribution)) <= ALWAYS_SQUARED:
             return 0
         if size <= MOST_SQUARED:
             return within(size**3)  # Past that, squaring is cheaper.
-        return within(MOST_OPERATIONS if _reach(self.jumps) < within(MOST_OPERATIONS) else MOST_IN_HOPE)
+        can_finish = _right_truncation(self.mean_steps) < within(MOST_OPERATIONS)
+        return within(MOST_OPERATIONS if can_finish else MOST_SPECULATIVE_OPERATIONS)
 
     def advance(self) -> Array:
-        """Takes a few steps, and gives the shares before each."""
-        rows = np.empty((_STEPS_AT_ONCE + 1, len(self.shares)))
-        rows[0] = self.shares
-        spread = _advance(*self._into, rows, self.final)
-        self.is_settled = self.is_settled or spread < 4e-15 or spread * max(self.jumps, 1) < 1e-11
+        """Take a few steps, and return the distribution before each."""
+        rows = np.empty((_STEPS_AT_ONCE + 1, len(self.distribution)))
+        rows[0] = self.distribution
+        spread = _advance(*self._into, rows, self.absorbing)
+        self.has_converged = self.has_converged or spread < 4e-15 or spread * max(self.mean_steps, 1) < 1e-11
         if not self._is_far_from_the_end():
-            first, weights = self._ends
+            first, weights = self._final_weights
             numbers = np.arange(max(self.taken, first), min(self.taken + _STEPS_AT_ONCE, first + len(weights)))
-            self._weighed += weights[numbers - first] @ rows[numbers - self.taken]
-        self.shares, self.taken = rows[-1], self.taken + _STEPS_AT_ONCE
+            self._weighted += weights[numbers - first] @ rows[numbers - self.taken]
+        self.distribution, self.taken = rows[-1], self.taken + _STEPS_AT_ONCE
         return rows[:-1]
 
-    def shares_at_the_end(self) -> Array:
-        """Once all the steps that matter are taken, or the chain has settled."""
-        moving, drained, rate = self.settled_parts()
+    def final_distribution(self) -> Array:
+        """Return the distribution at the end, once all the steps that matter are taken or the chain has converged."""
+        surviving, destination, rate = self.quasi_stationary_parts()
         if self._is_far_from_the_end():  # The mean of (1 - rate) ** steps to come, in closed form.
-            rest, decay = np.ones(1), np.array([-rate * self.jumps - self.taken * math.log1p(-rate)])
+            rest, decay = np.ones(1), np.array([-rate * self.mean_steps - self.taken * math.log1p(-rate)])
         else:
-            first, weights = self._ends
+            first, weights = self._final_weights
             later = np.arange(first, first + len(weights)) - self.taken
             rest, decay = weights[later >= 0], math.log1p(-rate) * later[later >= 0]
-        resting = rest.sum() * self.shares * self.final
-        return np.asarray(self._weighed + resting + rest @ np.exp(decay) * moving - rest @ np.expm1(decay) * drained)
+        absorbed = np.where(self.absorbing, rest.sum() * self.distribution, 0.0)
+        still_surviving, absorbed_later = rest @ np.exp(decay) * surviving, -(rest @ np.expm1(decay)) * destination
+        return np.asarray(self._weighted + absorbed + still_surviving + absorbed_later)
 
     def _is_far_from_the_end(self) -> bool:
-        """So far that the steps taken have no weight at the end, even where a step drains 8/9, the most it can."""
-        return self.jumps > 20 * self.taken + 10_000
+        """Return whether the steps so far have no weight at the end, even if each absorbs 8/9, the most that it can."""
+        return self.mean_steps > 20 * self.taken + 10_000
 
     @cached_property
-    def _ends(self) -> tuple[int, Array]:
-        return _poisson(self.jumps)
+    def _final_weights(self) -> tuple[int, Array]:
+        return _poisson_weights(self.mean_steps)
 
-    def settled_parts(self) -> tuple[Array, Array, float]:
-        """What still moves keeps its shape, and drains into the final states: where it is, where it will
-        end up, and the share that drains in a step."""
-        moving = self.shares * ~self.final
-        drain = (moving @ self.step) * self.final
-        if not drain.any():
-            return moving, drain, 0.0
-        return moving, drain / drain.sum() * moving.sum(), float(drain.sum() / moving.sum())
+    def quasi_stationary_parts(self) -> tuple[Array, Array, float]:
+        """Return the probability that is not yet absorbed, where it will end up, and the share absorbed in a step."""
+        surviving = np.where(self.absorbing, 0.0, self.distribution)
+        outflow = np.where(self.absorbing, surviving @ self.step, 0.0)
+        if not outflow.any():
+            return surviving, outflow, 0.0
+        return surviving, outflow / outflow.sum() * surviving.sum(), float(outflow.sum() / surviving.sum())
 
-    def squarable(self) -> Any:
-        if len(self.shares) > MOST_SQUARED:
+    def step_for_squaring(self) -> Any:
+        """Return the transition matrix of one step. Raise a Refusal if it is too large to be squared."""
+        if len(self.distribution) > MOST_SQUARED:
             raise Refusal(
-                f"following these {len(self.shares):,} states over time needs {self.jumps:.2g} steps, which is past "
-                "the limit",
+                f"following these {len(self.distribution):,} states over time needs {self.mean_steps:.2g} steps, "
+                "which is past the limit",
                 instead=["bdd", "simulation"],
             )
-        return self.step.toarray() if len(self.shares) <= ALWAYS_SQUARED else self.step
+        return self.step.toarray() if len(self.distribution) <= ALWAYS_SQUARED else self.step
 
 
-def _short(rows: Array, step: Any, pace: float, times: Array) -> tuple[Array, Array]:
-    """Each row moved on by its time, which is at most 1 / pace, and its integral over that time."""
-    jumps = pace * times
-    weights = np.exp(-jumps) * np.cumprod([np.ones_like(jumps), *(jumps / k for k in range(1, _TERMS + 1))], 0)
+def _short_series(rows: Array, step: Any, uniform_rate: float, times: Array) -> tuple[Array, Array]:
+    """Return each row moved on by its time, which is at most 1 / uniform_rate, and its integral over that time."""
+    mean_steps = uniform_rate * times
+    ratios = [mean_steps / k for k in range(1, _TERMS + 1)]
+    weights = np.exp(-mean_steps) * np.cumprod([np.ones_like(mean_steps), *ratios], 0)
     beyond = np.cumsum(weights[::-1], 0)[::-1]
     at, integral = np.zeros_like(rows), np.zeros_like(rows)
     for k in range(_TERMS):
         at += weights[k][:, None] * rows
-        integral += beyond[k + 1][:, None] / pace * rows
+        integral += beyond[k + 1][:, None] / uniform_rate * rows
         rows = rows @ step
     return at, integral
 
 
-def _by_squaring(step: Any, pace: float, start: Array, measures: Array, times: Array) -> Transient:
-    """Each time is a short remainder plus a sum of powers of two."""
+def _by_squaring(step: Any, uniform_rate: float, start: Array, measures: Array, times: Array) -> Transient:
+    """Solve by repeated squaring, with each time as a short remainder plus a sum of powers of two."""
     size = len(start)
     # Short enough that a path through every state fits in the series, also at the earliest time.
-    longest = min(1 / pace, times[times > 0].min(initial=1 / pace) / (size if size > _TERMS // 2 else 1))
+    longest = min(
+        1 / uniform_rate, times[times > 0].min(initial=1 / uniform_rate) / (size if size > _TERMS // 2 else 1)
+    )
     unit = 2.0 ** math.floor(math.log2(longest))
     multiples, remainders = np.divmod(times, unit)
-    rows, integral = _short(np.tile(start, (len(times), 1)), step, pace, remainders)
-    matrix, gained = _short(np.eye(size), step, pace, np.full(size, unit))
+    rows, integral = _short_series(np.tile(start, (len(times), 1)), step, uniform_rate, remainders)
+    matrix, gained = _short_series(np.eye(size), step, uniform_rate, np.full(size, unit))
     integral, gained = integral @ measures, gained @ measures
     while multiples.any():
         multiples, odd = np.divmod(multiples, 2)
@@ -150,70 +168,76 @@ def _by_squaring(step: Any, pace: float, start: Array, measures: Array, times: A
     return Transient(rows @ measures, integral, rows[times.argmax()])
 
 
-def _reach(jumps: float) -> int:
-    return int(jumps + 12 * math.sqrt(jumps)) + 200
+def _right_truncation(mean_steps: float) -> int:
+    """Return the number of steps past which the Poisson weights are negligible."""
+    return int(mean_steps + 12 * math.sqrt(mean_steps)) + 200
 
 
-def _poisson(jumps: float) -> tuple[int, Array]:
-    """The chances of each number of steps, from the first that matters."""
-    mode = int(jumps)
-    first = max(int(jumps - 40 * math.sqrt(jumps)), 0)
-    below = np.cumprod(np.arange(mode, first, -1) / (jumps or 1))[::-1]
-    weights = np.concatenate([below, [1.0], np.cumprod(jumps / np.arange(mode + 1, _reach(jumps)))])
+def _poisson_weights(mean_steps: float) -> tuple[int, Array]:
+    """Return the first number of steps that matters, and the Poisson probabilities of the numbers from there on."""
+    mode = int(mean_steps)
+    first = max(int(mean_steps - 40 * math.sqrt(mean_steps)), 0)
+    below = np.cumprod(np.arange(mode, first, -1) / (mean_steps or 1))[::-1]
+    above = np.cumprod(mean_steps / np.arange(mode + 1, _right_truncation(mean_steps)))
+    weights = np.concatenate([below, [1.0], above])
     return first, weights / weights.sum()
 
 
-def _by_steps(steps: _Steps, measures: Array, times: Array) -> Transient | None:
-    """None when squaring is cheaper, or stepping would cost too much."""
-    pace, last, budget, horizon = steps.pace, _reach(steps.jumps), steps.budget(), math.inf
-    both, series = np.hstack([measures * ~steps.final[:, None], measures * steps.final[:, None]]), list[Array]()
-    while steps.taken < last:
-        if steps.taken >= budget:
+def _by_steps(chain: _UniformizedChain, measures: Array, times: Array) -> Transient | None:
+    """Solve one step at a time. Return None if squaring is cheaper, or if the steps would cost too much."""
+    uniform_rate, budget = chain.uniform_rate, chain.budget()
+    last, horizon = _right_truncation(chain.mean_steps), math.inf
+    absorbing, series = chain.absorbing[:, None], list[Array]()
+    both = np.hstack([np.where(absorbing, 0.0, measures), np.where(absorbing, measures, 0.0)])
+    while chain.taken < last:
+        if chain.taken >= budget:
             return None
-        series.append(steps.advance() @ both)
-        if horizon == math.inf and steps.is_settled:
-            settled, (moving, drained, rate) = _reach(steps.taken), steps.settled_parts()
-            horizon, last = settled / pace, min(last, _reach(settled) + 1)
-    at, integral = _mix(np.vstack(series), pace, np.minimum(times, horizon))
-    (in_motion, resting), integral = np.hsplit(at, 2), np.add(*np.hsplit(integral, 2))
-    at, late = in_motion + resting, times > horizon
+        series.append(chain.advance() @ both)
+        if horizon == math.inf and chain.has_converged:
+            converged_at = _right_truncation(chain.taken)
+            surviving, destination, rate = chain.quasi_stationary_parts()
+            horizon, last = converged_at / uniform_rate, min(last, _right_truncation(converged_at) + 1)
+    at, integral = _poisson_mixture(np.vstack(series), uniform_rate, np.minimum(times, horizon))
+    (unabsorbed, absorbed), integral = np.hsplit(at, 2), np.add(*np.hsplit(integral, 2))
+    at, late = unabsorbed + absorbed, times > horizon
     if late.any():  # From the horizon on it is a chain of two states.
-        left = in_motion[late][0].sum() / max((moving @ measures).sum(), 1e-300)
-        two_states = rate * pace * sparse.csr_array([[0.0, 1.0], [0.0, 0.0]])
+        left = unabsorbed[late][0].sum() / max((surviving @ measures).sum(), 1e-300)
+        two_states = rate * uniform_rate * sparse.csr_array([[0.0, 1.0], [0.0, 0.0]])
         two_states.eliminate_zeros()
-        parts = np.vstack([in_motion[late][0], left * drained @ measures])
+        parts = np.vstack([unabsorbed[late][0], left * destination @ measures])
         tail = transient(two_states, np.array([1.0, 0.0]), parts, times[late] - horizon)
-        at[late] = resting[late] + tail.at
-        integral[late] += (times[late] - horizon)[:, None] * resting[late] + tail.integral
-    return Transient(at, integral, steps.shares_at_the_end())
+        at[late] = absorbed[late] + tail.at
+        integral[late] += (times[late] - horizon)[:, None] * absorbed[late] + tail.integral
+    return Transient(at, integral, chain.final_distribution())
 
 
-def _mix(series: Array, pace: float, times: Array) -> tuple[Array, Array]:
-    """Weighs the value after each number of steps by the chance of that number."""
+def _poisson_mixture(series: Array, uniform_rate: float, times: Array) -> tuple[Array, Array]:
+    """Return the values and their integrals at the times, from the values after each number of steps."""
     at, integral = np.empty((2, len(times), series.shape[1]))
-    for row, jumps in enumerate(pace * times):
-        first, weights = _poisson(jumps)
+    for row, mean_steps in enumerate(uniform_rate * times):
+        first, weights = _poisson_weights(mean_steps)
         weights = np.pad(weights, (first, 0))[: len(series)]
         at[row] = weights @ series[: len(weights)]
-        integral[row] = np.cumsum(weights[:0:-1])[::-1] @ series[: len(weights) - 1] / pace
+        integral[row] = np.cumsum(weights[:0:-1])[::-1] @ series[: len(weights) - 1] / uniform_rate
     return at, integral
 
 
 @kernel
-def _advance(first: Array, sources: Array, chances: Array, rows: Array, final: Array) -> float:
-    """Fills each row from the one before.
+def _advance(first: Array, sources: Array, chances: Array, rows: Array, absorbing: Array) -> float:
+    """Fill each row from the one before. Return the spread of the factors by which the last step scaled the states.
 
-    Returns how unevenly the last step scaled the moving states, which bounds all later steps.
+    Absorbing states are left out of the spread, which bounds that of all later steps.
     """
     for row in range(1, len(rows)):
-        before, shares = rows[row - 1], rows[row]
-        for state in range(len(shares)):
+        before, distribution = rows[row - 1], rows[row]
+        for state in range(len(distribution)):
             total = 0.0
             for move in range(first[state], first[state + 1]):
                 total += before[sources[np.uint32(move)]] * chances[np.uint32(move)]
-            shares[state] = total if total > 1e-300 else 0.0
-    before, shares, least, most = rows[-2], rows[-1], np.inf, 0.0
-    for state in range(len(shares)):
-        if not final[state] and max(shares[state], before[state]) > 1e-280:
-            least, most = min(least, shares[state] / before[state]), max(most, shares[state] / before[state])
+            distribution[state] = total if total > 1e-300 else 0.0
+    before, distribution, least, most = rows[-2], rows[-1], np.inf, 0.0
+    for state in range(len(distribution)):
+        if not absorbing[state] and max(distribution[state], before[state]) > 1e-280:
+            ratio = distribution[state] / before[state]
+            least, most = min(least, ratio), max(most, ratio)
     return most - least if most < np.inf else np.inf

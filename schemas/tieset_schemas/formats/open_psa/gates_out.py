@@ -11,7 +11,7 @@ from tieset import Study
 from tieset.model.components import House
 from tieset.model.models import Gate, Network, Sets, Tree
 from tieset.solvers.diagrams.frontier import network_layers, sweep
-from tieset.solvers.diagrams.layers import joined, threshold_rows
+from tieset.solvers.diagrams.layers import layer_rows, threshold_rows
 from tieset.solvers.diagrams.table import TooLarge
 from tieset.solvers.logic.circuit import Circuit, Kind, reachable
 from tieset.solvers.logic.lowering import network_literal, whole_capacities
@@ -153,7 +153,7 @@ class GateWriter:
             inputs = [_copy(known[literal]) for literal in node.inputs]
             if node.graph is not None:
                 known[2 * number] = self._decisions(
-                    joined(network_layers(node.graph)), [inputs[step.input] for step in sweep(node.graph)]
+                    layer_rows(network_layers(node.graph)), [inputs[step.input] for step in sweep(node.graph)]
                 )
             elif inputs:
                 known[2 * number] = self._helper(self.joined("and" if node.kind is Kind.AND else "or", inputs))
