@@ -14,7 +14,7 @@ from support.studies import REGISTRY, close, each, gate, solve, study, tree
 from support.workloads import grid, tangle
 from tieset.solvers.diagrams.build import build
 from tieset.solvers.logic.lowering import lower
-from tieset_plugins.methods.importance import one_pass_measures
+from tieset.solvers.sensitivities import independent_sensitivities
 from tieset_schemas import load_study
 from tieset_workers.compute.warm_up import warm_up
 
@@ -58,7 +58,7 @@ def disjoint_products():
 def importances():
     diagram = build(lower(load_study(tangle(50)), "system"))
     failed = np.full(diagram.events, 0.05)
-    passes = diagram.probability, partial(one_pass_measures, diagram)
+    passes = diagram.probability, partial(independent_sensitivities, diagram)
     pairs = [[seconds_of(run, failed, 1 - failed) for run in passes] for _ in range(31)]
     ratio = statistics.median(four / one for one, four in pairs)
     report(f"four importances on {diagram.size:,} nodes", ratio, "probability passes", at_most=5)

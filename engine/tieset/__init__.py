@@ -26,11 +26,24 @@ from tieset.model.models import (
     Transition,
     Tree,
 )
-from tieset.model.results import PER_TIME, TIME, Agreement, AnalysisResult, Answer, Chart, Column, Figure, Result, Table
+from tieset.model.results import (
+    PER_TIME,
+    TIME,
+    Agreement,
+    AnalysisResult,
+    Answer,
+    Cell,
+    Chart,
+    Column,
+    Figure,
+    Result,
+    Table,
+    Value,
+)
 from tieset.model.study import Analysis, Study
 from tieset.run.analysis import analyze
+from tieset.solvers.evaluator import Evaluator
 from tieset.testing.methods import check_method
-from tieset.toolkit.evaluator import Evaluator
 
 __all__ = [
     "PER_TIME",
@@ -40,6 +53,7 @@ __all__ = [
     "AnalysisResult",
     "Answer",
     "Branch",
+    "Cell",
     "Chart",
     "Column",
     "Component",
@@ -77,6 +91,7 @@ __all__ = [
     "Transition",
     "Tree",
     "Uncertainty",
+    "Value",
     "analyze",
     "check_method",
 ]

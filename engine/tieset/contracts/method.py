@@ -11,6 +11,7 @@ from tieset.model.results import Answer, Figure
 from tieset.model.study import OptionValue, Study
 
 Progress = Callable[[str], None]
+SUBJECT = "subject"  # The key, in what jobs share, of the study and model that the host gave them.
 
 
 def ignore_progress(stage: str) -> None:

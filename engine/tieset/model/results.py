@@ -122,7 +122,7 @@ class Answer:
 class AnalysisResult:
     """Holds an answer, or the error that says why there is none.
 
-    ``figures`` are those that its method declares. ``used_evaluator`` says that a plugin asked the decision diagram.
+    ``figures`` are those that its method declares. ``bases`` names the solvers of Tieset that the method used.
     """
 
     model: str
@@ -133,7 +133,7 @@ class AnalysisResult:
     answer: Answer | None = None
     error: str | None = None
     figures: tuple[Figure, ...] = ()
-    used_evaluator: bool = False
+    bases: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from tieset.contracts.figures import BUILT_IN_METHODS
 from tieset.model.results import Agreement, AnalysisResult, Answer
+from tieset.solvers.bases import DIAGRAM, ELIMINATION
 
 RELATIVE_TOLERANCE = 1e-8
 COMPARED = (
@@ -17,7 +18,6 @@ COMPARED = (
     "expected_failures",
     "cut_set_count",
 )
-DIAGRAM = "the decision diagram"
 # The sets of cut_set and tie_set come from the diagram, so summing them in another way is no check on it.
 _ON_THE_DIAGRAM = (
     "allocation",
@@ -46,23 +46,34 @@ def compare(analyses: Sequence[AnalysisResult]) -> tuple[Agreement, ...]:
 
 
 def basis_of(analysis: AnalysisResult) -> str:
-    """Return the name of the computation that an analysis takes its figures from."""
-    if analysis.method in _ON_THE_DIAGRAM or (analysis.used_evaluator and analysis.method not in BUILT_IN_METHODS):
-        return DIAGRAM
-    return analysis.method
+    """Return the name of the computation that an analysis takes its figures from, or of the first of several."""
+    return _bases_of(analysis)[0]
+
+
+def _bases_of(analysis: AnalysisResult) -> tuple[str, ...]:
+    """Return every computation that its figures may come from. Stored results of built-in methods record none."""
+    if analysis.method in BUILT_IN_METHODS:
+        return (DIAGRAM if analysis.method in _ON_THE_DIAGRAM else analysis.method,)
+    return analysis.bases or (analysis.method,)
 
 
 def computations(positions: Iterable[int], analyses: Sequence[AnalysisResult]) -> tuple[tuple[int, ...], ...]:
-    """Return the positions of some analyses, in groups that share a computation."""
-    bases = {position: basis_of(analyses[position]) for position in sorted(positions)}
+    """Return the positions of some analyses, in groups that share a computation.
+
+    An analysis that used several solvers is a check on none of them, so it joins a group that has one.
+    """
+    bases = {position: _bases_of(analyses[position]) for position in sorted(positions)}
     # Past its budget, bdd hands the hardest part of the model to variable elimination, and then gives bounds.
     is_rescued = any(
         analysis.method == "bdd" and analysis.answer is not None and "failure_lower_bound" in analysis.answer.values
         for analysis in (analyses[position] for position in bases)
     )
+    present = {used[0] for used in bases.values() if len(used) == 1}
     groups: dict[str, list[int]] = {}
-    for position, basis in bases.items():
-        groups.setdefault(DIAGRAM if is_rescued and basis == "elimination" else basis, []).append(position)
+    for position, used in bases.items():
+        basis = next((one for one in used if one in present), used[0])
+        present.add(basis)
+        groups.setdefault(DIAGRAM if is_rescued and basis == ELIMINATION else basis, []).append(position)
     return tuple(map(tuple, groups.values()))
 
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from tieset.contracts.discovery import UnavailablePlugin
-from tieset.contracts.method import ArrayCache, Job, Method, Progress, Refusal, ignore_progress
+from tieset.contracts.method import SUBJECT, ArrayCache, Job, Method, Progress, Refusal, ignore_progress
 from tieset.contracts.registry import Registry
 from tieset.model.results import AnalysisResult, Result
 from tieset.model.study import Analysis, OptionValue, Study
@@ -18,8 +18,8 @@ from tieset.run.answers import plain_answer
 from tieset.run.conventions import convention_warnings
 from tieset.run.suitability import objection, with_alternatives
 from tieset.run.targets import judge
+from tieset.solvers.bases import pop_bases
 from tieset.solvers.instants import judged_over_mission
-from tieset.toolkit.evaluator import USED_EVALUATOR
 
 log = logging.getLogger(__name__)
 
@@ -75,12 +75,12 @@ def run_one(method: Method, analysis: Analysis, job: Job, registry: Registry | N
         if reason := objection(method, job.study, analysis.model, result.options, registry):
             raise Refusal(reason)
         job = replace(job, options=result.options)
-        job._shared.pop(USED_EVALUATOR, None)
+        job._shared[SUBJECT] = job.study, job.model
+        pop_bases(job)
         answer = plain_answer(method.run(job), method, job.study.time_unit)
         answer = replace(answer, warnings=(*answer.warnings, *convention_warnings(job.study, job.model)))
         answer = judged_over_mission(answer, method.name, job.study, analysis.model)
-        used_evaluator = USED_EVALUATOR in job._shared
-        return replace(result, answer=answer, figures=tuple(method.figures), used_evaluator=used_evaluator)
+        return replace(result, answer=answer, figures=tuple(method.figures), bases=pop_bases(job))
     except Refusal as error:
         return replace(result, error=with_alternatives(error, method, job, registry))
     except MemoryError:

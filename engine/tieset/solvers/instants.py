@@ -9,14 +9,12 @@ from tieset.model.thresholds import is_above
 from tieset.model.wording import some_of
 
 _BOUNDS = ("rare_event", "min_cut_upper_bound", "success_upper_bound", "failure_lower_bound", "failure_upper_bound")
+AT_ONE_INSTANT = ("failure_probability", "success_probability", "hazard_rate", *_BOUNDS)
 
 
-def means_of(names: Iterable[str]) -> dict[str, str]:
+def _means_of(names: Iterable[str]) -> dict[str, str]:
     """Return the name of each figure's mean over the mission. Most are given by no method."""
     return {name: MEANS.get(name, f"{name} over the mission") for name in names}
-
-
-MEAN_PROBABILITIES = means_of(("failure_probability", "success_probability", "hazard_rate", *_BOUNDS))
 
 
 def worse_of(values: Mapping[str, Value]) -> Answer:
@@ -28,16 +26,16 @@ def worse_of(values: Mapping[str, Value]) -> Answer:
         f"The failure probability at the mission's end is {at_end:.3g}, but its mean over the mission is {mean:.3g}. "
         "A demand can come at any time, so targets are judged by the mean."
     )
-    return Answer(warnings=[warning], judged_by=MEAN_PROBABILITIES)
+    return Answer(warnings=[warning], judged_by=_means_of(AT_ONE_INSTANT))
 
 
-def one_instant_only(tested: list[str], means: Mapping[str, str]) -> Answer:
-    """Return what to add to an answer that lacks the means, so that it can breach a target but not meet one."""
+def one_instant_only(renewed: Iterable[str], figures: Iterable[str] = ()) -> Answer:
+    """Return what to add to an answer with no means over the mission: its ``figures`` cannot then meet a target."""
     warning = (
         f"These figures hold at the mission's end only. The mean over the mission may be much worse, because of the "
-        f"proof tests or renewals of {some_of(tested)}."
+        f"proof tests or renewals of {some_of(list(renewed))}."
     )
-    return Answer(warnings=[warning], judged_by=means)
+    return Answer(warnings=[warning], judged_by=_means_of(figures))
 
 
 def judged_over_mission(answer: Answer, method: str, study: Study, model: str) -> Answer:
@@ -52,4 +50,4 @@ def judged_over_mission(answer: Answer, method: str, study: Study, model: str) -
         return answer
     if "mean_failure_probability" in given:
         return answer | worse_of(answer.values)
-    return answer if method in BUILT_IN_METHODS else answer | one_instant_only(tested, MEAN_PROBABILITIES)
+    return answer if method in BUILT_IN_METHODS else answer | one_instant_only(tested, AT_ONE_INSTANT)

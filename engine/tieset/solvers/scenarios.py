@@ -1,6 +1,5 @@
 """Lowers an event tree of either kind to what each sequence needs: logic that must be true, and factors."""
 
-import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from functools import cache
@@ -16,7 +15,6 @@ from tieset.solvers.logic.lowering import Lowering
 
 MOST_PAIRS = 1_000_000  # Of paths to one sequence that have different factors and may overlap.
 PAIRS_AFTER_A_DOUBT = 10_000  # How far to look for the other kind of doubt, once there is a warning.
-SUM_SLACK = 1e-9
 
 
 class Outcome(NamedTuple):
@@ -162,17 +160,6 @@ def _doubt(one: Route, other: Route) -> str | None:
             'fractions, the result is too low: say which with "forks", or upload the Open-PSA file again.'
         )
     return None
-
-
-def excess_warnings(probabilities: Mapping[str, float], slack: float = SUM_SLACK) -> list[str]:
-    """Say if the probability of a sequence, or that of all together, is over 1."""
-    cause = "Check the factors: a split fraction is a probability, and those of one fork sum to at most 1."
-    for name, probability in probabilities.items():
-        if probability > 1 + slack:
-            return [f'The probability of "{name}" is {probability:.6g}, which is over 1. {cause}']
-    if (total := math.fsum(probabilities.values())) > 1 + slack:
-        return [f"The probabilities of the sequences sum to {total:.6g}, which is over 1."]
-    return []
 
 
 def _sequence(lowering: Lowering, tree: EventTree, sequence: EventSequence) -> Outcome:

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from tieset.contracts.method import Job, Refusal
+from tieset.contracts.method import SUBJECT, Job, Refusal
 from tieset.model.components import Component
 from tieset.model.results import Answer, Value
 from tieset.model.wording import some_of
@@ -18,7 +18,7 @@ from tieset.solvers.diagrams.family import Family
 from tieset.solvers.diagrams.minimal import minimal_sets
 from tieset.solvers.diagrams.sensitivity import birnbaum, system_rate
 from tieset.solvers.diagrams.table import TooLarge
-from tieset.solvers.instants import MEAN_PROBABILITIES, one_instant_only, worse_of
+from tieset.solvers.instants import AT_ONE_INSTANT, one_instant_only, worse_of
 from tieset.solvers.lives.events import Lives
 from tieset.solvers.lives.integrals import USUAL_POINTS, Curve, Timeline
 from tieset.solvers.lives.laws import Chances
@@ -33,28 +33,32 @@ MOST_MEAN_WORK = 2e9  # Nodes and events × points in time, for a mean over the 
 
 
 class System:
-    """Each part is computed when first used. Consecutive analyses of a model share one System.
+    """A lowered model with the chances of its events. Each part is computed when it is first used.
 
-    ``logic`` is over the components as they are. In ``structure``, ``diagram`` and ``chances``, an exclusive mode is
-    conditional on those before it, which makes it independent. Without such modes the two are the same.
+    ``own_structure`` is over the components as they are. In ``structure``, ``diagram`` and ``chances``, an exclusive
+    mode is conditional on those before it, which makes it independent. Without such modes the two are the same.
     """
 
-    def __init__(self, job: Job, structure: Structure) -> None:
+    def __init__(self, job: Job, structure: Structure, model: str | None = None) -> None:
         self.job, self.study = job, job.study
-        self.model: str | None = None
-        self.logic = self.structure = structure.with_independent_events()
-        self.items = modes_by_item(job.study, self.logic)
+        self.model = model
+        self.own_structure = self.structure = structure.with_independent_events()
+        self.items = modes_by_item(job.study, self.own_structure)
         if self.items:
-            self.structure = with_conditional_modes(self.logic, self.items.values())
+            self.structure = with_conditional_modes(self.own_structure, self.items.values())
         self.names = self.structure.names
         self.lives = Lives(job.study, self.structure, self.items)
 
     @classmethod
     def of(cls, job: Job) -> "System":
+        """Return the system of a job's model. Consecutive analyses share it, unless a method changed the job."""
+        study, model = job._shared.setdefault(SUBJECT, (job.study, job.model))
+        if study is not job.study or model != job.model:
+            return cls(job, lower(job.study, job.model), job.model)
         if "system" not in job._shared:
-            job._shared["system"] = cls(job, lower(job.study, job.model))
+            job._shared["system"] = cls(job, lower(job.study, job.model), job.model)
         system: System = job._shared["system"]
-        system.job, system.model = job, job.model
+        system.job = job
         return system
 
     @cached_property
@@ -125,7 +129,7 @@ class System:
 
         Where modes have made coherent logic look non-coherent, it is the slope of the system's probability.
         """
-        if self.logic.coherent and not self.structure.coherent:
+        if self.own_structure.coherent and not self.structure.coherent:
             return max(float(birnbaum(self.diagram, *chances[:2]).values @ chances.density), 0.0)
         return system_rate(self.diagram, *chances)
 
@@ -134,7 +138,7 @@ class System:
         failed, working = self.diagram.probability(self.chances.failed, self.chances.working)
         if not self.has_frequency:
             return self._with_mean(failed, working) if self.lives.tested else self.answer(failed, working)
-        if self.items and not self.logic.coherent:
+        if self.items and not self.own_structure.coherent:
             reason = f"it has exclusive modes, and {NOT_COHERENT}"
         else:
             try:
@@ -150,7 +154,7 @@ class System:
         if frequency is not None and (fixed := [e for e, life in self.lives.fixed.items() if life.failed]):
             warnings.append(fixed_events_warning([self.names[event] for event in fixed]))
         answer = self.with_integration_error(Answer(usual_values(failed, working, frequency), warnings=warnings))
-        return answer if self.ends_at_its_worst else answer | one_instant_only(self.lives.tested, MEAN_PROBABILITIES)
+        return answer if self.ends_at_its_worst else answer | one_instant_only(self.lives.tested, AT_ONE_INSTANT)
 
     @cached_property
     def timeline(self) -> Timeline:

@@ -3,11 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from tieset import Answer, Column, Job, Method, Study, Table
-from tieset.model.features import INDEPENDENT
-from tieset.model.models import Gate, Tree
-from tieset.solvers.logic.lowering import lower
-from tieset.solvers.system import System
+from tieset import Answer, Column, Gate, Job, Method, Study, Table, Tree
+from tieset.toolkit import Features, SolvedModel
 
 DUALS = {
     **{"and": "or", "or": "and", "nand": "nor", "nor": "nand", "not": "not", "xor": "xor"},
@@ -16,7 +13,7 @@ DUALS = {
 
 
 def run(job: Job) -> Answer:
-    """The values are those of the dual itself, so they check it against the other methods."""
+    """Return the dual's gates, and the values of the dual itself, which check it against the other methods."""
     tree = job.study.models[job.model]
     assert isinstance(tree, Tree)
     kind = "success_tree" if tree.type == "fault_tree" else "fault_tree"
@@ -28,7 +25,7 @@ def run(job: Job) -> Answer:
     meaning = "works" if kind == "success_tree" else "is failed"
     note = f'A {kind.replace("_", " ")} with the top "{tree.top}". Each name is true when it {meaning}.'
     table = Table([Column("gate"), Column("type"), Column("k", "k"), Column("inputs")], rows, note)
-    return System(replace(job, study=study), lower(study, job.model)).by_diagram() | Answer(tables={"gates": table})
+    return SolvedModel(replace(job, study=study)).answer() | Answer(tables={"gates": table})
 
 
 def _dual_gates(study: Study, tree: Tree) -> Iterator[tuple[str, Gate]]:
@@ -60,5 +57,5 @@ METHOD = Method(
     "The success tree of a fault tree, or the fault tree of a success tree or block diagram.",
     run,
     unsuited=_unsuited,
-    handles=INDEPENDENT,
+    handles=Features.INDEPENDENT,
 )

@@ -1,36 +1,48 @@
 """The frequencies of an event tree's sequences and end states. Linked models may share components."""
 
 import math
-import time
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from tieset import PER_TIME, Answer, Chart, Column, Correction, Job, Method, Option, Refusal, Study, Table
-from tieset.contracts.figures import FREQUENCY_OF, MEAN_FREQUENCY_OF, MEANS, figures
-from tieset.model.features import DEPENDENCE, INDEPENDENT, SCENARIOS
-from tieset.model.formulas import Evaluation, Formula
-from tieset.model.models import EventTree, Scenario
-from tieset.model.results import Cell, Value
-from tieset.model.thresholds import is_above
-from tieset.model.wording import some_of
-from tieset.solvers.budget import Bounded
-from tieset.solvers.diagrams.build import build
-from tieset.solvers.diagrams.minimal import minimal_sets
-from tieset.solvers.diagrams.ranking import most_probable
-from tieset.solvers.dynamics.arrangement import has_too_large_block
-from tieset.solvers.dynamics.joint import has_no_joint_chain, is_dependent, joint_probability, require_constant_rates
-from tieset.solvers.instants import one_instant_only
-from tieset.solvers.lives.curves import Curves
-from tieset.solvers.logic.lowering import Lowering
-from tieset.solvers.scenarios import Outcome, excess_warnings, outcomes, overlap_warnings
-from tieset.solvers.system import CERTAIN, HOST_SHARE, System, undeveloped_warnings
+from tieset import (
+    PER_TIME,
+    Answer,
+    Cell,
+    Chart,
+    Column,
+    Correction,
+    EventTree,
+    Job,
+    Method,
+    Option,
+    Paths,
+    Refusal,
+    Study,
+    Table,
+    Value,
+)
+from tieset.toolkit import (
+    Conjunction,
+    Conjunctions,
+    Features,
+    Outcome,
+    SolvedModel,
+    is_above,
+    one_instant_only,
+    some_of,
+)
+from tieset_plugins.methods.wording import excess_warnings
 
+Scenario = EventTree | Paths
+FREQUENCY_OF, MEAN_FREQUENCY_OF = "frequency of ", "mean frequency of "  # The figures of an end state.
 CUT_SET_NODES = 2**16  # The budget for cut sets that name the events which are certain to be failed.
 
 
 class Solved(NamedTuple):
+    """What was found for one sequence."""
+
     outcome: Outcome
     probability: float
     cut_sets: list[tuple[tuple[str, ...], float]]
@@ -40,115 +52,114 @@ class Solved(NamedTuple):
 
 
 class _Solver:
-    def __init__(self, job: Job, tree: Scenario) -> None:
-        self.job, self.tree = job, tree
-        self.folded, self.named = Lowering(job.study, CERTAIN), Lowering(job.study, (0,))
-        self.evaluation = Evaluation(job.study.parameters, job.study.mission_time)
-        self.warnings, self.errors, self.unnamed = dict[str, None](), dict[str, None](), False
-        self.deadline = time.monotonic() + HOST_SHARE * job._time_limit
-        self.tested = job.study.renewed_in(job.model)
-        self.is_dependent = is_dependent(job.study, job.model)
-        if self.is_dependent:
-            require_constant_rates(job.study, job.model)
-            used = {name: job.study.components[name] for name in job.study.components_of(job.model)}
-            reason = "The linked models depend on each other, so each sequence is a Markov chain, with no cut sets."
-            self.warnings |= dict.fromkeys([reason, *undeveloped_warnings(used)])
+    """Solves the sequences one by one, and gathers their warnings and errors, each once."""
 
-    @property
-    def budget(self) -> float:
-        """For one diagram. However many are hard, together they end before the host stops the job."""
-        return float(min(self.job.options["time_budget"], max(self.deadline - time.monotonic(), 0.0) / 4))
+    def __init__(self, job: Job, tree: Scenario) -> None:
+        self.job, self.tree, self.logic = job, tree, Conjunctions(job)
+        self.warnings, self.errors, self.unnamed = dict[str, None](), dict[str, None](), False
+        self.tested = job.study.renewed_in(job.model)
+        if self.logic.is_dependent:
+            reason = "The linked models depend on each other, so each sequence is a Markov chain, with no cut sets."
+            self.warnings |= dict.fromkeys([reason, *self.logic.data_warnings()])
 
     def solve(self) -> Iterator[Solved]:
-        both = zip(outcomes(self.folded, self.tree), outcomes(self.named, self.tree), strict=True)
-        for number, (outcome, twin) in enumerate(both, 1):
+        """Yield each sequence, as the sum of its terms."""
+        for number, outcome in enumerate(self.logic.outcomes(), 1):
             self.job.progress(f"sequence {number:,}")
-            total, slack, error, cut_sets = 0.0, 0.0, 0.0, []
-            means: list[float | None] = []
-            for (literal, formula), (named, _) in zip(outcome.terms, twin.terms, strict=True):
-                factor = 1.0 if formula is None else self.evaluation.of(formula)
-                if self.is_dependent:
-                    total += factor * joint_probability(self.job, self.folded, literal)
-                    means.append(None)
-                    continue
-                system = self._system(literal)
-                error = max(error, sum(block.error for block in system.lives.blocks.values()))
-                if isinstance(found := system.within(self.budget), Bounded):
-                    means.append(None)
-                    total, slack = total + factor * (found.true + found.slack), slack + factor * found.slack
-                    self.warnings[f'The diagram of "{outcome.name}" outgrew its budget, so it has no cut sets.'] = None
-                    continue
-                total += (chance := factor * found.probability(*system.chances[:2])[0])
-                means.append(self._mean(outcome.name, system, formula) if self.tested else None)
-                if chance and self.job.options["cut_sets"]:
-                    cut_sets += [(names, factor * p) for names, p in self._leading(outcome.name, system, named)]
-            leading = sorted(cut_sets, key=lambda cut: -cut[1])[: self.job.options["cut_sets"]]
-            yield Solved(outcome, total, leading, slack, _sum(means), error)
+            terms = [self._term(outcome, term) for term in outcome.terms]
+            cut_sets = sorted((cut for term in terms for cut in term.cut_sets), key=lambda cut: -cut[1])
+            yield Solved(
+                outcome,
+                sum(term.probability for term in terms),
+                cut_sets[: self.job.options["cut_sets"]],
+                sum(term.slack for term in terms),
+                _sum([term.mean for term in terms]),
+                max(term.error for term in terms),
+            )
 
-    def _mean(self, name: str, system: System, formula: Formula | None) -> float | None:
+    def _term(self, outcome: Outcome, term: Conjunction) -> Solved:
+        factor = term.factor
+        if self.logic.is_dependent:
+            return Solved(outcome, factor * term.joint_probability(), [], 0.0, None, 0.0)
+        system = term.solved()
+        self.warnings |= dict.fromkeys(system.data_warnings())
+        self.errors[system.with_integration_error(Answer()).approximation or ""] = None
+        if bounds := system.solve_within(self.logic.budget(self.job.options["time_budget"])):
+            self.warnings[f'The diagram of "{outcome.name}" outgrew its budget, so it has no cut sets.'] = None
+            most, slack = factor * (bounds.failed + bounds.undecided), factor * bounds.undecided
+            return Solved(outcome, most, [], slack, None, system.integration_error)
+        probability = factor * system.probability()[0]
+        mean = self._mean(outcome.name, term) if self.tested else None
+        cut_sets = self._leading(outcome.name, term, system) if probability and self.job.options["cut_sets"] else []
+        return Solved(outcome, probability, cut_sets, 0.0, mean, system.integration_error)
+
+    def _mean(self, name: str, term: Conjunction) -> float | None:
         """Return a term's mean over the mission. A demand can come at any time between two proof tests."""
         try:
-            if formula is None:
-                return system.mean_over_mission()
-            factor = Curves(self.job.study, [(name, formula)], [1.0])
-            return system.mean_over_mission(lambda times: factor.values(times)[:, 0], factor.breaks(factor.mission))
+            return term.mean_over_mission()
         except Refusal as refusal:
             self.warnings[f'The mean frequency of "{name}" is left out: {refusal}.'] = None
             return None
 
-    def _system(self, literal: int) -> System:
-        system = System(self.job, self.folded.structure(literal))
-        self.warnings |= dict.fromkeys(system.data_warnings())
-        self.errors[system.with_integration_error(Answer()).approximation or ""] = None
-        return system
-
-    def _leading(self, name: str, system: System, named: int) -> list[tuple[tuple[str, ...], float]]:
-        family = None
-        if not self.unnamed and len(self.named.events) > len(self.folded.events):
-            try:
-                whole = System(self.job, self.named.structure(named))
-                system, family = whole, minimal_sets(build(whole.structure, most_nodes=CUT_SET_NODES))
-            except Refusal:
-                self.unnamed = True
+    def _leading(self, name: str, term: Conjunction, system: SolvedModel) -> list[tuple[tuple[str, ...], float]]:
+        """Return a term's most probable cut sets. They name the certain failures while that stays cheap."""
+        sets, factor = None, term.factor
         try:
-            found = most_probable(family or system.cut_sets, system.own_chances.failed, self.job.options["cut_sets"])
-            return [(system.named(cut), float(system.own_chances.failed[cut].prod())) for cut in found if cut]
+            if not self.unnamed and (whole := term.solved(keep_certain=True)) is not system:
+                sets = whole.cut_sets(most_nodes=CUT_SET_NODES)
+        except Refusal:
+            self.unnamed = True
+        try:
+            found = (sets or system.cut_sets()).most_probable(self.job.options["cut_sets"])
+            return [(cut.names, factor * cut.probability) for cut in found if cut.events]
         except Refusal as refusal:
             self.warnings[f'The cut sets of "{name}" are left out: {refusal}.'] = None
             return []
 
     def coverage(self, total: float) -> list[str]:
-        """Says whether the paths leave outcomes out, or count some twice."""
+        """Return warnings if the paths leave outcomes out, or count some twice."""
         if isinstance(self.tree, EventTree):
             longest = max(len(sequence.path) for sequence in self.tree.sequences)
             if sum(1 << longest - len(sequence.path) for sequence in self.tree.sequences) == 1 << longest:
                 return []
             share = f"{1 - total:.3g}" if 1 - total > 1e-12 else "under 1e-12"
             return [f"The sequences do not cover every outcome: those missing have the probability {share}."]
-        warnings = ["The initiator has no frequency, so it counts as 1."] * (self.tree.frequency is None)
-        return warnings + overlap_warnings(self.folded, self.tree, self._can_hold)
+        warnings = ["The initiator has no frequency, so it counts as 1."] if self.tree.frequency is None else []
+        return warnings + self.logic.overlap_warnings(self.job.options["time_budget"])
 
-    def _can_hold(self, literal: int) -> bool:
-        if self.is_dependent:
-            return joint_probability(self.job, self.folded, literal) > 0
-        found = self._system(literal).within(self.budget)
-        return bool(found.true if isinstance(found, Bounded) else found.root)
+
+def _figures(answer: Answer) -> dict[str, float]:
+    """Return the values, and the figures that the table of end states gives."""
+    found = {name: float(value) for name, value in answer.values.items()}
+    table = answer.tables["end_states"]
+    for row in table.rows:
+        for column, cell in zip(table.columns, row, strict=True):
+            prefix = {"frequency": FREQUENCY_OF, "mean_frequency": MEAN_FREQUENCY_OF}.get(column.name)
+            if prefix and isinstance(cell, float):
+                found[f"{prefix}{row[0]}"] = cell
+    return found
 
 
 def _sum(parts: list[float | None]) -> float | None:
+    """Return the sum of some means, or None if one is missing."""
     return None if None in parts else math.fsum(filter(None, parts))
 
 
 def run(job: Job) -> Answer:
+    """Return the frequencies of the sequences and end states, with their leading cut sets."""
     tree = job.study.models[job.model]
     assert isinstance(tree, Scenario)
     solver = _Solver(job, tree)
     solved, rate = list(solver.solve()), 1.0 if tree.frequency is None else tree.frequency
     frequency = Column("frequency", unit="per initiator" if tree.frequency is None else PER_TIME)
-    rows = [(*one.outcome[:3], one.probability, rate * one.probability) for one in solved]
+    rows = [
+        (one.outcome.name, one.outcome.end_state, one.outcome.path, one.probability, rate * one.probability)
+        for one in solved
+    ]
     sequences = Table([*map(Column, ("sequence", "end_state", "path", "probability")), frequency], rows)
     note = "A cut set's frequency counts only its failures, as if the branches that succeed were certain."
-    note += " In large sequences, events that are certain to be failed are not named." * solver.unnamed
+    if solver.unnamed:
+        note += " In large sequences, events that are certain to be failed are not named."
     listed = [(one.outcome.name, names, rate * chance) for one in solved for names, chance in one.cut_sets]
     cut_sets = Table((Column("sequence"), Column("components"), frequency), listed, note)
     warnings = [*solver.coverage(math.fsum(one.probability for one in solved)), *solver.warnings]
@@ -161,7 +172,7 @@ def run(job: Job) -> Answer:
         answer = _with_means(answer, tree, solved, rate, solver.tested)
         answer = _with_ageing(answer, job.study, job.model)
     if error := max(one.error for one in solved):
-        answer |= Answer(tolerances={name: error * abs(value) for name, value in figures(answer).items()})
+        answer |= Answer(tolerances={name: error * abs(value) for name, value in _figures(answer).items()})
     return answer
 
 
@@ -185,13 +196,13 @@ def _with_means(answer: Answer, tree: Scenario, solved: list[Solved], rate: floa
         rows = [(*row, mean) for row, mean in zip(table.rows, means, strict=True)]
         tables[name] = Table(columns, rows, note, table.chart and replace(table.chart, y=("mean_frequency",)))
     judged_by = {FREQUENCY_OF + name: MEAN_FREQUENCY_OF + name for name in by_end}
-    judged_by["expected_consequence"] = MEANS["expected_consequence"]
+    judged_by["expected_consequence"] = "mean_expected_consequence"
     values: dict[str, Value] = {}
     costs = tree.costs
     if costs and None not in (by_end[name] for name in costs):
         values["mean_expected_consequence"] = math.fsum((by_end[name] or 0.0) * cost for name, cost in costs.items())
     answer |= Answer(values, tables, units=dict.fromkeys(values, unit), judged_by=judged_by)
-    return answer | one_instant_only(tested, {}) if None in by_sequence else answer
+    return answer | one_instant_only(tested) if None in by_sequence else answer
 
 
 def _with_ageing(answer: Answer, study: Study, model: str) -> Answer:
@@ -202,7 +213,7 @@ def _with_ageing(answer: Answer, study: Study, model: str) -> Answer:
     timed = [name for name in study.components_of(model) if study.components[name].timed]
     ageing = [name for name in (*study.ageing_in(model), *timed) if name not in study.proof_tested]
     ageing += [name for name in study.models_of(model) if study.models[name].type == "markov"]
-    given = figures(answer)
+    given = _figures(answer)
     by_mean = {
         name: mean
         for name, mean in answer.judged_by.items()
@@ -218,11 +229,12 @@ def _with_ageing(answer: Answer, study: Study, model: str) -> Answer:
 
 
 def _bounds(tree: Scenario, solved: list[Solved], rate: float, frequency: Column) -> Answer:
+    """Return the table and the tolerances of the sequences that are only bounded."""
     if not (bounded := [one for one in solved if one.slack]):
         return Answer()
     widths: dict[str, float] = defaultdict(float)
     for one in bounded:
-        widths[f"frequency of {one.outcome.end_state}"] += rate * one.slack
+        widths[FREQUENCY_OF + one.outcome.end_state] += rate * one.slack
         widths["expected_consequence"] += rate * one.slack * abs(tree.costs.get(one.outcome.end_state, 0.0))
     rows = [(one.outcome.name, rate * max(one.probability - one.slack, 0.0), rate * one.probability) for one in bounded]
     columns = [Column("sequence"), *(Column(name, unit=frequency.unit) for name in ("at_least", "at_most"))]
@@ -235,6 +247,7 @@ def _bounds(tree: Scenario, solved: list[Solved], rate: float, frequency: Column
 
 
 def _end_states(tree: Scenario, solved: list[Solved], rate: float, frequency: Column) -> Answer:
+    """Return the table of end states, and the expected consequence if they have costs."""
     parts: dict[str, list[float]] = {}
     for one in solved:
         parts.setdefault(one.outcome.end_state, []).append(rate * one.probability)
@@ -260,10 +273,6 @@ def _unsuited(study: Study, model: str) -> str | None:
     return "it needs an event tree or sequence diagram"
 
 
-def _too_large(job: Job) -> bool:
-    return has_no_joint_chain(job) if is_dependent(job.study, job.model) else has_too_large_block(job)
-
-
 METHOD = Method(
     "event_tree",
     "2",
@@ -282,6 +291,6 @@ METHOD = Method(
             "with a factor were added where they must be united.",
         ),
     ),
-    handles=INDEPENDENT | DEPENDENCE | SCENARIOS,
-    too_large=_too_large,
+    handles=Features.INDEPENDENT | Features.DEPENDENCE | Features.SCENARIOS,
+    too_large=Conjunctions.too_large,
 )

@@ -46,7 +46,7 @@ def run(job: Job) -> Answer:
 
 def why_repaired(system: System) -> str | None:
     """Return why the system can work again at any moment after failing, or None if it cannot."""
-    if not system.logic.coherent:
+    if not system.own_structure.coherent:
         return NOT_COHERENT
     if repaired := [name for name, unit in system.lives.components.items() if unit.repairable]:
         return f"there is repair of {some_of(repaired)}"

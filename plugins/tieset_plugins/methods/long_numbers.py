@@ -10,13 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from tieset import Answer
-from tieset.solvers.system import NOT_COHERENT, System
+from tieset.toolkit import SolvedModel
+from tieset_plugins.methods.wording import NOT_COHERENT
 
 _LONG = Context(prec=360)
 _add, _subtract, _multiply, _fused = _LONG.add, _LONG.subtract, _LONG.multiply, _LONG.fma
 
 
 class Long(NamedTuple):
+    """A number with 360 digits, and its slope."""
+
     value: Decimal
     slope: Decimal = Decimal(0)
 
@@ -37,10 +40,10 @@ class Long(NamedTuple):
 ZERO, ONE = Long(Decimal(0)), Long(Decimal(1))
 
 
-def chances_of_failure(system: System, own: bool = False) -> list[Long]:
-    """Of an event's two chances the smaller is taken as given, since it has the digits.
+def chances_of_failure(system: SolvedModel, own: bool = False) -> list[Long]:
+    """Return each event's chance of being failed. That of an exclusive mode is conditional, unless ``own`` is set.
 
-    An exclusive mode's is conditional, as in the system's structure, unless ``own`` is set.
+    Of an event's two chances the smaller is taken as given, since it has the digits.
     """
     chances = system.own_chances if own else system.chances
     slopes = chances.density if system.has_frequency else np.zeros(len(chances.density))
@@ -55,9 +58,10 @@ def chances_of_failure(system: System, own: bool = False) -> list[Long]:
     ]
 
 
-def usual_answer(system: System, failed: Long) -> Answer:
+def usual_answer(system: SolvedModel, failed: Long) -> Answer:
+    """Return the usual values from the system's chance of being failed, whose slope is the failure frequency."""
     chances = max(float(failed), 0.0), max(float(ONE - failed), 0.0)
-    if system.has_frequency and not system.logic.coherent:
+    if system.has_frequency and not system.own_structure.coherent:
         reason = f"The failure frequency is left out: {NOT_COHERENT}."
-        return system.answer(*chances) | Answer(warnings=[reason])
-    return system.answer(*chances, max(float(failed.slope), 0.0))
+        return system.answer_with(*chances) | Answer(warnings=[reason])
+    return system.answer_with(*chances, max(float(failed.slope), 0.0))

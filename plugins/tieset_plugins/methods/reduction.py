@@ -2,21 +2,20 @@
 
 from collections import Counter
 
-from tieset import PER_TIME, Answer, Column, Job, Method, Option, Refusal, Table
-from tieset.model.features import INDEPENDENT
-from tieset.model.results import Cell
-from tieset.solvers.logic.circuit import Kind, Node, reachable
-from tieset.solvers.system import System
+from tieset import PER_TIME, Answer, Cell, Column, Job, Method, Option, Refusal, Table
+from tieset.toolkit import Features, Kind, Node, SolvedModel
 from tieset_plugins.methods.long_numbers import ONE, ZERO, Long, chances_of_failure, usual_answer
+from tieset_plugins.methods.wording import literal_name
 
 MOST_PARTIAL_SUMS = 400_000
 
 
 def run(job: Job) -> Answer:
-    system = System.of(job)
+    """Return the usual values, and a row for each step."""
+    system = SolvedModel(job)
     structure = system.structure
-    gates = [number for number in reachable(structure.nodes, [structure.top]) if number > len(system.names)]
-    names = {**dict(enumerate(system.conditional_names, 1))}
+    gates = [number for number in structure.used_nodes() if number > len(system.events)]
+    names = dict(enumerate(system.conditional_events, 1))
     names |= {number: structure.labels.get(number, f"step {step}") for step, number in enumerate(gates, 1)}
     _require_reducible(system, gates, names)
     failed = dict(enumerate([ZERO, *chances_of_failure(system)]))
@@ -29,12 +28,9 @@ def run(job: Job) -> Answer:
         node = structure.nodes[number]
         failed[number] = _reduced(node, [of(literal) for literal in node.inputs])
         if step > len(gates) - job.options["limit"]:
-            parts = tuple("not " * (literal & 1) + names[literal >> 1] for literal in node.inputs)
-            down, up, frequency = (
-                float(failed[number]),
-                float(ONE - failed[number]),
-                abs(float(failed[number].slope)),
-            )
+            parts = tuple(literal_name(literal, names[literal >> 1]) for literal in node.inputs)
+            down, up = float(failed[number]), float(ONE - failed[number])
+            frequency = abs(float(failed[number].slope))
             rows.append([step, names[number], _rule(node), parts, down, up])
             if timed:
                 rows[-1] += [frequency, frequency / up if up else None, frequency / down if down else None]
@@ -45,7 +41,7 @@ def run(job: Job) -> Answer:
     return usual_answer(system, of(structure.top)) | Answer(tables={"steps": Table(columns, rows, note)})
 
 
-def _require_reducible(system: System, gates: list[int], names: dict[int, str]) -> None:
+def _require_reducible(system: SolvedModel, gates: list[int], names: dict[int, str]) -> None:
     nodes = system.structure.nodes
     uses = Counter(literal >> 1 for number in gates for literal in nodes[number].inputs)
     for number in gates:
@@ -60,6 +56,7 @@ def _require_reducible(system: System, gates: list[int], names: dict[int, str]) 
 
 
 def _reduced(node: Node, failed: list[Long]) -> Long:
+    """Return the chance that a group is failed, from those of its independent parts."""
     if node.kind is not Kind.THRESHOLD:
         product = ONE
         for chance in failed:
@@ -92,5 +89,5 @@ METHOD = Method(
     "Series, parallel and m-of-n steps, with the equivalent failure and repair rates of each.",
     run,
     (Option("limit", int, "The most steps to list.", 1000, minimum=0, maximum=100_000),),
-    handles=INDEPENDENT,
+    handles=Features.INDEPENDENT,
 )

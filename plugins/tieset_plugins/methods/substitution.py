@@ -8,14 +8,12 @@ import math
 from collections.abc import Iterable
 
 from tieset import Answer, Column, Job, Method, Refusal, Study, Table
-from tieset.contracts.method import logic_models_only
-from tieset.model.features import INDEPENDENT
-from tieset.solvers.logic.circuit import Kind, Node
-from tieset.solvers.system import NOT_COHERENT, System
+from tieset.toolkit import Features, Kind, Node, SolvedModel, logic_models_only
 from tieset_plugins.methods.long_numbers import ZERO, Long, chances_of_failure, usual_answer
 from tieset_plugins.methods.minimal_sets.disjoint_products import DisjointProducts
 from tieset_plugins.methods.minimal_sets.inclusion_exclusion import intersections, sums
 from tieset_plugins.methods.minimal_sets.quantify import MOST_SETS_IN_FULL
+from tieset_plugins.methods.wording import NOT_COHERENT, literal_name
 
 MOST_GATES = 200
 MOST_PRODUCTS = 2000
@@ -25,15 +23,16 @@ COLUMNS = tuple(map(Column, ("step", "gate", "replaced_by", "expression", "produ
 
 
 def run(job: Job) -> Answer:
-    system = System.of(job)
-    structure, events = system.logic, len(system.names)
+    """Return the usual values, the cut sets, and the expression after each substitution."""
+    system = SolvedModel(job)
+    structure, events = system.own_structure, len(system.events)
     if not structure.coherent:
         raise Refusal(f"substitution needs coherent logic, but {NOT_COHERENT}", instead=["cut_set"])
     if len(structure.nodes) - events - 1 > MOST_GATES:
         raise _too_large(f"{len(structure.nodes) - events - 1:,} gates")
     products = {0: [], 1: [Product()]}.get(structure.top, [Product([structure.top])])
     rows: list[tuple[int | str, ...]] = []
-    items = [{2 * event + 2 for event in modes} for modes in system.items.values()]
+    items = [{2 * event + 2 for event in modes} for modes in system.modes.values()]
     # The highest gate is used by no other that is left, so each is replaced once.
     while (gate := max(itertools.chain(*products), default=0)) >> 1 > events:
         options = _alternatives(structure.nodes[gate >> 1], gate & 1)
@@ -45,7 +44,7 @@ def run(job: Job) -> Answer:
         written = _written(system, [Product([gate])]), _written(system, options), _written(system, products)
         rows.append((len(rows) + 1, *written, len(products), len(expanded) - len(products)))
     cuts = [[(literal >> 1) - 1 for literal in product] for product in products]
-    listed = [(system.named(cut), len(cut), float(system.own_chances.failed[cut].prod())) for cut in cuts]
+    listed = [(system.names(cut), len(cut), float(system.own_chances.failed[cut].prod())) for cut in cuts]
     exclusion = " So is one with two exclusive modes of an item." if items else ""
     tables = {
         "steps": Table(
@@ -57,18 +56,19 @@ def run(job: Job) -> Answer:
     return usual_answer(system, _union(system, cuts)) | Answer(values, tables)
 
 
-def _union(system: System, cuts: list[list[int]]) -> Long:
+def _union(system: SolvedModel, cuts: list[list[int]]) -> Long:
     """Return the chance that some cut set has failed. Disjoint products need modes that do not rule each other out."""
     sets = [sum(1 << event for event in cut) for cut in cuts]
     if system.structure.coherent:
         return DisjointProducts(sets, chances_of_failure(system)).chance
     if len(sets) > MOST_SETS_IN_FULL:
         raise Refusal(f"with exclusive modes it takes at most {MOST_SETS_IN_FULL} cut sets", instead=["cut_set"])
-    terms = sums(intersections(sets, len(sets)), chances_of_failure(system, own=True), system.items.values())
+    terms = sums(intersections(sets, len(sets)), chances_of_failure(system, own=True), system.modes.values())
     return sum(terms[::2], ZERO) - sum(terms[1::2], ZERO)
 
 
 def _alternatives(node: Node, negated: int) -> list[Product]:
+    """Return the products whose sum is a gate, or its negation."""
     inputs = [literal ^ negated for literal in node.inputs]
     if node.kind is Kind.NETWORK:
         raise Refusal("a network with a bridge or mesh has no gates to substitute", instead=["cut_set"])
@@ -87,6 +87,7 @@ def _alternatives(node: Node, negated: int) -> list[Product]:
 
 
 def _absorbed(products: list[Product]) -> list[Product]:
+    """Return the products that hold no other."""
     kept: list[Product] = []
     for product in sorted(products, key=len):
         if not any(other <= product for other in kept):
@@ -96,12 +97,12 @@ def _absorbed(products: list[Product]) -> list[Product]:
     return kept
 
 
-def _written(system: System, products: list[Product]) -> str:
+def _written(system: SolvedModel, products: list[Product]) -> str:
     def names(product: Product) -> Iterable[str]:
         for literal in sorted(product):
             number = literal >> 1
-            gate = system.logic.labels.get(number, f"(gate {number - len(system.names)})")
-            yield "not " * (literal & 1) + (system.names[number - 1] if number <= len(system.names) else gate)
+            gate = system.own_structure.labels.get(number, f"(gate {number - len(system.events)})")
+            yield literal_name(literal, system.events[number - 1] if number <= len(system.events) else gate)
 
     shown = " + ".join("·".join(names(product)) for product in products[:MOST_SHOWN])
     return shown if len(products) <= MOST_SHOWN else f"{shown} + {len(products) - MOST_SHOWN:,} more"
@@ -127,5 +128,5 @@ METHOD = Method(
     "Minimal cut sets of a small tree by successive substitution, with the working shown.",
     run,
     unsuited=_unsuited,
-    handles=INDEPENDENT,
+    handles=Features.INDEPENDENT,
 )

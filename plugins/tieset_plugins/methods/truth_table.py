@@ -3,11 +3,7 @@
 import numpy as np
 
 from tieset import Answer, Column, Job, Method, Option, Refusal, Table
-from tieset.model.features import INDEPENDENT
-from tieset.solvers.compiled import Array
-from tieset.solvers.logic.evaluation import as_flags, as_states, evaluate
-from tieset.solvers.logic.structure import Structure
-from tieset.solvers.system import System
+from tieset.toolkit import Array, Features, SolvedModel, Structure
 
 MOST_EVENTS = 24
 MOST_WORK = 2**39  # States times the inputs of gates.
@@ -15,29 +11,30 @@ _AT_ONCE = 18
 
 
 def run(job: Job) -> Answer:
-    system = System.of(job)
-    count, inputs = len(system.names), sum(len(node.inputs) for node in system.logic.nodes)
+    """Return the usual values, the counts of states, and the most probable states."""
+    system = SolvedModel(job)
+    count, inputs = len(system.events), sum(len(node.inputs) for node in system.own_structure.nodes)
     if count > MOST_EVENTS or inputs << count > MOST_WORK:
         raise Refusal(
             f"the truth table of {count:,} components has 2^{count} states over {inputs:,} gate inputs, and the "
             f"limit is 2^{MOST_EVENTS} states or 2^39 states × inputs",
             instead=["bdd"],
         )
-    failed, (chance, possible) = _failed_states(system.logic), _chances(system)
+    failed, (chance, possible) = _failed_states(system.own_structure), _chances(system)
     frequency = _frequency(system, failed, chance) if system.has_frequency else None
-    answer = system.answer(float(chance[failed].sum()), float(chance[~failed].sum()), frequency)
+    answer = system.answer_with(float(chance[failed].sum()), float(chance[~failed].sum()), frequency)
     counts = {"state_count": int(possible.sum()), "failed_state_count": int((failed & possible).sum())}
     return answer | Answer(counts, {"states": _states(system, failed, chance, possible, job.options["limit"])})
 
 
-def _chances(system: System) -> tuple[Array, Array]:
+def _chances(system: SolvedModel) -> tuple[Array, Array]:
     """Return each state's chance, and whether it has at most one of each item's exclusive modes."""
     ups, chance = system.own_chances.working.copy(), np.ones(1)
-    ups[[event for events in system.items.values() for event in events]] = 1.0
+    ups[[event for events in system.modes.values() for event in events]] = 1.0
     for down, up in zip(system.own_chances.failed, ups, strict=True):
         chance = np.concatenate([chance * up, chance * down])
     possible = np.ones(len(chance), bool)
-    for events in system.items.values():
+    for events in system.modes.values():
         modes = np.bitwise_count(np.arange(len(chance), dtype=np.uint32) & sum(1 << event for event in events))
         chance[modes == 0] *= system.chances.working[events].prod()
         possible &= modes <= 1
@@ -45,21 +42,21 @@ def _chances(system: System) -> tuple[Array, Array]:
 
 
 def _failed_states(structure: Structure) -> Array:
-    """Bit i of a state's number says whether event i is failed."""
+    """Return whether the system is failed in each state. Bit i of a state's number says whether event i is."""
     count = len(structure.events)
     low = min(count, _AT_ONCE)
-    everywhere = (1 << 2**low) - 1
-    varying = as_states(np.arange(2**low) >> np.arange(low)[:, None] & 1 > 0)
-    parts = []
+    cases = 2**low
+    bits = np.packbits(np.arange(cases) >> np.arange(low)[:, None] & 1 > 0, axis=1, bitorder="little")
+    varying = [int.from_bytes(row.tobytes(), "little") for row in bits]
+    parts, always = [], (1 << cases) - 1
     for high in range(2 ** (count - low)):
-        held = [everywhere * (high >> bit & 1) for bit in range(count - low)]
-        top = evaluate(structure.nodes, varying + held, everywhere)[structure.top >> 1]
-        parts.append(top ^ everywhere * (structure.top & 1))
-    return as_flags(parts, 2**low).ravel()
+        held = [always if high >> bit & 1 else 0 for bit in range(count - low)]
+        parts.append(structure.evaluate(varying + held, cases).to_bytes((cases + 7) // 8, "little"))
+    return np.unpackbits(np.frombuffer(b"".join(parts), np.uint8), count=2**count, bitorder="little").astype(bool)
 
 
-def _frequency(system: System, failed: Array, chance: Array) -> float:
-    """In the long run a component is repaired as often as it fails, and either change may fail the system."""
+def _frequency(system: SolvedModel, failed: Array, chance: Array) -> float:
+    """Return the failure frequency. A component is repaired as often as it fails, and either may fail the system."""
     total = 0.0
     for event, (down, _, frequency) in enumerate(zip(*system.own_chances, strict=True)):
         if down:
@@ -68,16 +65,16 @@ def _frequency(system: System, failed: Array, chance: Array) -> float:
     return float(total)
 
 
-def _states(system: System, failed: Array, chance: Array, possible: Array, limit: int) -> Table:
+def _states(system: SolvedModel, failed: Array, chance: Array, possible: Array, limit: int) -> Table:
     shown, note = np.flatnonzero(possible), ""
     if len(shown) > limit:
         note = f"The {limit:,} most probable of {len(shown):,} states."
         shown = shown[np.argpartition(-chance[shown], limit)[:limit]]
         shown = shown[np.argsort(-chance[shown])]
-    events = range(len(system.names))
+    events = range(len(system.events))
     rows = [
         (
-            system.named(e for e in events if state >> e & 1),
+            system.names(e for e in events if state >> e & 1),
             "failed" if failed[state] else "working",
             chance[state],
         )
@@ -92,5 +89,5 @@ METHOD = Method(
     f"Exact probability from every state of up to {MOST_EVENTS} components.",
     run,
     (Option("limit", int, "The most states to list.", 1024, minimum=0, maximum=100_000),),
-    handles=INDEPENDENT,
+    handles=Features.INDEPENDENT,
 )

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from tieset.contracts.figures import described
-from tieset.run.agreement import COMPARED, DIAGRAM, basis_of, computations
+from tieset.run.agreement import COMPARED, basis_of, computations
+from tieset.solvers.bases import DIAGRAM
 from tieset_schemas.export.words import number_text, unit_text
 from tieset_schemas.quantities import HOURS
 from tieset_schemas.results.plain import Data, stored_analysis

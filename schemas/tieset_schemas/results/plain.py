@@ -10,7 +10,8 @@ from typing import Any
 
 from tieset import AnalysisResult, Answer, Column, Result, Study, Table
 from tieset.contracts.figures import described, figures, units_of
-from tieset.run.agreement import DIAGRAM, basis_of
+from tieset.run.agreement import basis_of
+from tieset.solvers.bases import DIAGRAM
 from tieset_schemas.results.stored_figures import figure_in, label_in, own_figures, unit_in
 
 RESULT_FORMAT = 1
@@ -101,7 +102,7 @@ def stored_analysis(data: Data) -> AnalysisResult:
         units=data["units"],
         judged_by=data.get("judged_by", {}),
     )
-    return replace(analysis, answer=answer, used_evaluator=data.get("basis", DIAGRAM) == DIAGRAM)
+    return replace(analysis, answer=answer, bases=(data.get("basis", DIAGRAM),))
 
 
 def dump_figures(result: Result) -> list[Data]:

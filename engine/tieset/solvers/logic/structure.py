@@ -11,6 +11,8 @@ from tieset.model.common_cause import part_of
 from tieset.model.components import Component, Fixed
 from tieset.model.study import Study
 from tieset.solvers.logic.circuit import DYNAMIC, RATE_SETTING, Kind, Node, reachable
+from tieset.solvers.logic.evaluation import evaluate
+from tieset.solvers.logic.modules import walk_module, with_more_modules
 
 
 class Source(Enum):
@@ -40,6 +42,16 @@ class Event(NamedTuple):
         if isinstance(self.source, Share):
             return self.source.component
         return self.name if self.source is Source.COMPONENT else None
+
+    @property
+    def share(self) -> float | None:
+        """The fraction of its owner's failures, if the event is one of the causes in a common-cause group."""
+        return self.source.fraction if isinstance(self.source, Share) else None
+
+    @property
+    def block(self) -> "Structure | None":
+        """The logic inside, if the event is a standby, load-sharing or priority-AND gate that is solved alone."""
+        return self.source if isinstance(self.source, Structure) else None
 
     def component(self, study: Study) -> Component | None:
         if isinstance(self.source, Share):
@@ -85,6 +97,30 @@ class Structure:
             for literal in node.inputs:
                 signs[literal >> 1] |= (0, 2, 1, 3)[sign] if literal & 1 else sign
         return all(sign < 2 for sign in signs[1 : len(self.events) + 1])
+
+    def used_nodes(self) -> list[int]:
+        """Return the numbers of the events and gates that the top depends on, inputs first."""
+        return reachable(self.nodes, [self.top])
+
+    def evaluate(self, failed: Sequence[int], cases: int = 1) -> int:
+        """Return the cases in which the system is failed, from those in which each event is. Case i is bit i."""
+        if len(failed) != len(self.events):
+            raise ValueError(f"failed must have a value for each of the {len(self.events):,} events")
+        if any(node.kind in DYNAMIC for node in self.nodes):
+            raise Refusal("the state of a standby, load-sharing or priority-AND gate depends on its history")
+        everywhere = (1 << cases) - 1
+        top = evaluate(self.nodes, failed, everywhere)[self.top >> 1]
+        return top ^ everywhere if self.top & 1 else top
+
+    def modules(self) -> tuple[list[Node], list[tuple[list[int], list[int]]]]:
+        """Return the nodes of equal logic, and its parts that share nothing with the rest, inner ones first.
+
+        A part is its leaves, which are events and inner parts, and its gates, inputs first and its root last. The nodes
+        keep their numbers, and gates are added at the end to group inputs that nothing else uses.
+        """
+        nodes, roots = with_more_modules(self.nodes, self.top)
+        known = set(roots)
+        return nodes, [walk_module(nodes, root, known) for root in roots]
 
     def with_independent_events(self) -> "Structure":
         """The same function, with each standby, load-sharing or priority-AND gate as one basic event."""

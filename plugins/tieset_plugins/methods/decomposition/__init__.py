@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 
 from tieset import Answer, Column, Correction, Job, Method, Option, Table
-from tieset.model.features import INDEPENDENT
-from tieset.solvers.logic.structure import Share
-from tieset.solvers.system import System
+from tieset.toolkit import Features, SolvedModel
 from tieset_plugins.methods.decomposition.steps import Rule, Step, Steps, decompose
 from tieset_plugins.methods.long_numbers import ONE, ZERO, Long, chances_of_failure, usual_answer
+from tieset_plugins.methods.wording import literal_name
 
 MOST_POLYNOMIAL_EVENTS = 100
 MOST_POLYNOMIAL_STEPS = 20_000
@@ -25,27 +24,28 @@ COLUMNS = (
 
 
 def run(job: Job) -> Answer:
-    system = System.of(job)
+    """Return the usual values, the steps and, for a small model, the reliability polynomial."""
+    system = SolvedModel(job)
     steps = decompose(system.structure, job.progress)
     values = steps.evaluate(chances_of_failure(system), ZERO, ONE)
     failed = ONE - values[steps.top >> 1] if steps.top & 1 else values[steps.top >> 1]
     tables = {"steps": _steps(system, steps, values, job.options["limit"])}
     # The polynomial has one reliability for every event, but a cause or a mode is not a component.
-    has_parts = system.items or any(isinstance(event.source, Share) for event in system.structure.events)
-    if not has_parts and len(system.names) <= MOST_POLYNOMIAL_EVENTS and len(steps.steps) <= MOST_POLYNOMIAL_STEPS:
-        tables["polynomial"] = _polynomial(steps, bool(system.lives.blocks))
+    has_parts = system.modes or any(event.share is not None for event in system.structure.events)
+    if not has_parts and len(system.events) <= MOST_POLYNOMIAL_EVENTS and len(steps.steps) <= MOST_POLYNOMIAL_STEPS:
+        tables["polynomial"] = _polynomial(steps, bool(system.blocks))
     return usual_answer(system, failed) | Answer(tables=tables)
 
 
-def _steps(system: System, steps: Steps, values: Sequence[Long], limit: int) -> Table:
-    """The last step made is shown first, so that each refers only to later rows."""
+def _steps(system: SolvedModel, steps: Steps, values: Sequence[Long], limit: int) -> Table:
+    """Return the table of steps. The last one made is first, so that each refers only to later rows."""
 
     def name(literal: int) -> str:
         if literal < 2:
             return "fails" if literal else "works"
         number = literal >> 1
-        plain = system.conditional_names[number - 1] if number <= steps.events else f"step {len(values) - number}"
-        return f"not {plain}" if literal & 1 else plain
+        plain = system.conditional_events[number - 1] if number <= steps.events else f"step {len(values) - number}"
+        return literal_name(literal, plain)
 
     def operands(step: Step) -> tuple[str | None, str | None, str | None, tuple[str, ...] | None]:
         names = tuple(map(name, step.operands))
@@ -63,7 +63,7 @@ def _steps(system: System, steps: Steps, values: Sequence[Long], limit: int) -> 
 
 
 def _polynomial(steps: Steps, has_blocks: bool) -> Table:
-    """Evaluating at a huge power of two leaves the coefficients side by side in one integer."""
+    """Return the reliability polynomial. At a huge power of two, its coefficients lie side by side in one integer."""
     width = 2 * steps.events + 2  # No coefficient passes 3 ** events.
     values = steps.evaluate([1 - (1 << width)] * steps.events, 0, 1)
     packed = values[steps.top >> 1] if steps.top & 1 else 1 - values[steps.top >> 1]
@@ -74,7 +74,8 @@ def _polynomial(steps: Steps, has_blocks: bool) -> Table:
         if coefficient:
             rows.append((power, coefficient))
     note = "If every component has the reliability R, the system's is the sum of coefficient × R^power."
-    note += " A dependent block counts as one component." * has_blocks
+    if has_blocks:
+        note += " A dependent block counts as one component."
     return Table((Column("power"), Column("coefficient")), rows, note)
 
 
@@ -84,7 +85,7 @@ METHOD = Method(
     "Exact probability by conditioning on keystone components, with the steps and the reliability polynomial.",
     run,
     (Option("limit", int, "The most steps to list.", 1000, minimum=0, maximum=100_000),),
-    handles=INDEPENDENT,
+    handles=Features.INDEPENDENT,
     corrections=(
         Correction(
             "2",

@@ -4,18 +4,15 @@ An operand is a literal as in a circuit: the constant, then the events, then the
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple, Protocol, Self, TypeVar
 
 from tieset import Refusal
-from tieset.contracts.method import Progress
-from tieset.solvers.logic.circuit import FALSE, TRUE, Circuit, Kind, Node
-from tieset.solvers.logic.modules import walk_module, with_more_modules
-from tieset.solvers.logic.network import with_inputs
-from tieset.solvers.logic.structure import Structure
+from tieset.toolkit import Circuit, Kind, Node, Structure
 
+FALSE, TRUE = 0, 1
 MOST_WORK = 3_000_000  # Inputs of gates simplified: a few seconds.
 MOST_SHARED_EVENTS = 20_000
 NETWORK_WORK = 12  # Simplifying a link costs about this many inputs.
@@ -47,6 +44,8 @@ class Step(NamedTuple):
 
 @dataclass
 class Steps:
+    """The steps made so far, and the operand that is the whole system."""
+
     events: int
     steps: list[Step] = field(default_factory=list)
     top: int = FALSE
@@ -56,7 +55,7 @@ class Steps:
         return 2 * (self.events + len(self.steps))
 
     def evaluate(self, failed: Sequence[Number], zero: Number, one: Number) -> list[Number]:
-        """The chance that the constant, each event and each step is failed."""
+        """Return the chance that the constant, each event and each step is failed."""
         values = [zero, *failed]
         for rule, operands, _ in self.steps:
             parts = [one - values[literal >> 1] if literal & 1 else values[literal >> 1] for literal in operands]
@@ -70,13 +69,14 @@ class Steps:
         return values
 
 
-def decompose(structure: Structure, progress: Progress) -> Steps:
+def decompose(structure: Structure, progress: Callable[[str], None]) -> Steps:
+    """Return the steps that solve a structure, one module at a time."""
     steps = Steps(len(structure.events))
     solved = {number: 2 * number for number in range(len(structure.events) + 1)}
-    nodes, modules = with_more_modules(structure.nodes, structure.top)
+    nodes, modules = structure.modules()
     work = MOST_WORK + 4 * sum(len(node.inputs) for node in nodes)
-    for root in modules:
-        leaves, gates = walk_module(nodes, root, solved)
+    for leaves, gates in modules:
+        root = gates[-1]
         node, label = nodes[root], structure.labels.get(root)
         if len(gates) == 1 and node.kind in (Kind.AND, Kind.OR):
             operands = tuple(solved[literal >> 1] ^ literal & 1 for literal in node.inputs)
@@ -104,9 +104,9 @@ def _too_costly(steps: Steps) -> Refusal:
 
 
 class _Module:
-    """Equal subproblems are one node of the circuit, so each is solved once."""
+    """Decomposes one module. Equal subproblems are one node of its circuit, so each is solved once."""
 
-    def __init__(self, steps: Steps, leaves: list[int], work: int, progress: Progress) -> None:
+    def __init__(self, steps: Steps, leaves: list[int], work: int, progress: Callable[[str], None]) -> None:
         self.steps, self.work, self.progress = steps, work, progress
         self.circuit, self.labels = Circuit(), dict[int, str]()
         self.solved = {0: FALSE, **{self.circuit.new_event() >> 1: operand for operand in leaves}}
@@ -132,13 +132,7 @@ class _Module:
 
     def rebuilt(self, node: Node, inputs: list[int]) -> int:
         self._spend(len(inputs) * (1 if node.graph is None else NETWORK_WORK) + 4)
-        if node.graph is not None:
-            return with_inputs(self.circuit, node.graph, inputs)
-        if node.kind is Kind.THRESHOLD:
-            return self.circuit.at_least(node.k, inputs, node.weights)
-        return {Kind.AND: self.circuit.all_of, Kind.OR: self.circuit.any_of, Kind.XOR: self.circuit.odd}[node.kind](
-            inputs
-        )
+        return self.circuit.rebuilt(node, inputs)
 
     def _spend(self, work: int) -> None:
         self.work -= work
@@ -177,7 +171,7 @@ class _Module:
         return [members for _, members in groups]
 
     def _keystone(self, number: int) -> int:
-        """The leaf that the most inputs share. With none shared, the gate's own best input."""
+        """Return the leaf that the most inputs share or, with none shared, the gate's own best input."""
         node = self.circuit.nodes[number]
         # counts[i] has the leaves whose number of inputs, in binary, has bit i.
         counts: list[int] = []
@@ -196,7 +190,7 @@ class _Module:
         return (best & -best).bit_length()
 
     def _given(self, root: int, leaf: int, state: int) -> int:
-        """The subproblem that is left when a leaf is known to work or to be failed."""
+        """Return the subproblem that is left when a leaf is known to work or to be failed."""
         known = self._conditioned.setdefault(2 * leaf + state, {leaf: state})
         bit, pending, supports = 1 << leaf - 1, [root], self.supports
         while pending:
@@ -212,8 +206,11 @@ class _Module:
 
 
 def _best_input(node: Node) -> int:
-    """In a small network, the link between the busiest inner vertices, as in a bridge. In a large one, the
-    link nearest the source, so that the remainders repeat."""
+    """Return the input to condition on, when a gate shares none.
+
+    In a small network it is the link between the busiest inner vertices, as in a bridge. In a large one it is the link
+    nearest the source, so that the remainders repeat.
+    """
     if node.graph is not None and len(node.graph.links) <= SMALL_NETWORK:
         degree = Counter(vertex for link in node.graph.links for vertex in link[:2])
         degree[0] = degree[node.graph.sink] = 0

@@ -5,19 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tieset import Job, Refusal
-from tieset.model.features import INDEPENDENT
-from tieset.model.models import LogicModel
-from tieset.model.wording import some_of
-from tieset.solvers.diagrams.sensitivity import birnbaum
-from tieset.solvers.features import why_unhandled
-from tieset.solvers.logic.evaluation import evaluate
-from tieset.solvers.logic.lowering import lower
-from tieset.solvers.mode_effects import mode_effects
-from tieset.solvers.system import System
+from tieset.toolkit import SolvedModel, logic_models_only, some_of
 
 
 class Effect(NamedTuple):
-    """``importance`` is the criticality importance. It is None where the data allows no probability."""
+    """What an item's failure does to a model. ``importance`` is its criticality, or None with no probability."""
 
     model: str
     single_point: bool
@@ -25,9 +17,9 @@ class Effect(NamedTuple):
 
 
 def system_effects(job: Job, items: set[str], models: list[str] | None = None) -> tuple[dict[str, Effect], list[str]]:
-    """Each item's effect in the model where it matters most, and warnings."""
+    """Return each item's effect in the model where it matters most, and warnings."""
     study, effects, warnings = job.study, dict[str, Effect](), []
-    logic = [name for name, model in study.models.items() if isinstance(model, LogicModel)]
+    logic = [name for name in study.models if logic_models_only(study, name) is None]
     parts = {part for name in logic for part in study.models[name].uses() if part not in study.components}
     for model in models or [name for name in logic if name not in parts]:
         if not items.isdisjoint(names := set(study.components_of(model))):
@@ -54,23 +46,18 @@ def system_effects(job: Job, items: set[str], models: list[str] | None = None) -
 
 
 def _in_model(job: Job, model: str) -> dict[str, Effect]:
-    if reason := why_unhandled(job.study, model, INDEPENDENT):
-        raise Refusal(reason)
-    system = System(job, lower(job.study, model))
-    structure, count = system.logic, len(system.names)
+    system = SolvedModel(job, model)
+    structure, count = system.own_structure, len(system.events)
     alone: list[bool] = []
     for first in range(0, count, 4096):  # State i has only event i failed, and the last has none.
         size = min(count - first, 4096)
         states = [1 << event - first if first <= event < first + size else 0 for event in range(count)]
-        top = evaluate(structure.nodes, states, (2 << size) - 1)[structure.top >> 1] ^ -(structure.top & 1)
+        top = structure.evaluate(states, size + 1)
         alone += [bool(top >> state & 1 and not top >> size & 1) for state in range(size)]
     importance = np.full(count, np.nan)
-    if job.study.mission_time is not None or not any(unit.ages for unit in system.lives.components.values()):
-        failed, working, _ = system.chances
-        if (found := birnbaum(system.diagram, failed, working)).failed:
-            for effect in mode_effects(system):
-                found.values[effect.event] = effect.birnbaum
-            importance = found.values * system.own_chances.failed / found.failed
+    has_probability = job.study.mission_time is not None or not any(unit.ages for unit in system.components.values())
+    if has_probability and (found := system.sensitivities()).failure_probability:
+        importance = found.birnbaum * system.own_chances.failed / found.failure_probability
     return {
         event.name: Effect(model, alone[index], None if np.isnan(importance[index]) else float(importance[index]))
         for index, event in enumerate(structure.events)

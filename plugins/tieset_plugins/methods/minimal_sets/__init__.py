@@ -4,14 +4,14 @@ from collections.abc import Callable
 from functools import partial
 
 from tieset import Answer, Job, Method, Option, Refusal
-from tieset.model.features import INDEPENDENT
-from tieset.solvers.system import NOT_COHERENT, System
+from tieset.toolkit import Features, SolvedModel
 from tieset_plugins.methods.minimal_sets.listing import Listing
 from tieset_plugins.methods.minimal_sets.quantify import by_disjoint_products, by_inclusion_exclusion
+from tieset_plugins.methods.wording import NOT_COHERENT
 
 ONE_MODE_EXCLUDES = "one failure mode of an item rules out another that has a different effect"
 _QUANTIFIERS: dict[str, Callable[[Listing], Answer]] = {
-    "bdd": lambda listing: listing.system.by_diagram(),
+    "bdd": lambda listing: listing.system.answer(),
     "inclusion_exclusion": by_inclusion_exclusion,
     "sdp": by_disjoint_products,
 }
@@ -25,18 +25,19 @@ OPTIONS = (
 
 
 def run(job: Job, ties: bool) -> Answer:
-    system, options = System.of(job), job.options
+    """Return the sets with their counts and bounds, and the probability as the option ``quantify`` says."""
+    system, options = SolvedModel(job), job.options
     if options["max_terms_order"] is not None and options["quantify"] != "inclusion_exclusion":
         raise Refusal("max_terms_order applies only with quantify set to inclusion_exclusion")
     quantify, warnings = _QUANTIFIERS[options["quantify"]], []
     if ties and not system.structure.coherent:
-        cause = ONE_MODE_EXCLUDES if system.logic.coherent else NOT_COHERENT
+        cause = ONE_MODE_EXCLUDES if system.own_structure.coherent else NOT_COHERENT
         reason = f"Tie sets are left out: {cause}. The probability is from the decision diagram."
-        return system.by_diagram() | Answer(warnings=[reason])
-    if system.logic.coherent and not system.structure.coherent and options["quantify"] == "sdp":
+        return system.answer() | Answer(warnings=[reason])
+    if system.own_structure.coherent and not system.structure.coherent and options["quantify"] == "sdp":
         quantify = _QUANTIFIERS["bdd"]
         warnings.append(f"The probability is from the decision diagram, not from the sets: {ONE_MODE_EXCLUDES}.")
-    if not system.logic.coherent:
+    if not system.own_structure.coherent:
         quantify = _QUANTIFIERS["bdd"]
         warnings.append(
             f"The bounds are left out: {NOT_COHERENT}, so a cut set fails the system only while all else "
@@ -53,7 +54,7 @@ CUT_SET = Method(
     "Minimal cut sets, counted and ranked, with the exact probability and the classic bounds.",
     partial(run, ties=False),
     OPTIONS,
-    handles=INDEPENDENT,
+    handles=Features.INDEPENDENT,
 )
 TIE_SET = Method(
     "tie_set",
@@ -61,5 +62,5 @@ TIE_SET = Method(
     "Minimal tie sets (success paths), counted and ranked, with the exact probability and the classic bound.",
     partial(run, ties=True),
     OPTIONS,
-    handles=INDEPENDENT,
+    handles=Features.INDEPENDENT,
 )

@@ -29,6 +29,7 @@ class Product(NamedTuple):
 
 
 def events_of(members: int) -> Iterator[int]:
+    """Yield the numbers of the events in a set."""
     while members:
         lowest = members & -members
         yield lowest.bit_length() - 1
@@ -36,7 +37,7 @@ def events_of(members: int) -> Iterator[int]:
 
 
 class DisjointProducts:
-    """``sets`` must be minimal. ``shares`` has, for each in order, the chance and number of its products."""
+    """The disjoint products of some minimal sets. ``shares`` has the chance and number of those of each set."""
 
     def __init__(self, sets: Iterable[int], chances: Sequence[Long]) -> None:
         self.sets, self.chances, self._work = sorted(sets, key=_shortest_first), chances, 0
@@ -58,7 +59,7 @@ class DisjointProducts:
         return sum(count for _, count in self.shares)
 
     def written_out(self) -> Iterator[tuple[int, int, Long]]:
-        """The events that hold and that do not in each product, and its chance."""
+        """Yield the events that hold and that do not in each product, and its chance."""
         pending = self._firsts[::-1]
         while pending:
             true, false, remainders = pending.pop()
@@ -90,7 +91,7 @@ class DisjointProducts:
                 rest = self._given(rest, 1 << event)
 
     def _given(self, sets: Sequence[int], true: int) -> list[int]:
-        """What is left of minimal sets when some events hold, made minimal again."""
+        """Return what is left of minimal sets when some events hold, made minimal again."""
         kept: list[int] = []
         for members in sorted({members & ~true for members in sets if members & true}, key=int.bit_count):
             if not any(other & members == other for other in kept):
@@ -99,6 +100,7 @@ class DisjointProducts:
         return kept + [m for m in sets if not m & true and not any(other & m == other for other in kept)]
 
     def _apart(self, sets: list[int]) -> tuple[Sets, ...]:
+        """Return the sets in groups that share no event."""
         groups: dict[int, list[int]] = {}
         seen = 0
         for members in sets:

@@ -15,7 +15,7 @@ MOST_PRODUCTS = 300_000
 
 
 def intersections(sets: Sequence[int], highest: int) -> list[dict[int, int]]:
-    """For each k from 1, the events of each intersection of k sets, and how many intersections have them.
+    """Return, for each k from 1, the events of each intersection of k sets, and how many intersections have them.
 
     >>> intersections([0b011, 0b110, 0b101], 3)
     [{3: 1, 6: 1, 5: 1}, {7: 3}, {7: 1}]

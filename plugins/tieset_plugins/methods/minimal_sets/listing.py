@@ -5,28 +5,21 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
-from tieset import PER_TIME, TIME, Answer, Column, Table
-from tieset.model.results import Cell, Value
-from tieset.model.thresholds import is_above
-from tieset.solvers.diagrams.family import EXACT_IN_FLOAT
-from tieset.solvers.diagrams.ranking import independent_union, most_probable, within_cutoffs
-from tieset.solvers.system import System
+from tieset import PER_TIME, TIME, Answer, Cell, Column, Table, Value
+from tieset.toolkit import MinimalSet, SolvedModel, is_above
 
 MOST_NAMES = 200_000
 POOR_RARE_EVENT = 0.05
 
 
 class Listing:
-    """``chances`` is each event's chance of being as a set needs it: failed for cuts, working for ties."""
+    """The cut sets or tie sets of a system, under the cut-offs in a job's options."""
 
-    def __init__(self, system: System, ties: bool, options: Mapping[str, Any]) -> None:
+    def __init__(self, system: SolvedModel, ties: bool, options: Mapping[str, Any]) -> None:
         self.system, self.ties, self.options = system, ties, options
         self.kind = "tie_set" if ties else "cut_set"
         self.noun = self.kind.replace("_", " ") + "s"
-        self.family = system.tie_sets if ties else system.cut_sets
-        self.chances = system.chances.working if ties else system.own_chances.failed
+        self.family = system.tie_sets() if ties else system.cut_sets()
         self.count = self.family.count()
         self.max_order, self.cutoff = options["max_order"] or math.inf, options["cutoff"] or 0.0
         self.is_cut_off = self.max_order < math.inf or self.cutoff > 0
@@ -36,29 +29,31 @@ class Listing:
         """The number of sets within the cut-offs, and the summed probability of the others."""
         if not self.is_cut_off:
             return self.count, 0.0
-        return within_cutoffs(self.family, self.chances, self.max_order, self.cutoff)
+        return self.family.within(self.max_order, self.cutoff)
 
-    def sets(self, limit: int) -> Iterator[list[int]]:
-        return most_probable(self.family, self.chances, limit, self.max_order, self.cutoff)
+    def sets(self, limit: int) -> Iterator[MinimalSet]:
+        """Yield the most probable of the sets within the cut-offs."""
+        return self.family.most_probable(limit, self.max_order, self.cutoff)
 
     def answer(self) -> Answer:
+        """Return the count, the bounds and the tables, and what the cut-offs leave out."""
         tables = {f"{self.kind}s": self._table(), "orders": self._orders()}
         answer = Answer({f"{self.kind}_count": self.count}, tables)
-        if self.system.logic.coherent:
+        if self.system.own_structure.coherent:
             answer |= self._tie_bounds() if self.ties else self._cut_bounds()
         return answer | self._left_out() if self.is_cut_off else answer
 
     def _tie_bounds(self) -> Answer:
-        return Answer({"success_upper_bound": independent_union(self.family, self.chances)})
+        return Answer({"success_upper_bound": self.family.independent_union()})
 
     def _cut_bounds(self) -> Answer:
-        system, total, warnings = self.system, self.family.total(self.chances), []
+        system, total, warnings = self.system, self.family.probability_sum(), []
         values = {"rare_event": total}
-        if not system.items:  # Sets that exclude each other can be likelier together than independent ones.
-            values["min_cut_upper_bound"] = independent_union(self.family, self.chances)
+        if not system.modes:  # Sets that exclude each other can be likelier together than independent ones.
+            values["min_cut_upper_bound"] = self.family.independent_union()
         if system.has_frequency:
-            values["frequency_upper_bound"] = self.family.slope(self.chances, system.own_chances.density)
-        exact, _ = system.diagram.probability(system.chances.failed, system.chances.working)
+            values["frequency_upper_bound"] = self.family.frequency_sum()
+        exact, _ = system.probability()
         if exact > 0 and is_above(total, (1 + POOR_RARE_EVENT) * exact):
             warnings.append(
                 f"The rare-event approximation is poor here: it is {total / exact:.3g} times the exact value."
@@ -82,15 +77,15 @@ class Listing:
 
     def _table(self) -> Table:
         columns = [Column("components"), Column("order"), Column("probability")]
-        timed = self.system.has_frequency and not self.ties and self.system.logic.coherent
+        timed = self.system.has_frequency and not self.ties and self.system.own_structure.coherent
         if timed:
             columns += [Column("frequency", unit=PER_TIME), Column("mean_duration", unit=TIME)]
         rows, names = list[list[Cell]](), 0
-        for members in self.sets(self.options["limit"]):
-            chances = self.chances[members]
-            rows.append([self.system.named(members), len(members), probability := float(chances.prod())])
+        for one in self.sets(self.options["limit"]):
+            members, probability = one.events, one.probability
+            rows.append([one.names, len(members), probability])
             if timed:
-                density = self.system.own_chances.density[members]
+                chances, density = self.system.own_chances.failed[members], self.system.own_chances.density[members]
                 frequency = probability * float((density / chances).sum()) if probability else 0.0
                 rows[-1] += [frequency, probability / frequency if frequency else None]
             if (names := names + len(members)) > MOST_NAMES:
@@ -101,15 +96,9 @@ class Listing:
         return Table(columns, rows, note)
 
     def _orders(self) -> Table:
-        first, counts, complete = self.family.by_order(np.ones(len(self.chances)))
-        totals = self.family.by_order(self.chances).totals
-        rows = [
-            (first + step, int(count) if count < EXACT_IN_FLOAT else count, total)
-            for step, (count, total) in enumerate(zip(counts.tolist(), totals.tolist(), strict=True))
-            if count
-        ]
+        rows, last = self.family.by_order()
         columns = (Column("order"), Column("count"), Column("probability", "Sum of probabilities"))
-        return Table(columns, rows, "" if complete else f"Orders above {first + len(counts) - 1} are not listed.")
+        return Table(columns, rows, "" if last is None else f"Orders above {last} are not listed.")
 
 
 def _spelt(count: Value) -> str:

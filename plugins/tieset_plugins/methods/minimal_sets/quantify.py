@@ -4,8 +4,7 @@ import math
 from collections.abc import Callable
 from itertools import accumulate
 
-from tieset import PER_TIME, Answer, Column, Refusal, Table
-from tieset.model.results import Cell
+from tieset import PER_TIME, Answer, Cell, Column, Refusal, Table
 from tieset_plugins.methods.long_numbers import ONE, ZERO, Long, chances_of_failure, usual_answer
 from tieset_plugins.methods.minimal_sets.disjoint_products import DisjointProducts, events_of, too_many_products
 from tieset_plugins.methods.minimal_sets.inclusion_exclusion import intersections, sums, too_many_terms
@@ -16,19 +15,20 @@ MOST_SETS_IN_FULL = 150  # Terms reach 2 ** sets, and must cancel within the dig
 
 
 def by_disjoint_products(listing: Listing) -> Answer:
+    """Return the probability as a sum of disjoint products, with a table of them."""
     products = DisjointProducts(_sets(listing, too_many_products), _chances(listing))
     system, limit = listing.system, listing.options["limit"]
     if products.count <= limit:
         sides = ("working", "failed") if listing.ties else ("failed", "working")
         rows: list[tuple[Cell, ...]] = [
-            (*(system.named(events_of(side), conditional=True) for side in (true, false)), float(chance))
+            (*(system.names(events_of(side), conditional=True) for side in (true, false)), float(chance))
             for true, false, chance in products.written_out()
         ]
         table = Table([*map(Column, sides), Column("probability")], rows, "The products exclude each other.")
     else:
         shares = zip(products.sets[:limit], products.shares, strict=False)
         rows = [
-            (system.named(events_of(members), conditional=True), _number(count), float(chance))
+            (system.names(events_of(members), conditional=True), _number(count), float(chance))
             for members, (chance, count) in shares
         ]
         note = "Too many products to list. Each row sums those in which its set holds and no earlier one does."
@@ -38,6 +38,7 @@ def by_disjoint_products(listing: Listing) -> Answer:
 
 
 def by_inclusion_exclusion(listing: Listing) -> Answer:
+    """Return the probability by inclusion-exclusion, or bounds if it stops early, with a table of the terms."""
     sets, system = _sets(listing, too_many_terms), listing.system
     highest = min(listing.options["max_terms_order"] or len(sets), len(sets))
     if highest > MOST_SETS_IN_FULL:
@@ -45,7 +46,7 @@ def by_inclusion_exclusion(listing: Listing) -> Answer:
     if listing.ties:
         terms = sums(intersections(sets, highest), _chances(listing))
     else:
-        terms = sums(intersections(sets, highest), chances_of_failure(system, own=True), system.items.values())
+        terms = sums(intersections(sets, highest), chances_of_failure(system, own=True), system.modes.values())
     partial = list(accumulate(ZERO - term if k % 2 else term for k, term in enumerate(terms)))
     table = Answer(tables={"terms": _terms(listing, terms, partial, len(sets))})
     last = partial[-1] if partial else ZERO
@@ -75,7 +76,7 @@ def _sets(listing: Listing, refusal: Callable[[int | str], Refusal]) -> list[int
     count = listing.kept[0]
     if isinstance(count, str) or count > MOST_SETS:
         raise refusal(count)
-    return [sum(1 << event for event in members) for members in listing.sets(count)]
+    return [sum(1 << event for event in one.events) for one in listing.sets(count)]
 
 
 def _chances(listing: Listing) -> list[Long]:
@@ -84,7 +85,7 @@ def _chances(listing: Listing) -> list[Long]:
 
 
 def _bounded(listing: Listing, union: Long, low: Long, high: Long, cause: str = "") -> Answer:
-    """The answer when the chance that a kept set holds lies between two bounds."""
+    """Return the answer when the chance that a kept set holds lies between two bounds."""
     failed = ONE - union if listing.ties else union
     if listing.kept[0] != listing.count:
         cause = f"{cause} Only the {listing.noun} within the cut-offs are quantified.".strip()
@@ -95,9 +96,12 @@ def _bounded(listing: Listing, union: Long, low: Long, high: Long, cause: str = 
     fails = max(float(ONE - high) - left_out, 0.0), float(ONE - low)
     least, most = fails if listing.ties else holds
     width = min(float(high - low) + left_out, 1.0)
-    return listing.system.answer(float(failed), float(ONE - failed)) | Answer(
+    warnings = (
+        ["The failure frequency is left out, because the sum is not complete."] if listing.system.has_frequency else []
+    )
+    return listing.system.answer_with(float(failed), float(ONE - failed)) | Answer(
         {"failure_lower_bound": least, "failure_upper_bound": most},
-        warnings=["The failure frequency is left out, because the sum is not complete."] * listing.system.has_frequency,
+        warnings=warnings,
         approximation=f"{cause} The failure probability lies between {least:.6g} and {most:.6g}.",
         tolerances={"failure_probability": width, "success_probability": width},
     )

@@ -12,12 +12,13 @@ from tieset.model.models import Paths, Scenario
 from tieset.model.results import Value
 from tieset.model.wording import some_of
 from tieset.solvers.compiled import Array
-from tieset.solvers.instants import means_of, one_instant_only
+from tieset.solvers.instants import one_instant_only
 from tieset.solvers.logic.lowering import Lowering
-from tieset.solvers.scenarios import excess_warnings, outcomes, overlap_warnings
+from tieset.solvers.scenarios import outcomes, overlap_warnings
 from tieset.solvers.system import CERTAIN, System
 from tieset_plugins.methods.uncertainty.sampling import Sampler
 from tieset_plugins.methods.uncertainty.tails import unseen_share
+from tieset_plugins.methods.wording import excess_warnings
 
 MOST_WORK = 1e11  # Nodes × samples.
 BINS = 30
@@ -83,7 +84,7 @@ def _tail_warnings(results: dict[str, Spread]) -> list[str]:
 
 def _at_one_instant(system: System) -> Answer:
     """Return the warning for samples that proof tests may make far better than their mean over the mission."""
-    means = means_of((*STATISTICS, "point_estimate"))
+    means = (*STATISTICS, "point_estimate")
     return Answer() if system.ends_at_its_worst else one_instant_only(system.lives.tested, means)
 
 

@@ -1,4 +1,4 @@
-"""What a plugin needs to ask of a logic model, without knowing how it is solved."""
+"""The simplest way for a method to ask about a logic model: by the names of its events."""
 
 from collections.abc import Mapping
 from types import MappingProxyType
@@ -6,8 +6,7 @@ from types import MappingProxyType
 from tieset.contracts.method import Job, Refusal
 from tieset.model.results import Answer
 from tieset.model.wording import some_of
-
-USED_EVALUATOR = "used_evaluator"  # A mark on the job, by which the host knows where its figures came from.
+from tieset.solvers.bases import DIAGRAM, record_basis
 
 
 class Evaluator:
@@ -19,7 +18,7 @@ class Evaluator:
     def __init__(self, job: Job) -> None:
         from tieset.solvers.system import System  # Late: it brings in the compiled kernels.
 
-        job._shared[USED_EVALUATOR] = True
+        record_basis(job, DIAGRAM)
         self._system = System.of(job)
         if items := list(self._system.items):
             raise Refusal(
@@ -34,7 +33,7 @@ class Evaluator:
         return MappingProxyType(dict(zip(self._index, self._system.chances.failed.tolist(), strict=True)))
 
     def failure_probability(self, changes: Mapping[str, float] | None = None) -> float:
-        """With some events given other probabilities. Each call is one pass over a diagram that is built once."""
+        """Return the failure probability with some events given other probabilities, in one pass over the diagram."""
         failed, working = (side.copy() for side in self._system.chances[:2])
         for name, chance in (changes or {}).items():
             if not 0 <= chance <= 1:
@@ -43,12 +42,12 @@ class Evaluator:
         return self._system.diagram.probability(failed, working)[0]
 
     def cut_sets(self, limit: int = 1000) -> list[tuple[str, ...]]:
-        """The most probable minimal cut sets, in that order."""
+        """Return the most probable minimal cut sets, in that order."""
         from tieset.solvers.diagrams.ranking import most_probable
 
         system = self._system
         return [system.named(cut) for cut in most_probable(system.cut_sets, system.chances.failed, limit)]
 
     def answer(self) -> Answer:
-        """The usual values, with the warnings and errors of the data behind them. Add to it with ``|``."""
+        """Return the usual values, with the warnings and errors of the data behind them. Add to it with ``|``."""
         return self._system.by_diagram()
