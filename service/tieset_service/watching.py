@@ -9,6 +9,7 @@ import math
 from pathlib import Path
 
 from tieset_schemas.faults import InvalidInput, shown
+from tieset_schemas.files.kinds import is_plain_lines
 from tieset_schemas.loading import File, read_components
 from tieset_schemas.study.libraries import checked_entries
 from tieset_service.library_changes import change_library
@@ -19,7 +20,6 @@ from tieset_service.store.database import Conflict, Data, NotFound, Store, Team
 
 STILL_SECONDS = 2.0
 RETRY_SECONDS = 60.0
-_LINE_BY_LINE = (".csv", ".tsv", ".txt")
 
 
 def binding(team: Team, library: str) -> Data | None:
@@ -88,7 +88,7 @@ def _load(team: Team, settings: Settings, library: str, bound: Data, state: Data
     entries = checked_entries(read_components(sheet, bound["mapping"], settings.limits))
     # A CSV file that is cut short can still be valid, with 2.5e-05 read as 2.5.
     ends_a_line = sheet.content.rstrip(b"\0").endswith((b"\n", b"\r"))
-    if file.suffix.lower() in _LINE_BY_LINE and state.get("ends_a_line") and not ends_a_line:
+    if is_plain_lines(sheet) and state.get("ends_a_line") and not ends_a_line:
         raise InvalidInput.at("path", "its last line has no line break, unlike before, so it may be half written")
     record = change_library(team, library, lambda _: entries, by)
     state["ends_a_line"] = ends_a_line

@@ -2,6 +2,7 @@
 
 import re
 
+from tieset_schemas.files.archives import ZIP
 from tieset_schemas.files.contract import File
 from tieset_schemas.files.text import lenient_text
 
@@ -9,6 +10,7 @@ from tieset_schemas.files.text import lenient_text
 JSON, XML, SHEETS = "json", "open_psa", "sheets"
 WEB_PAGE = "web page"
 START_BYTES = 4096
+OLE = b"\xd0\xcf\x11\xe0"  # The start of an xls file.
 
 
 def start_of(file: File) -> str:
@@ -32,3 +34,8 @@ def kind_of(file: File) -> str:
     if start.startswith(("{", "[")) or (file.suffix == ".json" and not start.startswith("PK")):
         return JSON
     return SHEETS
+
+
+def is_plain_lines(file: File) -> bool:
+    """Return whether a file is text with no closing bracket or tag, so that it may be valid though cut short."""
+    return kind_of(file) == SHEETS and not file.content.startswith((ZIP, OLE))

@@ -66,16 +66,16 @@ class Formats:
     def is_built_in(self, format: Format) -> bool:
         return format.name in self.built_in.names()
 
-    def taken_suffixes(self) -> set[str]:
+    def built_in_suffixes(self) -> set[str]:
         """Return the endings that no other package can have for its own."""
-        return _SHARED_SUFFIXES | {suffix for one in self.built_in.all() for suffix in one.suffixes}
+        return {suffix for one in self.built_in.all() for suffix in one.suffixes}
 
     def for_file(self, file: File, limits: Limits) -> Choice:
         """Return the format that reads a file, or raise InvalidInput if that is in doubt or the file is too large."""
         _check_size(file, limits)
         doubts: list[Fault] = []
         claims = _recognising(self.built_in.all(), file, doubts)
-        if claims and file.suffix in self.taken_suffixes():
+        if claims and file.suffix in self.built_in_suffixes() | _SHARED_SUFFIXES:
             return _only_one(claims, [], file)
         named = [one for one in self.all() if file.suffix in self._own_suffixes(one)]
         rivals = [one for one in self.added.all() if one in named or not claims]
@@ -92,11 +92,12 @@ class Formats:
         """Return the endings by which a file that nothing recognises is given to a format."""
         if format.name in _FIRST:
             return set()  # For these, the content decides.
-        return set(format.suffixes) - (_SHARED_SUFFIXES if self.is_built_in(format) else self.taken_suffixes())
+        own = set(format.suffixes) - _SHARED_SUFFIXES
+        return own if self.is_built_in(format) else own - self.built_in_suffixes()
 
     def writable(self) -> list[Format]:
         """Return the formats that a study can be written in."""
-        taken = self.taken_suffixes() - _SHARED_SUFFIXES
+        taken = self.built_in_suffixes()
         return [one for one in self.all() if one.write and (self.is_built_in(one) or one.suffixes[0] not in taken)]
 
     def endings(self) -> list[str]:

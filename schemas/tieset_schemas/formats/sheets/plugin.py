@@ -5,10 +5,9 @@ import re
 from tieset_schemas.document import Document
 from tieset_schemas.files.archives import ZIP, listed_members
 from tieset_schemas.files.contract import File, Format, ReadRequest, WriteRequest, Written
-from tieset_schemas.files.kinds import SHEETS, kind_of
+from tieset_schemas.files.kinds import OLE, SHEETS, kind_of
 from tieset_schemas.files.text import lenient_text
 
-OLE = b"\xd0\xcf\x11\xe0"
 _WORKBOOKS, _TABLES = (".xlsx", ".xlsm", ".xls", ".ods"), (".csv", ".tsv")
 _WORKBOOK_PARTS = {"_rels/.rels", "content.xml"}
 _SAMPLE_BYTES, _SAMPLE_LINES, _SAMPLE_CELLS = 2**16, 60, 200

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from tieset_schemas.faults import InvalidInput, shown
 from tieset_schemas.files.archives import ZIP
+from tieset_schemas.files.kinds import OLE
 from tieset_schemas.files.text import decode
 from tieset_schemas.formats.sheets.files.delimited import read_delimited
 from tieset_schemas.formats.sheets.files.ods import read_ods
@@ -13,7 +14,6 @@ from tieset_schemas.formats.sheets.files.package import Package
 from tieset_schemas.formats.sheets.files.xls import read_xls
 from tieset_schemas.formats.sheets.files.xlsx import read_xlsx
 from tieset_schemas.formats.sheets.grid import Budget, Grid
-from tieset_schemas.formats.sheets.plugin import OLE
 
 
 def saved_grids(
