@@ -60,7 +60,9 @@ def test_the_commands_print_what_the_page_shows(page, at_the_end, api, tmp_path)
     assert at_the_end in output
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/plugins/methods.md", "docs/plugins/formats.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/plugins/laws.md", "docs/plugins/methods.md", "docs/plugins/formats.md"]
+)
 def test_the_python_that_checks_itself_runs(page):
     (snippet,) = [text for language, text in blocks(page) if language == "python"]
     exec(snippet, {})

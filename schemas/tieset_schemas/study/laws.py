@@ -67,8 +67,10 @@ def uncertain_kind(key: str) -> str | None:
     """Return the kind of the value that the uncertainty of a component with this key describes, if it may have one."""
     if (law := laws().get(key)) is None:
         return None
-    if law.distribution or key in PLAIN_LAWS:
-        return next((QUANTITY_KINDS[one.kind] for one in law.fields if one.name == (law.uncertain or key)), None)
+    if key in PLAIN_LAWS:
+        return QUANTITY_KINDS[law.fields[0].kind]
+    if law.distribution:
+        return next((QUANTITY_KINDS[field.kind] for field in law.fields if field.name == law.uncertain), None)
     return FRACTION if law.form is Fixed else RATE
 
 

@@ -21,7 +21,7 @@ from tieset_schemas.study.components import (
 )
 from tieset_schemas.study.fields import Count, Name, Part, Quantity, keyword, with_unit
 from tieset_schemas.study.findings import Data, Findings
-from tieset_schemas.study.laws import failure_fields, may_be_spare, takes_rates, uncertain_kind
+from tieset_schemas.study.laws import failure_fields, may_be_spare, takes_rates, uncertain_kind, why_unavailable
 from tieset_schemas.study.schema import LibrarySchema, component_schema, time_unit
 
 _LIBRARY = LibrarySchema()
@@ -62,7 +62,8 @@ def checked_entries(document: Document) -> dict[str, Data]:
 def meaning(entry: Data) -> Any:
     """Equal for two entries that say the same in different words, such as "1 day" and "24 h"."""
     document = Document({"components": {"entry": entry}})
-    return _rounded(Findings(document).load(_LIBRARY)["components"]["entry"])
+    of_missing_laws = {key: value for key, value in entry.items() if why_unavailable(key)}
+    return _rounded(Findings(document).load(_LIBRARY)["components"]["entry"]) | of_missing_laws
 
 
 def _rounded(value: Any) -> Any:
