@@ -30,6 +30,11 @@ class Formula:
     number: float = 0.0
     name: str = ""
 
+    @property
+    def is_random(self) -> bool:
+        """Whether it holds a distribution itself, and not only through a parameter."""
+        return any(part.function in DEVIATES for part in self.parts())
+
     def parts(self) -> Iterator["Formula"]:
         yield self
         for argument in self.arguments:

@@ -17,7 +17,7 @@ def _means_of(names: Iterable[str]) -> dict[str, str]:
     return {name: MEANS.get(name, f"{name} over the mission") for name in names}
 
 
-def worse_of(values: Mapping[str, Value]) -> Answer:
+def judged_by_worse(values: Mapping[str, Value]) -> Answer:
     """Return what to add to these values, so that targets go by the mean over the mission where that is the worse."""
     at_end, mean = float(values["failure_probability"]), float(values["mean_failure_probability"])
     if not is_above(mean, at_end * (1 + 1e-9)):
@@ -49,5 +49,5 @@ def judged_over_mission(answer: Answer, method: str, study: Study, model: str) -
     if not (tested := study.renewed_in(model)):
         return answer
     if "mean_failure_probability" in given:
-        return answer | worse_of(answer.values)
+        return answer | judged_by_worse(answer.values)
     return answer if method in BUILT_IN_METHODS else answer | one_instant_only(tested, AT_ONE_INSTANT)

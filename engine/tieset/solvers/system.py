@@ -18,7 +18,7 @@ from tieset.solvers.diagrams.family import Family
 from tieset.solvers.diagrams.minimal import minimal_sets
 from tieset.solvers.diagrams.sensitivity import birnbaum, system_rate
 from tieset.solvers.diagrams.table import TooLarge
-from tieset.solvers.instants import AT_ONE_INSTANT, one_instant_only, worse_of
+from tieset.solvers.instants import AT_ONE_INSTANT, judged_by_worse, one_instant_only
 from tieset.solvers.lives.events import Lives
 from tieset.solvers.lives.integrals import USUAL_POINTS, Curve, Timeline
 from tieset.solvers.lives.laws import Chances
@@ -180,7 +180,7 @@ class System:
         except Refusal as refusal:
             left_out = Answer(warnings=[f"The mean over the mission is left out: {refusal}."])
             return self.answer(failed, working) | left_out
-        return self.with_integration_error(Answer(values, warnings=self.data_warnings()) | worse_of(values))
+        return self.with_integration_error(Answer(values, warnings=self.data_warnings()) | judged_by_worse(values))
 
     @cached_property
     def ends_at_its_worst(self) -> bool:

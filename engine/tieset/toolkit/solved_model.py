@@ -2,14 +2,14 @@
 
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tieset.contracts.method import Job, Refusal, logic_models_only
-from tieset.model.components import Component
+from tieset.model.components import Component, Exponential, Fixed
 from tieset.model.features import INDEPENDENT
 from tieset.model.results import Answer
 from tieset.solvers.bases import DIAGRAM, ELIMINATION, record_basis
@@ -22,11 +22,13 @@ from tieset.solvers.dynamics.arrangement import has_too_large_block
 from tieset.solvers.elimination.modules import by_modules
 from tieset.solvers.elimination.solve import TooWide
 from tieset.solvers.features import why_unhandled
+from tieset.solvers.lives.events import Lives
 from tieset.solvers.lives.laws import Chances
+from tieset.solvers.lives.sampled import sampled_chances
 from tieset.solvers.logic.lowering import lower
 from tieset.solvers.logic.structure import Structure
 from tieset.solvers.sensitivities import Sensitivities, cut_set_unions, sensitivities
-from tieset.solvers.system import NOT_COHERENT, System
+from tieset.solvers.system import NOT_COHERENT, System, undeveloped_warnings
 from tieset.toolkit.minimal_sets import MinimalSets
 
 ROUNDING = 1e-9  # How far a computed probability may stray outside 0 to 1.
@@ -42,6 +44,14 @@ class Bounds:
     failed: float
     working: float
     undecided: float
+
+
+def checked_times(times: ArrayLike) -> Array:
+    """Return some times as an array, or raise a ValueError."""
+    checked = np.asarray(times, float)
+    if checked.ndim != 1 or not len(checked) or not (np.isfinite(checked) & (checked >= 0)).all():
+        raise ValueError("times must be a list of one or more finite times, none of them negative")
+    return checked
 
 
 class SolvedModel:
@@ -142,6 +152,31 @@ class SolvedModel:
         """Whether these are long-run values, and something goes on failing and being repaired."""
         return self._system.has_frequency
 
+    def chances_with(self, components: Mapping[str, Component]) -> Chances:
+        """Return the events' chances when some components have other data. Only the blocks are solved again."""
+        system, study = self._system, self._system.study
+        if strays := components.keys() - study.components.keys():
+            raise ValueError(f'"{min(strays)}" is not a component')
+        return Lives(
+            replace(study, components={**study.components, **components}), system.structure, system.items
+        ).now()
+
+    def sampled_chances(self, values: Mapping[str, ArrayLike], cases: int) -> tuple[Array, Array]:
+        """Return the events' P(failed) and P(working) in many cases, in the form that ``failure_probabilities`` takes.
+
+        ``values`` has, by component, its probability, its failure rate or the field that its uncertainty names, in each
+        case. Give the members of a common-cause group the same values. A block is solved again for each case.
+        """
+        study, arrays = self._system.study, {name: np.asarray(given, float) for name, given in values.items()}
+        for name, array in arrays.items():
+            if name not in study.components or array.shape != (cases,):
+                raise ValueError(f'"{name}" must be a component with {cases:,} values')
+            life = study.components[name].life
+            highest = 1.0 if isinstance(life, Fixed) else np.inf
+            if isinstance(life, Fixed | Exponential) and not 0 <= array.min() <= array.max() <= highest:
+                raise ValueError(f'the values of "{name}" must lie between 0 and {highest:g}')
+        return sampled_chances(self._system.lives, self._system.chances, arrays, cases)
+
     def probability(self, failed: ArrayLike | None = None, working: ArrayLike | None = None) -> tuple[float, float]:
         """Return the system's P(failed) and P(working), at ``chances`` or at other probabilities of the events.
 
@@ -240,9 +275,9 @@ class SolvedModel:
         """Return the usual values from a method's own figures, with the warnings and errors of the data behind them."""
         return self._system.answer(failed, working, frequency)
 
-    def data_warnings(self) -> list[str]:
-        """Return the warnings that hold for any figure of this model, such as one about undeveloped events."""
-        return self._system.data_warnings()
+    def data_warnings(self, long_run: bool = True) -> list[str]:
+        """Return the warnings about the data, such as undeveloped events. Some apply only to ``long_run`` values."""
+        return self._system.data_warnings() if long_run else undeveloped_warnings(self._system.lives.components)
 
     @property
     def integration_error(self) -> float:

@@ -1,9 +1,6 @@
 """The component lives that just meet a reliability target, found by scaling the given ones by one factor."""
 
 import math
-from dataclasses import replace
-
-import numpy as np
 
 from tieset import (
     TIME,
@@ -14,18 +11,14 @@ from tieset import (
     Exponential,
     Job,
     LifeDistribution,
+    Markov,
     Method,
     Option,
     Refusal,
     Study,
     Table,
 )
-from tieset.contracts.method import logic_models_only
-from tieset.model.features import INDEPENDENT
-from tieset.solvers.lives.events import Lives
-from tieset.solvers.logic.structure import Structure
-from tieset.solvers.system import System
-from tieset_plugins.methods.lifetime import why_repaired
+from tieset.toolkit import Features, OverTime, SolvedModel, logic_models_only
 
 WIDEST_FACTOR = 1e30
 COLUMNS = (
@@ -36,26 +29,28 @@ COLUMNS = (
 
 
 def run(job: Job) -> Answer:
+    """Return the factor on the lives that meets the target, found by Brent's method, and the lives that it gives."""
     from scipy.optimize import brentq  # Late: it is slow to import.
 
-    system, target = System.of(job), job.options["target"]
-    if reason := why_repaired(system):
+    system, target = SolvedModel(job), job.options["target"]
+    over_time = OverTime(system)
+    if reason := over_time.why_repaired():
         raise Refusal(f"{reason}, so the system has no single life", instead=["lifetime", "state_space"])
-    given = {name: mttf for name, unit in system.lives.components.items() if (mttf := _mttf(unit)) is not None}
+    given = {name: mttf for name, unit in system.components.items() if (mttf := _mttf(unit)) is not None}
     if not given:
         raise Refusal("no component has a failure rate or a life distribution to scale")
     if not 0 < target < 1:
         raise Refusal("the target must lie between 0 and 1, and be neither")
 
-    stretches = _only_lives_set_the_pace(system, given)
+    chains = [name for name in job.study.models_of(job.model) if isinstance(job.study.models[name], Markov)]
+    stretches = not chains and _only_lives_set_the_pace(system, given)
 
     def chances(log_factor: float) -> tuple[float, float]:
         if stretches:  # Then longer lives are the same as a shorter mission, and no block is solved again.
-            failed, working, _ = system.lives.at(np.array([job.study.mission_time]) * math.exp(-log_factor))
-            return system.diagram.probability(failed[0], working[0])
+            failed, working, _ = over_time.chances([(job.study.mission_time or 0.0) * math.exp(-log_factor)])
+            return system.probability(failed[0], working[0])
         scaled = {name: job.study.components[name].hastened(math.exp(-log_factor)) for name in given}
-        study = replace(job.study, components={**job.study.components, **scaled})
-        return system.diagram.probability(*Lives(study, system.structure, system.items).now()[:2])
+        return system.probability(*system.chances_with(scaled)[:2])
 
     def margin(log_factor: float) -> float:
         failed, working = chances(log_factor)
@@ -74,17 +69,17 @@ def run(job: Job) -> Answer:
     values = {"factor": factor, "target": target, "given_success_probability": chances(0.0)[1]}
     table = Table(COLUMNS, [(name, mttf, mttf * factor) for name, mttf in given.items()])
     warnings = system.data_warnings()
-    if kept := len(system.lives.components) - len(given) + len(system.lives.models):
+    if kept := len(system.components) - len(given) + len(chains):
         warnings.append(f"{kept:,} of the events have no life to scale, and keep their given data.")
     return system.with_integration_error(Answer(values, {"allocation": table}, warnings))
 
 
-def _only_lives_set_the_pace(system: System, scaled: dict[str, float]) -> bool:
-    """Whether every rate and time in the system changes with the factor."""
-    blocks = [event.source for event in system.structure.events if isinstance(event.source, Structure)]
-    if system.lives.models or any(node.changeover_rate for block in blocks for node in block.nodes):
+def _only_lives_set_the_pace(system: SolvedModel, scaled: dict[str, float]) -> bool:
+    """Return whether every rate and time of the components and blocks changes with the factor."""
+    blocks = [event.block for event in system.structure.events if event.block]
+    if any(node.changeover_rate for block in blocks for node in block.nodes):
         return False
-    return all(name in scaled for name, unit in system.lives.components.items() if isinstance(unit.life, Exponential))
+    return all(name in scaled for name, unit in system.components.items() if isinstance(unit.life, Exponential))
 
 
 def _mttf(unit: Component) -> float | None:
@@ -115,7 +110,7 @@ METHOD = Method(
         ),
     ),
     _unsuited,
-    handles=INDEPENDENT - {"repair", "proof_tests", "formula_in_time", "recovering_law"},
+    handles=Features.INDEPENDENT - {"repair", "proof_tests", "formula_in_time", "recovering_law"},
     law_needs={"hastened", "mean_life"},
     corrections=(
         Correction(

@@ -1,28 +1,42 @@
 """A system over time: its life if it never recovers, and its mean probability of being failed over a mission."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
-from tieset import PER_TIME, TIME, Answer, Chart, Column, Correction, Job, Method, Option, Refusal, Study, Table
-from tieset.contracts.method import logic_models_only
-from tieset.model.components import Exponential
-from tieset.model.features import INDEPENDENT
-from tieset.model.models import Markov, Tree
-from tieset.model.results import Value
-from tieset.model.thresholds import is_above, sil_band
-from tieset.model.wording import some_of
-from tieset.solvers.compiled import Array
-from tieset.solvers.dynamics.arrangement import has_too_large_block
-from tieset.solvers.features import features_of
-from tieset.solvers.instants import worse_of
-from tieset.solvers.lives.laws import Chances
-from tieset.solvers.logic.lowering import lower
-from tieset.solvers.markov.chain import Chain
-from tieset.solvers.system import NOT_COHERENT, System, undeveloped_warnings
+from tieset import (
+    PER_TIME,
+    TIME,
+    Answer,
+    Chart,
+    Column,
+    Correction,
+    Exponential,
+    Job,
+    Markov,
+    Method,
+    Option,
+    Refusal,
+    Study,
+    Table,
+    Tree,
+    Value,
+)
+from tieset.toolkit import (
+    Features,
+    MarkovChain,
+    OverTime,
+    SolvedModel,
+    features_of,
+    is_above,
+    judged_by_worse,
+    logic_models_only,
+    lower,
+    sil_band,
+    some_of,
+)
+from tieset_plugins.methods.wording import NOT_COHERENT
 
-WORST_ERROR = 1e-3  # Of an MTTF whose tail is lost in rounding.
 COLUMNS = (
     Column("time", unit=TIME),
     Column("success_probability"),
@@ -33,59 +47,26 @@ CHART = Chart("line", "time", ("failure_probability",))
 
 
 def run(job: Job) -> Answer:
-    system, mission = System.of(job), job.study.mission_time
-    repair = why_repaired(system)
-    recovery = repair or _why_renewed(system)
-    life, end = _life(system, recovery)
-    answer = life if mission is None else _over_mission(system, mission, repair, recovery) | life
+    """Return the MTTF if there is one, the values over the mission if there is one, and the curve."""
+    system, mission = SolvedModel(job), job.study.mission_time
+    over_time = OverTime(system)
+    recovery = over_time.why_recovers()
+    life, end = _life(job.study, over_time, recovery)
+    answer = life if mission is None else _over_mission(job.study, over_time, mission, recovery) | life
     times = np.linspace(0, end if mission is None else mission, job.options["points"])
-    curve = Table(COLUMNS, list(_curve(system, times, has_hazard=repair is None)), chart=CHART)
-    warnings = undeveloped_warnings(system.lives.components)
-    return system.with_integration_error(answer | Answer(tables={"curve": curve}, warnings=warnings))
+    rows = [(at.time, at.working, at.failed, at.hazard) for at in over_time.curve(times)]
+    curve = Answer(tables={"curve": Table(COLUMNS, rows, chart=CHART)}, warnings=system.data_warnings(long_run=False))
+    return system.with_integration_error(answer | curve)
 
 
-def why_repaired(system: System) -> str | None:
-    """Return why the system can work again at any moment after failing, or None if it cannot."""
-    if not system.own_structure.coherent:
-        return NOT_COHERENT
-    if repaired := [name for name, unit in system.lives.components.items() if unit.repairable]:
-        return f"there is repair of {some_of(repaired)}"
-    if recovering := [name for name, unit in system.lives.components.items() if unit.recovers_by_law]:
-        return f"the law of {some_of(recovering)} lets it recover"
-    if recovering := [system.names[event] for event, block in system.lives.blocks.items() if block.recovers]:
-        return f"{some_of(recovering)} can recover after failing"
-    return None
-
-
-def _why_renewed(system: System) -> str | None:
-    lives = system.lives
-    if tested := _with_proof_tests(system):
-        return f"proof tests renew {some_of(tested)}"
-    if names := lives.tested or (lives.curves and lives.curves.recovering(lives.curves.mission)):
-        return f"the formula of {some_of(names)} lets it recover"
-    return None
-
-
-def _with_proof_tests(system: System) -> list[str]:
-    """Return the renewed components, but for those with a formula or a law that merely falls."""
-    units = {name: system.study.components[name] for name in system.lives.tested}
-    formulas = {name: unit.formula for name, unit in units.items() if not unit.recovers_by_law}
-    return [name for name, formula in formulas.items() if formula is None or system.study.is_periodic(formula)]
-
-
-def _life(system: System, recovery: str | None) -> tuple[Answer, float]:
+def _life(study: Study, over_time: OverTime, recovery: str | None) -> tuple[Answer, float]:
     """Return the MTTF or why there is none, and a time by which nearly all that will fail has."""
     if recovery:
         return Answer(warnings=[f"The MTTF and the unreliability are left out, because {recovery}."]), 0.0
     try:
-        curves = system.lives.curves
-        if curves and (names := curves.recovering(curves.span()[1])):
-            raise Refusal(f"after the mission, the formula of {some_of(names)} falls again")
-        mttf, settled, error = system.timeline.mean_life()
-        if error > WORST_ERROR:
-            raise Refusal("a formula's tail is too long to integrate, and its mean may be infinite")
+        mttf, settled, error = over_time.mean_life()
     except Refusal as refusal:
-        if system.study.mission_time is None:
+        if study.mission_time is None:
             raise
         return Answer(warnings=[f"The MTTF is left out: {refusal}."]), 0.0
     answer = Answer({"mttf": mttf})
@@ -97,27 +78,26 @@ def _life(system: System, recovery: str | None) -> tuple[Answer, float]:
     return answer, settled
 
 
-def _over_mission(system: System, mission: float, repair: str | None, recovery: str | None) -> Answer:
-    _, working, failed, hazard = next(_curve(system, np.array([mission]), has_hazard=repair is None))
-    breaks = system.lives.breaks()
-    mean = system.timeline.mean_until(breaks)
-    values: dict[str, Value] = {"failure_probability": failed, "success_probability": working}
+def _over_mission(study: Study, over_time: OverTime, mission: float, recovery: str | None) -> Answer:
+    """Return the values at the mission's end, and the mean over it."""
+    (end,), mean = over_time.curve([mission]), over_time.mean_over_mission()
+    values: dict[str, Value] = {"failure_probability": end.failed, "success_probability": end.working}
     values["mean_failure_probability"] = mean
-    if hazard is not None:
-        values["hazard_rate"] = hazard
+    if end.hazard is not None:
+        values["hazard_rate"] = end.hazard
     if recovery is None:
-        values["unreliability"] = failed
-    if not system.lives.tested:
+        values["unreliability"] = end.failed
+    if not over_time.renewed:
         return Answer(values)
-    values["mean_success_probability"] = 1 - mean if mean < 0.5 else system.timeline.mean_until(breaks, working=True)
-    if _with_proof_tests(system):
+    values["mean_success_probability"] = 1 - mean if mean < 0.5 else over_time.mean_over_mission(working=True)
+    if over_time.proof_tested:
         values["sil"] = sil_band(mean)
-    return Answer(values, warnings=_untested(system, mission)) | worse_of(values)
+    return Answer(values, warnings=_untested(study, over_time, mission)) | judged_by_worse(values)
 
 
-def _untested(system: System, mission: float) -> list[str]:
+def _untested(study: Study, over_time: OverTime, mission: float) -> list[str]:
     """Return a warning if the mission is too short for its mean to stand for a whole test interval."""
-    lives = {name: system.study.components[name].life for name in system.lives.tested}
+    lives = {name: study.components[name].life for name in over_time.renewed}
     intervals = {name: life.test_interval or 0.0 for name, life in lives.items() if isinstance(life, Exponential)}
     if late := [name for name, interval in intervals.items() if is_above(interval, mission)]:
         return [
@@ -127,16 +107,8 @@ def _untested(system: System, mission: float) -> list[str]:
     return []
 
 
-def _curve(system: System, times: Array, has_hazard: bool) -> Iterator[tuple[float, float, float, float | None]]:
-    for part, chances in system.timeline.chances(times):
-        for row, (down, up) in enumerate(system.diagram.probabilities(*chances[:2]).tolist()):
-            known = has_hazard and up > 1e-290 and np.isfinite(chances.density[row]).all()
-            hazard = system.rate(Chances(*(values[row] for values in chances))) / up if known else None
-            yield float(part[row]), up, down, hazard
-
-
 def _unsuited(study: Study, model: str) -> str | None:
-    """With no mission time there is only the MTTF to give, which needs a system that never recovers."""
+    """Return why a model has no answer. With no mission time there is only the MTTF, so it must never recover."""
     if (reason := logic_models_only(study, model)) or study.mission_time is not None:
         return reason
     needs = "it needs a mission_time to average over, because"
@@ -148,7 +120,9 @@ def _unsuited(study: Study, model: str) -> str | None:
     if repaired := [name for name in names if study.components[name].repairable]:
         return f"{needs} there is repair of {some_of(repaired)}"
     parts = {name: study.models[name] for name in study.models_of(model)}
-    if chains := [name for name, part in parts.items() if isinstance(part, Markov) and Chain.of(part).recovers]:
+    if chains := [
+        name for name, part in parts.items() if isinstance(part, Markov) and MarkovChain(Job(study, name)).recovers
+    ]:
         return f"{needs} {some_of(chains)} can recover after failing"
     trees = (part for part in parts.values() if isinstance(part, Tree))
     if slow := [name for tree in trees for name in tree.used_gates() if tree.gates[name].changeover_rate]:
@@ -172,6 +146,6 @@ METHOD = Method(
             "probability exactly at the edge of a SIL band could get the better band.",
         ),
     ),
-    handles=INDEPENDENT,
-    too_large=has_too_large_block,
+    handles=Features.INDEPENDENT,
+    too_large=SolvedModel.too_large,
 )

@@ -53,7 +53,7 @@ class Policy:
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> "Policy":
-        return cls(**{option.name: options[option.name] for option in POLICY_OPTIONS})
+        return cls(**{option.name: options.get(option.name, option.default) for option in POLICY_OPTIONS})
 
     def require_none(self) -> None:
         if self.assumptions():

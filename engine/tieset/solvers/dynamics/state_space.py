@@ -31,6 +31,26 @@ class StateSpace:
     capacities: list[Array]
     lumping: Lumping | None
 
+    def describe(self, state: int) -> str:
+        """Return words for what is failed in a state, and for all else that it holds."""
+        (failed, memory), plant = self.states[state], self.plant
+        names = plant.structure.names
+
+        def listed(mask: int) -> list[str]:
+            return [name for event, name in enumerate(names) if mask >> event & 1]
+
+        parts = {
+            "failed": listed(failed),
+            "in service": listed(memory.running),
+            "waiting for a crew": [names[event] for event in memory.queue[plant.policy.repair_crews :]],
+        }
+        for gate, order in zip(plant.ordered_gates, memory.orders, strict=True):
+            parts[f"inputs in order at {plant.structure.labels[gate]}"] = [str(at + 1) for at in range(order.in_order)]
+        for (model, event), position in zip(plant.models, memory.positions, strict=True):
+            parts["environment" if event is None else f"state of {names[event]}"] = [list(model.states)[position]]
+        said = [f"{label}: {', '.join(items)}" for label, items in parts.items() if items]
+        return "; ".join(said if failed else ["all working", *said])
+
 
 def generate(
     plant: Plant, progress: Progress = ignore_progress, most_states: int = MOST_STATES, always_lump: bool = False

@@ -2,12 +2,22 @@
 
 from collections.abc import Iterator, Sequence
 
-from tieset import PER_TIME, TIME, Answer, Column, Job, Method, Study, Table
-from tieset.contracts.method import logic_models_only
-from tieset.model.components import Exponential, House
-from tieset.model.features import DEPENDENCE, INDEPENDENT, UNDEFINED
-from tieset.model.models import FailureMode, Fmea
-from tieset.model.results import Cell
+from tieset import (
+    PER_TIME,
+    TIME,
+    Answer,
+    Cell,
+    Column,
+    Exponential,
+    FailureMode,
+    Fmea,
+    House,
+    Job,
+    Method,
+    Study,
+    Table,
+)
+from tieset.toolkit import Features, logic_models_only
 from tieset_plugins.methods.fmea.criticality import Criticality
 from tieset_plugins.methods.fmea.effects import Effect, system_effects
 from tieset_plugins.methods.fmea.ratings import FACTORS, Rated, pareto, whole
@@ -17,6 +27,7 @@ _ALWAYS = ("item", "failure_mode")
 
 
 def run(job: Job) -> Answer:
+    """Return a worksheet with its scores or, for a logic model, a draft of one."""
     model = job.study.models[job.model]
     if not isinstance(model, Fmea):
         return _draft(job)
@@ -51,7 +62,8 @@ def _scored(rated: Rated, criticality: Criticality) -> Columns:
         yield Column("rpn" + after, "RPN" + after.replace("_", " ")), products
         yield Column("typed_rpn" + after, "Typed RPN" + after.replace("_", " ")), rated.typed(bool(after))
         yield Column("action_priority" + after), rated.priorities(ratings)
-        yield from () if after else [text("action")]
+        if not after:
+            yield text("action")
     yield Column("failure_rate", unit=PER_TIME), criticality.rates
     yield Column("operating_time", unit=TIME), [row.operating_time for row in rows]
     for name in ("mode_ratio", "effect_probability", "severity_class"):
@@ -66,6 +78,7 @@ def _effects(effects: list[Effect | None]) -> Columns:
 
 
 def _own(rows: tuple[FailureMode, ...], taken: set[str]) -> Columns:
+    """Yield the author's own columns, each under a name that is not taken."""
     for heading in dict.fromkeys(heading for row in rows for heading in row.extra):
         name = heading
         while name in taken:
@@ -111,5 +124,5 @@ METHOD = Method(
     run,
     unsuited=_unsuited,
     needs_time=False,
-    handles=INDEPENDENT | DEPENDENCE | UNDEFINED | {"fmea"},
+    handles=Features.INDEPENDENT | Features.DEPENDENCE | Features.UNDEFINED | {"fmea"},
 )

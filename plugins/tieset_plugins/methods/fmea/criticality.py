@@ -5,9 +5,8 @@ from collections import Counter
 
 import numpy as np
 
-from tieset import Answer, Chart, Column, Exponential, LifeDistribution, Refusal, Study, Table
-from tieset.model.models import FailureMode
-from tieset.model.wording import some_of
+from tieset import Answer, Chart, Column, Exponential, FailureMode, LifeDistribution, Refusal, Study, Table
+from tieset.toolkit import some_of
 from tieset_plugins.methods.fmea.ratings import label
 
 CLASSES = ("IV", "III", "II", "I")
@@ -15,7 +14,10 @@ MOST_CUMULATIVE_HAZARD = math.exp(400)  # It keeps sums of criticalities finite.
 
 
 class Criticality:
-    """Rows that differ only in their causes are one mode. ``once`` has its criticality on the first of them alone."""
+    """The criticality of each row of a worksheet.
+
+    Rows that differ only in their causes are one mode. ``once`` has its criticality on the first of them alone.
+    """
 
     def __init__(self, study: Study, rows: tuple[FailureMode, ...]) -> None:
         self.study, self.rows = study, rows
@@ -31,7 +33,7 @@ class Criticality:
         return self.study.mission_time if row.operating_time is None else row.operating_time
 
     def _rate(self, row: FailureMode) -> float | None:
-        """The component's, so that it follows the study's data. A life distribution gives its mean hazard."""
+        """Return the component's rate, so that it follows the study's data, or else the row's. A law gives its mean."""
         life = self.study.components[row.item].life if row.item in self.study.components else None
         if isinstance(life, LifeDistribution) and (time := self._time(row)):
             return _mean_hazard(row.item, life, time)

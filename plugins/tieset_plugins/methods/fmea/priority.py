@@ -17,7 +17,7 @@ _TABLE = (
 
 
 def action_priority(severity: float, occurrence: float, detection: float) -> str:
-    """H, M or L, for ratings from 1 to 10.
+    """Return H, M or L, for ratings from 1 to 10.
 
     >>> action_priority(9, 4, 1), action_priority(7, 6, 5), action_priority(10, 1, 10)
     ('M', 'H', 'L')

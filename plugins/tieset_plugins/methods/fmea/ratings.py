@@ -6,10 +6,8 @@ from collections.abc import Iterator
 from itertools import accumulate
 from typing import Any
 
-from tieset import Answer, Chart, Column, Table
-from tieset.model.models import FailureMode, Fmea, Ratings
-from tieset.model.results import Cell, Value
-from tieset.model.wording import some_of
+from tieset import Answer, Cell, Chart, Column, FailureMode, Fmea, Ratings, Table, Value
+from tieset.toolkit import some_of
 from tieset_plugins.methods.fmea.priority import action_priority
 
 FACTORS = ("severity", "occurrence", "detection")
@@ -18,11 +16,12 @@ _STEPS = frozenset(range(1, 11))
 
 
 def label(row: FailureMode) -> str:
+    """Return the name of a row in messages and rankings."""
     return f"{row.item}: {row.failure_mode}" if row.item else row.failure_mode
 
 
 class Rated:
-    """The product is over the ratings that the worksheet uses at all. A row that lacks one of them has none."""
+    """The RPN of each row: the product of the ratings that the worksheet uses. A row that lacks one has none."""
 
     def __init__(self, model: Fmea) -> None:
         self.model, self.rows = model, model.rows
@@ -45,7 +44,7 @@ class Rated:
         return [action_priority(*t) if self.has_priority and _STEPS.issuperset(t) else None for t in triples]
 
     def typed(self, after: bool) -> list[float | None]:
-        """The RPNs that the author typed, where they are not the computed ones."""
+        """Return the RPNs that the author typed, where they are not the computed ones."""
         typed = ((row.after if after else row.before).rpn for row in self.rows)
         return [
             None if given is None or (rpn is not None and math.isclose(given, rpn, rel_tol=1e-6)) else whole(given)
@@ -53,7 +52,7 @@ class Rated:
         ]
 
     def _after(self, row: FailureMode) -> Ratings:
-        """Where an action changed some ratings, the others stay."""
+        """Return a row's ratings after its action. Those that the action did not change stay."""
         changed = {name: value for name in FACTORS if (value := getattr(row.after, name)) is not None}
         return Ratings(**{name: getattr(row.before, name) for name in FACTORS} | changed) if changed else Ratings()
 
@@ -136,10 +135,12 @@ class Rated:
 
 
 def whole(number: float | None) -> float | None:
+    """Return a number as an int if it is whole."""
     return int(number) if number is not None and float(number).is_integer() else number
 
 
 def pareto(rows: tuple[FailureMode, ...], sizes: list[float | None], column: Column) -> Table:
+    """Return the rows ranked by their sizes, with the cumulative share."""
     ranked = sorted(((size, index) for index, size in enumerate(sizes) if size is not None), key=lambda pair: -pair[0])
     running = list(accumulate(size for size, _ in ranked))
     cells = [

@@ -12,21 +12,14 @@ from tieset import (
     Column,
     Correction,
     Exponential,
-    Fixed,
     Job,
     LifeDistribution,
     Method,
     Option,
     Table,
+    Value,
 )
-from tieset.model.features import BLOCKS, CONSTANT_RATES, DEPENDENCE, LOGIC, VARYING_RATES
-from tieset.model.results import Value
-from tieset.solvers.compiled import Array
-from tieset.solvers.dynamics.plant import POLICY_OPTIONS, Plant, Policy, changing_models_only
-from tieset.solvers.lives.laws import times_at
-from tieset.solvers.logic.circuit import reachable
-from tieset.solvers.logic.lowering import lower
-from tieset.solvers.system import fixed_events_warning, undeveloped_warnings
+from tieset.toolkit import Array, DependentSystem, Features, times_at
 from tieset_plugins.methods.simulation.estimates import FEW, Z_95, Tally
 from tieset_plugins.methods.simulation.histories import (
     DOWN_TIME,
@@ -55,31 +48,29 @@ class Samples:
 
 
 def run(job: Job) -> Answer:
-    plant = Plant(job.study, lower(job.study, job.model), Policy.of(job.options))
-    sampler, mission = Sampler(plant, job.options["samples"], job.options["seed"]), job.study.mission_time
+    """Return estimates with their confidence intervals, from histories of the system."""
+    system = DependentSystem(job)
+    sampler, mission = Sampler(system, job.options["samples"], job.options["seed"]), job.study.mission_time
     if mission is None:
         samples = _sample_long_run(job, sampler)
     else:
-        samples = _sample(job, sampler, Window(0.0, float(mission), _fails_once(plant)))
+        samples = _sample(job, sampler, Window(0.0, float(mission), _fails_once(system)))
     rare_warnings = _allow_for_rare_histories(job, sampler, samples)
     answer = _estimates(samples.tallies, sampler.samples, job.options["seed"])
-    units = {plant.structure.names[event]: unit for event, unit in plant.units.items()}
-    warnings = rare_warnings + undeveloped_warnings(units)
+    warnings = rare_warnings + system.data_warnings(with_frequency=bool(samples.window.begin))
     if warm_up := samples.window.begin:
         answer |= Answer(
             approximation=(
                 f"Each runs for {warm_up:.3g} {job.study.time_unit} to forget its start, and is then measured as long."
             )
         )
-        if fixed := [name for name, unit in units.items() if isinstance(unit.life, Fixed) and unit.life.failed]:
-            warnings.append(fixed_events_warning(fixed))
     if mission:
         answer |= Answer(tables={"histogram": _histogram(samples.histogram, mission)})
-    return answer | Answer({"steps": sampler.steps}, warnings=warnings, assumptions=plant.policy.assumptions())
+    return answer | Answer({"steps": sampler.steps}, warnings=warnings, assumptions=system.policy.assumptions())
 
 
 def _sample_long_run(job: Job, sampler: Sampler) -> Samples:
-    """Samples after a warm-up. If the states still drift while they are measured, it starts again with a longer one."""
+    """Sample after a warm-up. If the states still drift while they are measured, it starts again with a longer one."""
     warm_up = warm_up_time(sampler, job.progress)
     while True:  # The limit on steps ends this.
         samples = _sample(job, sampler, Window(warm_up, 2 * warm_up))
@@ -105,7 +96,7 @@ def _sample(job: Job, sampler: Sampler, window: Window) -> Samples:
 
 
 def _quantities(out: Array, window: Window, long_run: bool) -> dict[str, Array]:
-    """Each figure's value in each history."""
+    """Return each figure's value in each history."""
     length = window.end - window.begin
     down = np.minimum(out[:, DOWN_TIME] / length, 1.0) if length else out[:, FAILED_AT_END]
     if long_run:
@@ -120,7 +111,7 @@ def _quantities(out: Array, window: Window, long_run: bool) -> dict[str, Array]:
 
 
 def _allow_for_rare_histories(job: Job, sampler: Sampler, samples: Samples) -> list[str]:
-    """Tells each tally how bad a history can be, and returns warnings where that decides its interval."""
+    """Tell each tally how bad a history can be, and return warnings where that decides its interval."""
     window, tallies = samples.window, samples.tallies
     if not window.end:
         return []
@@ -175,14 +166,14 @@ def _histogram(counts: Array, mission: float) -> Table:
     return Table(columns, rows, "When the system first failed.", Chart("histogram", "start", ("histories",)))
 
 
-def _fails_once(plant: Plant) -> bool:
-    """Whether every history ends in a failure of the system, after a few steps."""
-    structure = plant.structure
+def _fails_once(system: DependentSystem) -> bool:
+    """Return whether every history ends in a failure of the system, after a few steps."""
+    structure = system.structure
     if not structure.coherent or structure.top < 2:
         return False
-    if plant.models or plant.ordered_gates or len(plant.items) < len(plant.units):
+    if system.models or system.ordered_gates or len(system.items) < len(system.units):
         return False
-    for unit in plant.units.values():
+    for unit in system.units.values():
         life = unit.life
         if isinstance(life, Exponential):
             if not life.failure_rate or life.repairable or life.test_interval or life.full_load_failure_rate == 0:
@@ -190,17 +181,17 @@ def _fails_once(plant: Plant) -> bool:
         elif not (isinstance(life, LifeDistribution) and _has_finite_variance(life)):
             return False
     # A cold spare that a failed switch leaves idle lasts for ever, and may keep the system working from elsewhere.
-    for block in plant.blocks:
+    for block in system.blocks:
         if block.standby and (block.switch is not None or block.miss.failed):
-            cold = {2 * spare + 2 for spare in block.members[block.k :] if not plant.units[spare].standby_failure_rate}
-            others = (number for number in reachable(structure.nodes, [structure.top]) if number != block.node)
+            cold = {2 * spare + 2 for spare in block.members[block.k :] if not system.units[spare].standby_failure_rate}
+            others = (number for number in structure.used_nodes() if number != block.node)
             if cold and (structure.top in cold or any(cold & set(structure.nodes[n].inputs) for n in others)):
                 return False
     return True
 
 
 def _has_finite_variance(life: LifeDistribution) -> bool:
-    """Whether t² R(t) vanishes far out in the tail. If not, a mean of samples has no confidence interval."""
+    """Return whether t² R(t) vanishes far out in the tail. If not, a mean of samples has no confidence interval."""
     usual, late = times_at(life, [1.0, 600.0])
     return bool(late < usual * math.exp(280))
 
@@ -213,10 +204,10 @@ METHOD = Method(
     (
         Option("samples", int, "How many histories to draw.", 100_000, minimum=100, maximum=10**9),
         Option("seed", int, "The same seed gives the same result.", 1, minimum=0, maximum=2**53),
-        *POLICY_OPTIONS,
+        *DependentSystem.OPTIONS,
     ),
-    changing_models_only,
-    handles=LOGIC | BLOCKS | CONSTANT_RATES | VARYING_RATES | DEPENDENCE,
+    DependentSystem.unsuited,
+    handles=Features.LOGIC | Features.BLOCKS | Features.CONSTANT_RATES | Features.VARYING_RATES | Features.DEPENDENCE,
     corrections=(
         Correction(
             "2",

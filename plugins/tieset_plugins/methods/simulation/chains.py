@@ -1,11 +1,11 @@
-"""The shape of a plant's Markov chains: where each can go, where it ends up, and how long that takes."""
+"""The shape of a system's Markov chains: where each can go, where it ends up, and how long that takes."""
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
 from tieset import Refusal
-from tieset.solvers.compiled import Array
+from tieset.toolkit import Array
 from tieset_plugins.methods.simulation.layout import Layout
 
 MOST_STATES = 2000
@@ -53,7 +53,7 @@ class StateGraph:
         return max((self._mixing_time(states) for states in self.reachable if len(states) > 1), default=0.0)
 
     def _mixing_time(self, states: Array) -> float:
-        """Squares the matrix of a short step's chances until the rows of each lasting class are alike."""
+        """Square the matrix of a short step's chances until the rows of each lasting class are alike."""
         if len(states) > MOST_STATES:
             raise Refusal(
                 f"a Markov model of over {MOST_STATES:,} states needs a mission_time here",

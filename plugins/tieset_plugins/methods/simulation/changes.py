@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from tieset.solvers.compiled import Array, kernel
+from tieset.toolkit import Array, kernel
 from tieset_plugins.methods.simulation.logic import enqueue, in_service, set_value
 
 
 @kernel
 def wanted_spare(units: Array, gates: Array, inputs: Array, block: Any) -> int:
+    """Return the member to put in service, if the block is short and has one, or else -1."""
     if block.standby and in_service(units, gates, inputs, block.first, block.end) < block.k:
         for row in range(block.first, block.end):
             event: int = (inputs[row].literal >> 1) - 1
@@ -18,7 +19,7 @@ def wanted_spare(units: Array, gates: Array, inputs: Array, block: Any) -> int:
 
 @kernel
 def _switch_over(units: Array, gates: Array, inputs: Array, block: Any, rng: Any, event: int) -> None:
-    """What a standby block does when one of its members has just failed or been repaired."""
+    """Bring a standby block up to date when one of its members has just failed or been repaired."""
     unit, was_running = units[event], units[event].running
     unit.running = 0
     if block.changeover:
@@ -33,7 +34,7 @@ def _switch_over(units: Array, gates: Array, inputs: Array, block: Any, rng: Any
 
 @kernel
 def move_crew(units: Array, gates: Array, event: int) -> int:
-    """Moves a crew when too few are free, and returns the other unit that gains or loses it, or -1.
+    """Move a crew when too few are free, and return the other unit that gains or loses it, or -1.
 
     A repaired unit's crew goes to the waiting unit whose turn comes first. A unit that has just failed takes the
     crew of the unit whose turn comes last, if its own turn is earlier.
@@ -53,7 +54,7 @@ def move_crew(units: Array, gates: Array, event: int) -> int:
 
 @kernel
 def draw_fixed(units: Array, gates: Array, parents: Array, queue: Array, rng: Any, step: int) -> None:
-    """One draw for each item, made at the last of its modes, whose link points back."""
+    """Draw the events that have a fixed probability: once for each item, at the last of its modes."""
     for event in range(len(units)):
         mode = units[event].next_mode
         if mode < event or (mode == event and units[event].chance > 0):
@@ -67,6 +68,7 @@ def draw_fixed(units: Array, gates: Array, parents: Array, queue: Array, rng: An
 
 @kernel
 def next_state(state: Any, moves: Array, rng: Any) -> int:
+    """Draw the state to which a chain moves."""
     draw, row = rng.random() * state.exit - moves[state.first].rate, state.first
     while draw >= 0 and row + 1 < state.end:
         row += 1
@@ -86,7 +88,7 @@ def apply_to_blocks(
     stale: Array,
     count: int,
 ) -> int:
-    """Applies a unit's change to its blocks, and adds the clocks that it affects to ``stale``."""
+    """Apply a unit's change to its blocks, and add the clocks that it affects to ``stale``."""
     unit = units[event]
     other = unit.next_mode
     while other != event:
@@ -118,7 +120,7 @@ def renew_together(
     due: Array,
     step: int,
 ) -> None:
-    """Renews the tested units that are ``due``, all at one instant. Only then do the blocks choose who runs."""
+    """Renew the tested units that are ``due``, all at one instant. Only then do the blocks choose who runs."""
     for event in range(len(units)):
         due[event] = due[event] and units[event].interval > 0 and gates[event + 1].value
         if due[event]:

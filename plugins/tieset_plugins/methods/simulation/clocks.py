@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tieset.solvers.compiled import Array, inlined_kernel
+from tieset.toolkit import Array, inlined_kernel
 from tieset_plugins.methods.simulation.layout import DRAWN, NO_LIFE
 from tieset_plugins.methods.simulation.logic import in_service
 

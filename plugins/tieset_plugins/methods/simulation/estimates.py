@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
-from tieset.solvers.compiled import Array
+from tieset.toolkit import Array
 
 Z_95 = 1.959963984540054
 FEW = 30
@@ -72,13 +72,13 @@ class Tally:
 
 
 def _reach(error: float, jump: float, z: float) -> float:
-    """Solves d² = z² × (error² + d × jump), where one more extreme history moves the mean by ``jump``."""
+    """Solve d² = z² × (error² + d × jump), where one more extreme history moves the mean by ``jump``."""
     half = z * z * jump / 2
     return half + math.hypot(z * error, half)
 
 
 def _least_proportion(seen: int, count: int, z: float) -> float:
-    """The lower end of Wilson's interval, mended for small counts as in Brown, Cai and DasGupta (2001)."""
+    """Return the lower end of Wilson's interval, mended for small counts as in Brown, Cai and DasGupta (2001)."""
     if seen == 0:
         return 0.0
     if seen <= 3:

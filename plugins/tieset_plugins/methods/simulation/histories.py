@@ -1,10 +1,10 @@
-"""The compiled loop: draws histories of a plant, one failure, repair or changeover after another."""
+"""The compiled loop: draws histories of a system, one failure, repair or changeover after another."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tieset.solvers.compiled import Array, kernel
+from tieset.toolkit import Array, kernel
 from tieset_plugins.methods.simulation.changes import (
     apply_to_blocks,
     draw_fixed,
@@ -50,7 +50,7 @@ def draw_histories(
     counts: Any,
     most: int,
 ) -> int:
-    """Fills a row of ``out`` for each history, and adds to ``counts``. Returns the steps taken, or -1 past ``most``.
+    """Fill a row of ``out`` for each history, and add to ``counts``. Return the steps taken, or -1 past ``most``.
 
     ``policy`` is (stop when failed, crews or 0, first come). The histories take the rows of ``starts`` in turn,
     from ``first_row`` on. If it has none, they start as the study says. ``lifespans`` has a row for each history, and
@@ -177,7 +177,7 @@ def _restore(records: Array, first: Array) -> None:
 
 @kernel
 def _others_are_due(clocks: Array, clock: int, due: Array) -> bool:
-    """Whether another clock runs out at the same instant as this one. If so, marks all the units that are due."""
+    """Return whether another clock runs out at the same instant as this one. If so, mark all the units that are due."""
     instant = clocks[1] * SAME_INSTANT
     set_clock(clocks, clock, np.inf)
     if clocks[1] > instant:
@@ -216,7 +216,7 @@ def _impose(
     crews: int,
     step: int,
 ) -> int:
-    """Puts the plant in one of the ``starts``, and returns how many units need a crew."""
+    """Put the system in one of the ``starts``, and return how many units need a crew."""
     waiting = 0
     for event in range(len(units)):
         unit = units[event]
@@ -240,7 +240,7 @@ def _impose(
 
 @kernel
 def _break_order(gates: Array, inputs: Array, queue: Array, step: int) -> None:
-    """Makes the first input of each priority AND the last to have changed."""
+    """Make the first input of each priority AND the last to have changed."""
     for number in range(len(gates)):
         if gates[number].rule == ORDERED:
             gates[inputs[gates[number].first].literal >> 1].changed_at = step

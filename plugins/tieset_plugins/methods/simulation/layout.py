@@ -1,13 +1,11 @@
-"""Lays a plant out in the flat arrays that the compiled loop works on."""
+"""Lays a system out in the flat arrays that the compiled loop works on."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from tieset import Exponential, Fixed, LifeDistribution
-from tieset.solvers.compiled import Array
-from tieset.solvers.dynamics.plant import Plant
-from tieset.solvers.logic.circuit import Kind, Node
+from tieset.toolkit import Array, DependentSystem, Kind, Node
 
 NO_LIFE, EXPONENTIAL, DRAWN = 0, 1, 2
 COUNT, PARITY, ORDERED, NETWORK, BLOCK = range(5)
@@ -54,13 +52,14 @@ class Layout(NamedTuple):
     moves: Array
 
 
-def lay_out(plant: Plant) -> Layout:
-    units, rates = _units(plant)
-    gates, inputs, parents = _gates(plant)
-    blocks = np.zeros(len(plant.blocks), BLOCKS)
-    for index, block in enumerate(plant.blocks):
+def lay_out(system: DependentSystem) -> Layout:
+    """Return the arrays of a system, as it is at the time 0."""
+    units, rates = _units(system)
+    gates, inputs, parents = _gates(system)
+    blocks = np.zeros(len(system.blocks), BLOCKS)
+    for index, block in enumerate(system.blocks):
         first, switch = gates["first"][block.node], -1 if block.switch is None else block.switch
-        span, node = (first, first + len(block.members)), plant.structure.nodes[block.node]
+        span, node = (first, first + len(block.members)), system.structure.nodes[block.node]
         blocks[index] = (
             block.node,
             block.standby,
@@ -75,20 +74,20 @@ def lay_out(plant: Plant) -> Layout:
         units["running"][list(block.members[block.k :])] = not block.standby
         if block.switch is not None:
             units["is_switch"][block.switch] = True
-    return Layout(units, rates, gates, inputs, parents, blocks, *_chains(plant))
+    return Layout(units, rates, gates, inputs, parents, blocks, *_chains(system))
 
 
-def _units(plant: Plant) -> tuple[Array, Array]:
-    count = len(plant.structure.events)
-    units, rates = np.zeros(count, UNIT), np.zeros((len(plant.weather), count, 2))
+def _units(system: DependentSystem) -> tuple[Array, Array]:
+    count = len(system.structure.events)
+    units, rates = np.zeros(count, UNIT), np.zeros((len(system.weather), count, 2))
     units["block"], units["running"], units["next_mode"] = -1, True, np.arange(count)
-    units["turn"][plant.by_priority] = np.arange(len(plant.by_priority))
-    for events in plant.items.values():
+    units["turn"][system.by_priority] = np.arange(len(system.by_priority))
+    for events in system.items.values():
         units["next_mode"][events] = [*events[1:], events[0]]
-    for event, component in plant.units.items():
+    for event, component in system.units.items():
         unit = units[event]
         unit["dormant"], unit["repairable"] = component.standby_failure_rate, component.repairable
-        rates[:, event] = [(both.failure_rate, both.repair_rate) for both in plant.rates(event)]
+        rates[:, event] = [(both.failure_rate, both.repair_rate) for both in system.rates(event)]
         match component.life:
             case Fixed(failed):
                 unit["chance"] = failed
@@ -99,11 +98,11 @@ def _units(plant: Plant) -> tuple[Array, Array]:
     return units, rates
 
 
-def _gates(plant: Plant) -> tuple[Array, Array, Array]:
-    nodes = plant.structure.nodes
+def _gates(system: DependentSystem) -> tuple[Array, Array, Array]:
+    nodes = system.structure.nodes
     gates, inputs = np.zeros(len(nodes), GATE), list[tuple[int, int, int, int]]()
     above: list[list[tuple[int, int]]] = [[] for _ in nodes]
-    for number in range(len(plant.structure.events) + 1, len(nodes)):
+    for number in range(len(system.structure.events) + 1, len(nodes)):
         node, gate = nodes[number], gates[number]
         gate["rule"], gate["first"] = _RULES.get(node.kind, COUNT), len(inputs)
         gate["k"] = {Kind.OR: 1, Kind.THRESHOLD: node.k}.get(node.kind, len(node.inputs))
@@ -120,16 +119,16 @@ def _gates(plant: Plant) -> tuple[Array, Array, Array]:
 
 
 def _ends(node: Node) -> list[tuple[int, int, int]]:
-    """A failing vertex is given as a link to itself."""
+    """Return the start, the end and the direction of each input. A failing vertex is a link to itself."""
     if node.graph is None:
         return [(0, 0, 0)] * len(node.inputs)
     return [*node.graph.links, *((vertex, vertex, 0) for vertex in node.graph.failing)]
 
 
-def _chains(plant: Plant) -> tuple[Array, Array, Array]:
-    """The environment, if there is one, comes first: its states' numbers are those of the weather."""
+def _chains(system: DependentSystem) -> tuple[Array, Array, Array]:
+    """Return the chains, their states and their moves. The environment is first, to keep its states' numbers."""
     chains, states, moves = [], list[tuple[bool, int, int, float]](), list[tuple[int, float]]()
-    for model, event in plant.models:
+    for model, event in system.models:
         number = {name: len(states) + index for index, name in enumerate(model.states)}
         chains.append((-1 if event is None else event, number[model.initial]))
         exits: dict[str, list[tuple[int, float]]] = {name: [] for name in model.states}

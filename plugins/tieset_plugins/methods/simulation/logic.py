@@ -3,7 +3,7 @@
 ``queue`` is a binary heap of gates' numbers, with its length in ``queue[0]``.
 """
 
-from tieset.solvers.compiled import Array, inlined_kernel, kernel
+from tieset.toolkit import Array, inlined_kernel, kernel
 from tieset_plugins.methods.simulation.layout import BLOCK, COUNT, NETWORK, ORDERED, PARITY
 
 
@@ -47,7 +47,7 @@ def set_value(gates: Array, parents: Array, queue: Array, number: int, value: in
 
 @inlined_kernel
 def in_service(units: Array, gates: Array, inputs: Array, first: int, end: int) -> int:
-    """How many of a block's members are working and running."""
+    """Return how many of a block's members are working and running."""
     count = 0
     for row in range(first, end):
         number = inputs[row].literal >> 1
@@ -88,7 +88,7 @@ def settle(
 
 @kernel
 def _connected(gates: Array, inputs: Array, first: int, end: int, sink: int, marks: Array) -> bool:
-    """Marks a vertex 1 when it is reached and -1 when it has failed. The links are near to sweep order."""
+    """Mark a vertex 1 when it is reached and -1 when it has failed. The links are near to sweep order."""
     marks[:] = 0
     marks[0], changed = 1, True
     for row in range(first, end):

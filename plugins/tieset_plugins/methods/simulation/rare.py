@@ -4,9 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tieset.model.wording import some_of
-from tieset.solvers.compiled import Array
-from tieset.solvers.logic.circuit import reachable
+from tieset.toolkit import Array, some_of
 from tieset_plugins.methods.simulation.estimates import FEW, Tally
 from tieset_plugins.methods.simulation.histories import Counts, Window
 from tieset_plugins.methods.simulation.sampler import MOST_STEPS, Sampler, too_many_steps
@@ -24,7 +22,7 @@ def draw_extremes(sampler: Sampler, window: Window) -> Extremes:
     """Draw histories from scattered starts, each measured from its start for as long as a sample is."""
     graph, rng = sampler.graph, sampler.trial_rng
     states = graph.lasting_states(ROWS, rng) if window.begin else graph.reachable_states(ROWS, rng)
-    starts = scattered_starts(sampler.plant, sampler.layout, states, rng)
+    starts = scattered_starts(sampler.system, sampler.layout, states, rng)
     size = min(max(sampler.samples // 8, 128), ROWS)
     trial = sampler.trial(starts, Window(0.0, window.end - window.begin, window.to_failure), size, MOST_STEPS)
     if trial is None:
@@ -50,27 +48,27 @@ def rare_causes_warnings(sampler: Sampler, counts: Counts, starts: Starts, tally
 
 
 def _rare_events(sampler: Sampler, counts: Counts, starts: Starts, harm: Array) -> list[str]:
-    """The events that seldom failed the system, the most harmful first. Those that do little harm are left out."""
-    plant, layout = sampler.plant, sampler.layout
-    failed, possible = starts.failed[: len(harm)].copy(), can_fail(plant, layout)
+    """Return the events that seldom failed the system, most harmful first, without those that do little harm."""
+    system, layout = sampler.system, sampler.layout
+    failed, possible = starts.failed[: len(harm)].copy(), can_fail(system, layout)
     for chain, event in enumerate(layout.chains["event"]):
         if event >= 0:
             failed[:, event] = layout.states["failed"][starts.states[: len(harm), chain]]
             possible[event] = failed[:, event].any()
-    for block, row in zip(plant.blocks, layout.blocks, strict=True):
+    for block, row in zip(system.blocks, layout.blocks, strict=True):
         if row["switch_event"] >= 0 and block.switch is None and block.miss.failed:
             members = list(block.members)
             running = starts.running[: len(harm), members].sum(axis=1)
             failed[:, row["switch_event"]] = running < np.minimum((~failed[:, members]).sum(axis=1), block.k)
             possible[row["switch_event"]] = True
-    used = np.isin(np.arange(1, len(possible) + 1), reachable(plant.structure.nodes, [plant.structure.top]))
+    used = np.isin(np.arange(1, len(possible) + 1), system.structure.used_nodes())
     effects = np.abs((harm - harm.mean()) @ failed) * (possible & used)
     rare = np.flatnonzero(possible & used & (counts.outages < FEW) & (effects >= effects.max(initial=0.0) / 2))
-    return [plant.structure.names[event] for event in rare[np.argsort(-effects[rare], kind="stable")]]
+    return [system.structure.names[event] for event in rare[np.argsort(-effects[rare], kind="stable")]]
 
 
 def _rare_weather(sampler: Sampler, counts: Counts) -> list[str]:
-    weather = sampler.plant.weather
+    weather = sampler.system.weather
     if len(weather) == 1:
         return []
     return [weather[state] for state in sampler.graph.reachable[0] if counts.visits[state] < FEW]

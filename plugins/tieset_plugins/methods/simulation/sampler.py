@@ -1,13 +1,11 @@
-"""Draws histories of one plant in batches, within the limit on steps."""
+"""Draws histories of one system in batches, within the limit on steps."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from tieset import LifeDistribution, Refusal
-from tieset.solvers.compiled import Array
-from tieset.solvers.dynamics.plant import Plant
-from tieset.solvers.lives.laws import times_at
+from tieset.toolkit import Array, DependentSystem, times_at
 from tieset_plugins.methods.simulation.chains import StateGraph
 from tieset_plugins.methods.simulation.histories import Counts, Window, draw_histories
 from tieset_plugins.methods.simulation.layout import lay_out
@@ -20,10 +18,10 @@ LIFESPANS_AT_ONCE = 2**20
 class Sampler:
     """``steps`` counts all the work so far. Trials have their own random numbers, apart from the samples'."""
 
-    def __init__(self, plant: Plant, samples: int, seed: int) -> None:
-        self.plant, self.samples, self.steps = plant, samples, 0
-        self.layout = lay_out(plant)
-        self._drawn = [unit.life for unit in plant.units.values() if isinstance(unit.life, LifeDistribution)]
+    def __init__(self, system: DependentSystem, samples: int, seed: int) -> None:
+        self.system, self.samples, self.steps = system, samples, 0
+        self.layout = lay_out(system)
+        self._drawn = [unit.life for unit in system.units.values() if isinstance(unit.life, LifeDistribution)]
         self.graph = StateGraph(self.layout)
         self.rng, self.trial_rng = np.random.default_rng(seed), np.random.default_rng([seed, 1])
 
@@ -51,9 +49,9 @@ class Sampler:
     def _draw(
         self, starts: Starts, window: Window, rng: np.random.Generator, out: Array, counts: Counts, most: int
     ) -> int:
-        policy = self.plant.policy
+        policy = self.system.policy
         rules = (policy.stop_when_failed, policy.repair_crews or 0, policy.repair_order == "first_come")
-        top, rows, steps = self.plant.structure.top, max(LIFESPANS_AT_ONCE // max(len(self._drawn), 1), 1), 0
+        top, rows, steps = self.system.structure.top, max(LIFESPANS_AT_ONCE // max(len(self._drawn), 1), 1), 0
         for first in range(0, len(out), rows):
             part = out[first : first + rows]
             lifespans = self._lifespans(rng, len(part))

@@ -1,6 +1,6 @@
 """States other than the study's own for a history to start in.
 
-They serve two kinds of trial. Opposite starts show how long the plant takes to forget where it began. Scattered
+They serve two kinds of trial. Opposite starts show how long the system takes to forget where it began. Scattered
 starts show how bad a history can be, however rare such a history is.
 """
 
@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tieset.model.components import Fixed
-from tieset.solvers.compiled import Array
-from tieset.solvers.dynamics.plant import Plant
+from tieset import Fixed
+from tieset.toolkit import Array, DependentSystem
 from tieset_plugins.methods.simulation.chains import StateGraph
 from tieset_plugins.methods.simulation.layout import DRAWN, Layout
 
@@ -29,43 +28,45 @@ class Starts(NamedTuple):
 AS_GIVEN = Starts(np.zeros((0, 0), bool), np.zeros((0, 0), bool), np.zeros((0, 0), np.int64))
 
 
-def can_fail(plant: Plant, layout: Layout) -> Array:
+def can_fail(system: DependentSystem, layout: Layout) -> Array:
     """Return, by event, whether it is a unit with any chance of failing."""
     units = layout.units
-    able = _fails_in_service(layout) & ~_never_called(plant)
+    able = _fails_in_service(layout) & ~_never_called(system)
     return np.asarray(able | (units["dormant"] > 0) | (units["chance"] > 0))
 
 
-def opposite_starts(plant: Plant, layout: Layout, graph: StateGraph, rng: np.random.Generator) -> list[Starts]:
+def opposite_starts(
+    system: DependentSystem, layout: Layout, graph: StateGraph, rng: np.random.Generator
+) -> list[Starts]:
     """Return a start with all working, and then those that are far from it.
 
-    They share, row by row, whatever the plant never forgets: the events with a fixed probability, and the lasting
+    They share, row by row, whatever the system never forgets: the events with a fixed probability, and the lasting
     class of each chain. The host has seen to it that whatever can fail is repaired in every such class.
     """
     states = graph.lasting_states(ROWS, rng)
-    wearing = can_fail(plant, layout) & (layout.units["chance"] == 0)
-    shared = _drawn_as_given(plant, layout, rng)
-    all_failed = _one_mode_each(plant, shared, wearing, rng)
-    starts = [Starts(failed, _running(plant, layout, failed), states) for failed in (shared, all_failed)]
-    if plant.ordered_gates:
+    wearing = can_fail(system, layout) & (layout.units["chance"] == 0)
+    shared = _drawn_as_given(system, layout, rng)
+    all_failed = _one_mode_each(system, shared, wearing, rng)
+    starts = [Starts(failed, _running(system, layout, failed), states) for failed in (shared, all_failed)]
+    if system.ordered_gates:
         starts.append(starts[-1]._replace(out_of_order=True))
-    if any(block.standby for block in plant.blocks):
-        starts.append(Starts(shared, _running(plant, layout, shared, rng), states))
+    if any(block.standby for block in system.blocks):
+        starts.append(Starts(shared, _running(system, layout, shared, rng), states))
     return starts
 
 
-def scattered_starts(plant: Plant, layout: Layout, states: Array, rng: np.random.Generator) -> Starts:
+def scattered_starts(system: DependentSystem, layout: Layout, states: Array, rng: np.random.Generator) -> Starts:
     """Return starts in which anything from one unit to all of them has failed, with the chains in the ``states``."""
-    able = can_fail(plant, layout)
+    able = can_fail(system, layout)
     certain = np.zeros(len(able), bool)
-    for event, unit in plant.units.items():
+    for event, unit in system.units.items():
         certain[event] = isinstance(unit.life, Fixed) and unit.life.working == 0
     least = 0.5 / max(able.sum(), 1)
     shares = np.minimum(least ** rng.uniform(-0.1, 1, (ROWS, 1)), 1.0)
     drawn = able & (rng.random((ROWS, len(able)), np.float32) < shares)
-    failed = _one_mode_each(plant, np.tile(certain, (ROWS, 1)), drawn, rng)
-    running = _running(plant, layout, failed, rng)
-    for block in plant.blocks:
+    failed = _one_mode_each(system, np.tile(certain, (ROWS, 1)), drawn, rng)
+    running = _running(system, layout, failed, rng)
+    for block in system.blocks:
         if block.standby and (block.miss.failed or block.switch is not None or block.changeover_rate):
             # In half of the rows a failure was not made good by a spare.
             members = list(block.members)
@@ -79,45 +80,45 @@ def _fails_in_service(layout: Layout) -> Array:
     return np.asarray(layout.rates[:, :, 0].any(axis=0) | (units["full"] > 0) | (units["life"] == DRAWN))
 
 
-def _never_called(plant: Plant) -> Array:
+def _never_called(system: DependentSystem) -> Array:
     """By event, whether it is a cold spare behind a switch that always fails."""
-    never = np.zeros(len(plant.structure.events), bool)
-    for block in plant.blocks:
+    never = np.zeros(len(system.structure.events), bool)
+    for block in system.blocks:
         if block.standby and block.miss.working == 0:
             for spare in block.members[block.k :]:
-                never[spare] = plant.units[spare].standby_failure_rate == 0
+                never[spare] = system.units[spare].standby_failure_rate == 0
     return never
 
 
-def _drawn_as_given(plant: Plant, layout: Layout, rng: np.random.Generator) -> Array:
-    """The events with a fixed probability, each failed with that chance."""
+def _drawn_as_given(system: DependentSystem, layout: Layout, rng: np.random.Generator) -> Array:
+    """Return the events with a fixed probability, each failed with that chance."""
     chances = layout.units["chance"]
     failed = np.zeros((ROWS, len(chances)), bool)
-    for events in plant.items.values():
+    for events in system.items.values():
         if chances[events].any():
             modes = np.searchsorted(np.cumsum(chances[events]), rng.random(ROWS), side="right")
             failed[:, events] = modes[:, None] == np.arange(len(events))
     return failed
 
 
-def _one_mode_each(plant: Plant, failed: Array, more: Array, rng: np.random.Generator) -> Array:
-    """Adds ``more`` failures. An item that has failed keeps its mode, and any other takes one of those offered."""
+def _one_mode_each(system: DependentSystem, failed: Array, more: Array, rng: np.random.Generator) -> Array:
+    """Add ``more`` failures. An item that has failed keeps its mode, and any other takes one of those offered."""
     both: Array = failed | more
-    for events in plant.items.values():
+    for events in system.items.values():
         if len(events) > 1:
             ranks = failed[:, events] + rng.random((ROWS, len(events))) * both[:, events]
             both[:, events] &= ranks.argmax(axis=1)[:, None] == np.arange(len(events))
     return both
 
 
-def _running(plant: Plant, layout: Layout, failed: Array, rng: np.random.Generator | None = None) -> Array:
-    """Each standby block runs its first working members, or with ``rng`` any of them.
+def _running(system: DependentSystem, layout: Layout, failed: Array, rng: np.random.Generator | None = None) -> Array:
+    """Return each standby block runs its first working members, or with ``rng`` any of them.
 
     A member that could never leave service keeps its place in the order.
     """
-    running, never_called = np.ones_like(failed), _never_called(plant)
+    running, never_called = np.ones_like(failed), _never_called(system)
     movable = _fails_in_service(layout) & ~never_called
-    for block in plant.blocks:
+    for block in system.blocks:
         if block.standby:
             members = list(block.members)
             places = np.tile(np.arange(len(members), dtype=float), (ROWS, 1))

@@ -1,13 +1,12 @@
 """How long a history must run before it shows the long run, and no longer its start."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from tieset import Refusal
-from tieset.contracts.method import Progress
-from tieset.solvers.compiled import Array
-from tieset.solvers.dynamics.plant import Plant
+from tieset.toolkit import Array, DependentSystem
 from tieset_plugins.methods.simulation.histories import Window
 from tieset_plugins.methods.simulation.sampler import MOST_STEPS, Sampler
 from tieset_plugins.methods.simulation.starts import opposite_starts
@@ -19,16 +18,16 @@ MOST_TRIALS = 150
 MOST_TRIAL_STEPS = MOST_STEPS // 8
 
 
-def warm_up_time(sampler: Sampler, progress: Progress) -> float:
-    """Return a time by which the plant has forgotten its start, or 0 if nothing in it changes.
+def warm_up_time(sampler: Sampler, progress: Callable[[str], None]) -> float:
+    """Return a time by which the system has forgotten its start, or 0 if nothing in it changes.
 
     The single rates and the chains give a least time. But a repair may wait for a crew or for the weather, and so
     histories are drawn from opposite starts, for longer and longer, until no part of their state tells them apart.
     """
-    least = max(TIME_CONSTANTS * _slowest_rate_time(sampler.plant), sampler.graph.mixing_time())
+    least = max(TIME_CONSTANTS * _slowest_rate_time(sampler.system), sampler.graph.mixing_time())
     if not least:
         return 0.0
-    all_starts = opposite_starts(sampler.plant, sampler.layout, sampler.graph, sampler.trial_rng)
+    all_starts = opposite_starts(sampler.system, sampler.layout, sampler.graph, sampler.trial_rng)
     size = min(max(sampler.samples // 8, 1000), 50_000)
     # A sample runs 2 × MARGIN times as long as a trial, so a longer trial than this would be of no use.
     most = min(10**6 + MOST_STEPS * size // (MARGIN * sampler.samples), MOST_STEPS // 2)
@@ -64,16 +63,16 @@ def _not_forgotten(samples: int) -> Refusal:
     )
 
 
-def _slowest_rate_time(plant: Plant) -> float:
-    """The longest mean time of any one step that the plant needs to forget its start."""
+def _slowest_rate_time(system: DependentSystem) -> float:
+    """Return the longest mean time of any one step that the system needs to forget its start."""
     times = [0.0]
-    for event, unit in plant.units.items():
+    for event, unit in system.units.items():
         if unit.repairable:
-            repairs = [both.repair_rate for both in plant.rates(event) if both.repair_rate]
-            times.append(max(len(plant.units) / (plant.policy.repair_crews or math.inf), 1.0) / min(repairs))
-    for block in plant.blocks:
+            repairs = [both.repair_rate for both in system.rates(event) if both.repair_rate]
+            times.append(max(len(system.units) / (system.policy.repair_crews or math.inf), 1.0) / min(repairs))
+    for block in system.blocks:
         if block.standby:
             # Which member runs changes only with a failure, and a changeover may be the slowest step of all.
-            rates = [both.failure_rate for member in block.members for both in plant.rates(member)]
+            rates = [both.failure_rate for member in block.members for both in system.rates(member)]
             times += [1 / rate for rate in (*rates, block.changeover_rate) if rate]
     return max(times)

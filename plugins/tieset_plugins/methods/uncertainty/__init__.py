@@ -5,21 +5,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tieset import PER_TIME, Answer, Chart, Column, Correction, Job, Method, Option, Refusal, Study, Table
-from tieset.contracts.method import logic_models_only
-from tieset.model.features import INDEPENDENT, SCENARIOS
-from tieset.model.models import Paths, Scenario
-from tieset.model.results import Value
-from tieset.model.wording import some_of
-from tieset.solvers.compiled import Array
-from tieset.solvers.instants import one_instant_only
-from tieset.solvers.logic.lowering import Lowering
-from tieset.solvers.scenarios import outcomes, overlap_warnings
-from tieset.solvers.system import CERTAIN, System
+from tieset import (
+    PER_TIME,
+    Answer,
+    Chart,
+    Column,
+    Correction,
+    EventTree,
+    Job,
+    Method,
+    Option,
+    Paths,
+    Refusal,
+    Study,
+    Table,
+    Value,
+)
+from tieset.toolkit import (
+    Array,
+    Conjunctions,
+    Features,
+    OverTime,
+    SolvedModel,
+    logic_models_only,
+    one_instant_only,
+    some_of,
+)
 from tieset_plugins.methods.uncertainty.sampling import Sampler
 from tieset_plugins.methods.uncertainty.tails import unseen_share
 from tieset_plugins.methods.wording import excess_warnings
 
+Scenario = EventTree | Paths
 MOST_WORK = 1e11  # Nodes × samples.
 BINS = 30
 MOST_DRIVERS = 20
@@ -44,13 +60,14 @@ def _spread(values: Array, sampler: Sampler) -> Spread:
 
 
 def run(job: Job) -> Answer:
+    """Return the statistics of the samples, their histogram, and the inputs that drive them."""
     sampler, model = Sampler(job.study, job.options["samples"], job.options["seed"]), job.study.models[job.model]
     if isinstance(model, Scenario):
         answer, results = _scenario(job, model, sampler)
     else:
-        system = System.of(job).folded
-        results = {"failure_probability": _spread(_sampled(system, sampler), sampler)}
-        point = system.diagram.probability(*system.chances[:2])[0]
+        system = SolvedModel(job).folded()
+        results = {"failure_probability": _spread(_sampled(job, system, sampler), sampler)}
+        point = system.probability()[0]
         answer = _summary(results["failure_probability"], "Failure probability") | Answer(
             {"point_estimate": point}, warnings=system.data_warnings()
         )
@@ -82,45 +99,43 @@ def _tail_warnings(results: dict[str, Spread]) -> list[str]:
     return []
 
 
-def _at_one_instant(system: System) -> Answer:
+def _at_one_instant(system: SolvedModel) -> Answer:
     """Return the warning for samples that proof tests may make far better than their mean over the mission."""
-    means = (*STATISTICS, "point_estimate")
-    return Answer() if system.ends_at_its_worst else one_instant_only(system.lives.tested, means)
+    over_time = OverTime(system)
+    if over_time.ends_at_its_worst():
+        return Answer()
+    return one_instant_only(over_time.renewed, (*STATISTICS, "point_estimate"))
 
 
-def _sampled(system: System, sampler: Sampler) -> Array:
-    if system.diagram.size * sampler.samples > MOST_WORK:
+def _sampled(job: Job, system: SolvedModel, sampler: Sampler) -> Array:
+    if system.diagram_size * sampler.samples > MOST_WORK:
         raise Refusal(
-            f"{system.diagram.size:,} nodes × {sampler.samples:,} samples is past the limit of {MOST_WORK:.0e}; lower "
+            f"{system.diagram_size:,} nodes × {sampler.samples:,} samples is past the limit of {MOST_WORK:.0e}; lower "
             "samples"
         )
-    system.job.progress(f"evaluating {sampler.samples:,} samples")
-    return system.diagram.sampled(*sampler.events(system))
+    job.progress(f"evaluating {sampler.samples:,} samples")
+    return system.failure_probabilities(*sampler.events(system))
 
 
 def _scenario(job: Job, tree: Scenario, sampler: Sampler) -> tuple[Answer, dict[str, Spread]]:
-    lowering, rate = Lowering(job.study, CERTAIN), 1.0 if tree.frequency is None else tree.frequency
-    unit, rows, ends = (
-        "per initiator" if tree.frequency is None else PER_TIME,
-        list[tuple[Value, ...]](),
-        dict[str, Array](),
-    )
+    """Return the tables of an event tree's sequences and end states, and the samples that the summary is of."""
+    logic, rate = Conjunctions(job), 1.0 if tree.frequency is None else tree.frequency
+    unit = "per initiator" if tree.frequency is None else PER_TIME
+    rows, ends = list[tuple[Value, ...]](), dict[str, Array]()
     instant, warnings, probabilities = Answer(), dict[str, None](), dict[str, float]()
-    for outcome in outcomes(lowering, tree):
+    for outcome in logic.outcomes():
         total = np.zeros(sampler.width)
-        for literal, formula in outcome.terms:
-            factor = 1.0 if formula is None else sampler.factor(formula, outcome.name)
-            system = System(job, lowering.structure(literal))
-            total += rate * factor * _sampled(system, sampler)
+        for term in outcome.terms:
+            factor = 1.0 if term.formula is None else sampler.factor(term.formula, outcome.name)
+            system = term.solved()
+            total += rate * factor * _sampled(job, system, sampler)
             warnings |= dict.fromkeys(system.data_warnings())
             instant = instant if instant.warnings else _at_one_instant(system)
         probabilities[outcome.name] = float(total[: sampler.samples].mean()) / (rate or 1.0)
         rows.append((outcome.name, *_statistics(total[: sampler.samples])))
         ends[outcome.end_state] = ends.get(outcome.end_state, 0.0) + total
     if isinstance(tree, Paths):
-        warnings |= dict.fromkeys(
-            overlap_warnings(lowering, tree, lambda both: bool(System(job, lowering.structure(both)).diagram.root))
-        )
+        warnings |= dict.fromkeys(logic.overlap_warnings())
         warnings |= dict.fromkeys(excess_warnings(probabilities, SAMPLING_SLACK))
     columns = [Column(name, unit=unit) for name in STATISTICS]
     tables = {
@@ -160,7 +175,7 @@ def _summary(spread: Spread, what: str) -> Answer:
 
 
 def _tolerances(samples: Array, unseen: float) -> dict[str, float]:
-    """As for plain random samples, which err more. A target that lies this near a figure gets no verdict."""
+    """Return the error of each statistic, as for plain random samples, which err more."""
     reach = STANDARD_ERRORS / np.sqrt(len(samples))
     spread = samples.std(ddof=1)
     kurtosis = np.mean(((samples - samples.mean()) / spread) ** 4) if spread else 1.0
@@ -175,6 +190,7 @@ def _tolerances(samples: Array, unseen: float) -> dict[str, float]:
 
 
 def _drivers(results: dict[str, Spread], sampler: Sampler) -> Table:
+    """Return the inputs ranked by Spearman's correlation with each result."""
     rows, count = [], sampler.samples
     for what, (samples, _) in list(results.items())[:MOST_DRIVERS]:
         if samples.max() - samples.min() > 1e-12 * abs(samples.max()):
@@ -218,5 +234,5 @@ METHOD = Method(
             "be called met although the samples had missed most of it.",
         ),
     ),
-    handles=INDEPENDENT | SCENARIOS,
+    handles=Features.INDEPENDENT | Features.SCENARIOS,
 )

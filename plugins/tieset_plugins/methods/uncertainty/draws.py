@@ -9,10 +9,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from tieset import Refusal, Study
-from tieset.model.distributions import DEVIATES, quantiles
-from tieset.model.formulas import Formula
-from tieset.model.wording import some_of
-from tieset.solvers.compiled import Array
+from tieset.toolkit import Array, quantiles, some_of
 
 MOST_CELLS = 200_000_000
 MOST_PROBED = 100
@@ -29,7 +26,7 @@ class Source(NamedTuple):
 
 
 class Draws:
-    """Each source has one sample in each of ``samples`` equally probable slices, at the slice's middle.
+    """The draws of each source: one in each of ``samples`` equally probable slices, at the slice's middle.
 
     ``orders`` gives the slice of each sample, which is its rank, for the first value that was drawn from the source.
 
@@ -124,7 +121,7 @@ def sources_of(study: Study) -> tuple[dict[str, Source], dict[Source, str]]:
 def shared_sources(study: Study, sources: Mapping[str, Source]) -> list[Source]:
     """Return the sources on which more than one input may depend."""
     uses = Counter(sources.values())
-    uncertain = {name for name, formula in study.parameters.items() if _has_deviate(formula)}
+    uncertain = {name for name, formula in study.parameters.items() if formula.is_random}
     # A parameter may itself have many users, so a use in one counts twice.
     users = [(formula, 2) for formula in study.parameters.values()]
     users += [(one.formula, 1) for one in study.components.values() if one.formula]
@@ -133,10 +130,6 @@ def shared_sources(study: Study, sources: Mapping[str, Source]) -> list[Source]:
             if part.function == "parameter" and part.name in uncertain:
                 uses[Source("parameter", part.name)] += weight
     for first, *_ in (group.members for group in study.common_cause.values()):
-        if (own := study.components[first].formula) and _has_deviate(own):
+        if (own := study.components[first].formula) and own.is_random:
             uses[Source("component", first)] = 2
     return [source for source, count in uses.most_common() if count > 1]
-
-
-def _has_deviate(formula: Formula) -> bool:
-    return any(part.function in DEVIATES for part in formula.parts())

@@ -7,14 +7,7 @@ from typing import Any
 import numpy as np
 
 from tieset import Component, Exponential, Fixed, LifeDistribution, Refusal, Study, Uncertainty
-from tieset.model.formulas import Evaluation, Formula
-from tieset.model.wording import some_of
-from tieset.solvers.compiled import Array
-from tieset.solvers.lives.events import Lives
-from tieset.solvers.lives.laws import Exponentials, checked_chances
-from tieset.solvers.lives.modes import ItemChances, with_probabilities
-from tieset.solvers.logic.structure import Share, Structure
-from tieset.solvers.system import System
+from tieset.toolkit import Array, Evaluation, Formula, SolvedModel, some_of
 from tieset_plugins.methods.uncertainty.draws import MOST_CELLS, Draws, Source, shared_sources, sources_of
 
 MOST_BLOCK_SOLUTIONS = 20_000
@@ -22,7 +15,7 @@ MOST_ITEM_STEPS = 20_000_000  # Samples × proof tests, for an item with exclusi
 
 
 class Sampler:
-    """``clipped`` counts, by name, the samples that were out of range."""
+    """Draws the values of the uncertain inputs. ``clipped`` counts, by name, the samples that were out of range."""
 
     def __init__(self, study: Study, samples: int, seed: int) -> None:
         self.sources, self._joined = sources_of(study)
@@ -68,7 +61,7 @@ class Sampler:
         return np.clip(np.nan_to_num(values, nan=low, posinf=1e100), low, high)
 
     def value(self, name: str) -> Array | None:
-        """Samples of a component's failure probability, failure rate or law's field, if it is uncertain."""
+        """Return the samples of a component's failure probability, failure rate or law's field, if it is uncertain."""
         component = self.study.components[name]
         owner = self._first_member.get(name, name)
         if owner not in self._values:
@@ -92,7 +85,11 @@ class Sampler:
         if not (isinstance(life, LifeDistribution) and spread.field):
             return spread.of in ("mttf", "reliability")
         value = getattr(life, spread.field)
-        nearby = _with_field(life, spread.field, np.clip(value + abs(value) * np.array([-1e-6, 1e-6]), *spread.limits))
+        values = np.clip(value + abs(value) * np.array([-1e-6, 1e-6]), *spread.limits)
+        try:
+            nearby = replace(life, **{spread.field: values})
+        except ValueError as error:
+            raise Refusal(f"the {life.title} law cannot take values near its {spread.field}: {error}") from None
         with np.errstate(all="ignore"):
             for time in (self.study.mission_time or 0.0, life.time_at(np.array(1.0))):  # The first may show no change.
                 lower, higher = nearby.cumulative_hazard(np.array(time))
@@ -100,97 +97,39 @@ class Sampler:
                     break
         return bool(higher < lower)
 
-    def events(self, system: System) -> tuple[Array, Array]:
-        """P(failed) and P(working), with a row for each event and a column for each sample."""
-        if len(system.names) * self.samples > MOST_CELLS:
+    def events(self, system: SolvedModel) -> tuple[Array, Array]:
+        """Return P(failed) and P(working), with a row for each event and a column for each sample."""
+        if len(system.events) * self.samples > MOST_CELLS:
             raise Refusal(f"events × samples is past the limit of {MOST_CELLS:,}; lower samples")
-        failed, working = np.empty((2, len(system.names), self.width))
-        for index, event in enumerate(system.structure.events):
-            share = event.source.fraction if isinstance(event.source, Share) else 1.0
-            if event.owner is not None and (drawn := self.value(event.owner)) is not None:
-                failed[index], working[index] = self._chances(self.study.components[event.owner], drawn, share)
-            elif isinstance(event.source, Structure) and (solved := self._block(event.name, event.source)):
-                failed[index], working[index] = solved
-            else:
-                failed[index], working[index] = system.chances.failed[index], system.chances.working[index]
-        for item, events in system.items.items():
-            if (whole := self._item(system, item)) is not None:
-                found = whole.conditional(system.lives.places(item))
-                failed[events], working[events] = found.failed.T, found.working.T
-        return failed, working
+        names = [*system.components, *(mode for item in system.modes for mode in self.study.modes[item])]
+        values = {name: drawn for name in names if (drawn := self.value(name)) is not None}
+        for event in system.structure.events:
+            if event.block and not values.keys().isdisjoint(members := [one.owner for one in event.block.events]):
+                self._require_quick_block(event.name, [self.study.components[name] for name in members if name])
+        for item in system.modes:
+            if not values.keys().isdisjoint(self.study.modes[item]):
+                values |= self._modes(item, values)
+        return system.sampled_chances(values, self.width)
 
-    def _item(self, system: System, item: str) -> ItemChances | None:
-        """Return the chances of an item's exclusive modes in each sample, if any of them is uncertain."""
-        modes, time = self.study.modes[item], self.study.mission_time
-        drawn = [self.value(mode) for mode in modes]
-        if all(values is None for values in drawn):
-            return None
-        given = np.empty((self.width, len(modes)))
-        for column, (mode, values) in enumerate(zip(modes, drawn, strict=True)):
-            life = self.study.components[mode].life
-            assert isinstance(life, Fixed | Exponential)
-            usual = life.failed if isinstance(life, Fixed) else life.failure_rate
-            given[:, column] = usual if values is None else values
-        if (rated := system.lives.rated_modes(item, given)) is None:
-            total = given.sum(axis=1)
-            given *= (self.within(item, total, 0, 1) / np.maximum(total, 1e-300))[:, None]
-            return with_probabilities(given, 1 - given[:, 0])
-        if time is None:
-            return rated.long_run()
-        if (time / rated.intervals).sum() * self.samples > MOST_ITEM_STEPS:
-            raise Refusal(
-                f'for "{item}", samples × proof tests is past the limit of {MOST_ITEM_STEPS:,}; lower samples'
-            )
-        return rated.at(np.array([time]))
-
-    def _chances(self, component: Component, drawn: Array, share: float) -> tuple[Array, Array]:
-        life, time = component.life, self.study.mission_time
-        if isinstance(life, Exponential):
-            law = Exponentials(drawn * share, life.repair_rate, life.test_interval or 0.0)
-            chances = law.long_run() if time is None else law.at(np.array([time]))
-            return chances.failed.ravel(), chances.working.ravel()
-        if isinstance(life, LifeDistribution):
-            assert component.uncertainty and component.uncertainty.field
-            life = _with_field(life, component.uncertainty.field, drawn)
-            return checked_chances(life if share == 1 else life.shared(share), np.array(time or 0.0))
-        assert isinstance(life, Fixed)
-        return drawn * share, 1 - drawn * share
-
-    def _block(self, name: str, block: Structure) -> tuple[Array, Array] | None:
-        """A dependent block is solved again for each sample."""
-        owners = {event.owner: None for event in block.events if event.owner}
-        drawn = {owner: values for owner in owners if (values := self.value(owner)) is not None}
-        if not drawn:
-            return None
-        if self.samples > MOST_BLOCK_SOLUTIONS or any(
-            isinstance(self.study.components[owner].life, LifeDistribution) for owner in owners
-        ):
+    def _require_quick_block(self, name: str, members: list[Component]) -> None:
+        if self.samples > MOST_BLOCK_SOLUTIONS or any(isinstance(one.life, LifeDistribution) for one in members):
             raise Refusal(
                 f'"{name}" is solved again for each sample, which needs constant rates and at most '
                 f"{MOST_BLOCK_SOLUTIONS:,} samples"
             )
-        alone, solved = block.with_independent_events(), np.empty((2, self.width))
-        for sample in range(self.width):
-            changed = {
-                owner: _with_value(self.study.components[owner], values[sample]) for owner, values in drawn.items()
-            }
-            study = replace(
-                self.study, components={**{owner: self.study.components[owner] for owner in owners}, **changed}
+
+    def _modes(self, item: str, values: dict[str, Array]) -> dict[str, Array]:
+        """Return the probabilities of an item's modes, scaled down where they sum to over 1. Rates need no change."""
+        lives = {mode: self.study.components[mode].life for mode in self.study.modes[item]}
+        if fixed := {mode: life.failed for mode, life in lives.items() if isinstance(life, Fixed)}:
+            given = np.column_stack([np.broadcast_to(values.get(mode, fixed[mode]), self.width) for mode in fixed])
+            total = given.sum(axis=1)
+            given *= (self.within(item, total, 0, 1) / np.maximum(total, 1e-300))[:, None]
+            return dict(zip(fixed, given.T, strict=True))
+        intervals = [life.test_interval for life in lives.values() if isinstance(life, Exponential)]
+        tests = sum((self.study.mission_time or 0.0) / interval for interval in intervals if interval)
+        if tests * self.samples > MOST_ITEM_STEPS:
+            raise Refusal(
+                f'for "{item}", samples × proof tests is past the limit of {MOST_ITEM_STEPS:,}; lower samples'
             )
-            solved[:, sample] = [side[0] for side in Lives(study, alone).now()[:2]]
-        return solved[0], solved[1]
-
-
-def _with_field(life: LifeDistribution, field: str, values: Array) -> LifeDistribution:
-    try:
-        return replace(life, **{field: values})
-    except ValueError as error:
-        raise Refusal(f"the {life.title} law cannot take every sample of its {field}: {error}") from None
-
-
-def _with_value(component: Component, value: float) -> Component:
-    """A standby or full-load rate keeps its ratio to the failure rate."""
-    life = component.life
-    if not isinstance(life, Exponential):
-        return replace(component, life=Fixed(value, 1 - value))
-    return component.hastened(value / life.failure_rate)
+        return {}

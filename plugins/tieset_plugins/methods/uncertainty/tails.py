@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.special import log_ndtr, ndtri
 
-from tieset.solvers.compiled import Array
+from tieset.toolkit import Array
 
 _FEWEST = 10
 
