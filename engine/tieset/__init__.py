@@ -6,6 +6,7 @@ The names in ``__all__`` are public. Every submodule is internal and may change.
 from tieset.contracts.fields import Field
 from tieset.contracts.law import Law, Reference
 from tieset.contracts.method import Correction, Job, Method, Option, Refusal
+from tieset.contracts.model_type import Checker, ModelExample, ModelType, Sheet
 from tieset.model.components import Component, Exponential, Fixed, House, Rates, Uncertainty
 from tieset.model.lives import LifeDistribution
 from tieset.model.models import (
@@ -55,6 +56,7 @@ __all__ = [
     "Branch",
     "Cell",
     "Chart",
+    "Checker",
     "Column",
     "Component",
     "Correction",
@@ -76,6 +78,8 @@ __all__ = [
     "Link",
     "Markov",
     "Method",
+    "ModelExample",
+    "ModelType",
     "Network",
     "Option",
     "Paths",
@@ -85,6 +89,7 @@ __all__ = [
     "Refusal",
     "Result",
     "Sets",
+    "Sheet",
     "State",
     "Study",
     "Table",

@@ -9,13 +9,16 @@ from marshmallow import fields
 from schemas.test_round_trip import EVERYTHING, meaning
 from support.sheets import opened, study_of, xlsx
 from support.studies import chances, each, gate, study, tree
+from tieset.contracts.model_registry import model_types
 from tieset_schemas.export import book
 from tieset_schemas.export.study_sheets import has_place, study_workbook
 from tieset_schemas.formats.sheets import layout
-from tieset_schemas.formats.sheets.assembly import PARTS, SINGLE, TOP_LEVEL
+from tieset_schemas.formats.sheets.assembly import TOP_LEVEL, single_column
+from tieset_schemas.formats.sheets.model_sheets import workbook_layout
 from tieset_schemas.loading import File
 from tieset_schemas.study.fields import Part
-from tieset_schemas.study.schema import MODEL_SCHEMAS, BranchSchema, RatesSchema, StudySchema
+from tieset_schemas.study.model_schemas import model_schema
+from tieset_schemas.study.schema import RatesSchema, StudySchema
 from tieset_server.cli import main
 from tieset_server.examples import EXAMPLES
 
@@ -42,17 +45,19 @@ def test_every_field_of_the_format_has_a_place_in_the_workbook():
     """If this fails, give the new field a column in sheets/layout.py."""
     top = keys_of(StudySchema())
     wanted = [(layout.STUDY, key) for key in top if key not in ("environment.initial", "environment.transitions")]
-    for sheet, (path, _) in TOP_LEVEL.items():
-        if sheet not in SINGLE and sheet is not layout.MODELS:
+    book_layout = workbook_layout()
+    for name, (path, _) in TOP_LEVEL.items():
+        if not single_column(sheet := book_layout.named(name)) and sheet is not book_layout.models:
             wanted += [(sheet, key) for key in row_keys(top[".".join(path)])]
-    for kind, schema in MODEL_SCHEMAS.items():
-        sheets = {key: sheet for sheet, (key, _, kinds) in PARTS.items() if kind in kinds}
-        for key, field in keys_of(schema).items():
+    for kind in model_types().all():
+        sheets = {rows.field: sheet for sheet, rows in book_layout.parts.items() if kind.name in rows.types}
+        for key, field in keys_of(model_schema(kind)).items():
             if key not in sheets:
-                assert layout.MODELS.column(key), (kind, key)
-            elif sheets[key] not in SINGLE:
+                assert book_layout.models.column(key), (kind.name, key)
+            elif not single_column(sheets[key]):
                 wanted += [(sheets[key], inner) for inner in row_keys(field)]
-    wanted += [(layout.EVENTS, key) for key in keys_of(BranchSchema())]
+    event = row_keys(model_schema(model_types().get("event_tree")).fields["events"])
+    wanted += [(layout.EVENTS, key) for key in row_keys(event["branches"])]
     wanted += [(layout.ENVIRONMENT_RATES, key) for key in keys_of(RatesSchema())]
     assert [(sheet.name, key) for sheet, key in wanted if not has_place(sheet, key)] == [("Study", "$schema")]
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from tieset.model.features import FORMAT_1
-from tieset.model.models import LogicModel
 from tieset.model.results import Answer, Figure
 from tieset.model.study import OptionValue, Study
 
@@ -91,8 +90,8 @@ class Job:
 
 
 def logic_models_only(study: Study, model: str) -> str | None:
-    """The usual ``unsuited``: takes block diagrams, trees, networks and lists of sets."""
-    return None if isinstance(study.models[model], LogicModel) else "it needs a logic model"
+    """The usual ``unsuited``: takes the models that have logic."""
+    return None if study.has_logic(model) else "it needs a logic model"
 
 
 def never_too_large(job: Job) -> bool:

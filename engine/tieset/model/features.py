@@ -50,7 +50,8 @@ _TITLES = {
 _FIELDS: dict[type, tuple[dict[str, str], str]] = {
     Study: (
         {},
-        "name components models analyses time_unit mission_time environment common_cause parameters targets warnings",
+        "name components models analyses time_unit mission_time environment common_cause parameters targets warnings "
+        "lowered",
     ),
     components.Component: (
         {"timed": "formula_in_time"},
@@ -141,7 +142,7 @@ def _uses(study: Study, model: str) -> Iterator[tuple[str, str]]:
     """Yield each use of a feature, with the name of the component, gate or model that has it."""
     yield from _set_fields(study, study.name)
     for name in study.models_of(model):
-        yield from _model_uses(study.models[name], name)
+        yield from _linked_model_uses(study, name)
     used = dict.fromkeys(study.components_of(model))
     for name in used:
         component = study.components[name]
@@ -161,6 +162,17 @@ def _uses(study: Study, model: str) -> Iterator[tuple[str, str]]:
         if not used.keys().isdisjoint(group.members):
             yield group.model, name
             yield from _set_fields(group, name)
+
+
+def _linked_model_uses(study: Study, name: str) -> Iterator[tuple[str, str]]:
+    """A later type is one feature with all its fields, and with the static logic to which it is lowered."""
+    model = study.models[name]
+    if model.type in models.FIRST_TYPES:
+        yield from _model_uses(model, name)
+        return
+    yield model.type, name
+    if isinstance(form := study.form_of(name), models.Tree):
+        yield from (use for use in _model_uses(form, name) if use[0] not in LOGIC)
 
 
 def _model_uses(model: models.Model, name: str) -> Iterator[tuple[str, str]]:

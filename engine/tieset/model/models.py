@@ -1,10 +1,26 @@
 """The models that a study can hold, as their authors state them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, Protocol
 
 from tieset.model.formulas import Formula
+
+# The model types of study format 1 as first released. Any method may know them and their classes. It never grows.
+FIRST_TYPES = (
+    *("block_diagram", "fault_tree", "success_tree", "network", "cut_sets", "path_sets", "markov"),
+    *("event_tree", "event_sequence_diagram", "event_paths", "fmea"),
+)
+
+
+class Model(Protocol):
+    """What every model has, whichever plugin built it."""
+
+    @property
+    def type(self) -> str: ...
+
+    def uses(self) -> Iterable[str]:
+        """Return the names of the components and of the other models that it depends on."""
 
 
 @dataclass(frozen=True)
@@ -226,6 +242,27 @@ class Fmea:
         return iter(())
 
 
-LogicModel = Tree | Network | Sets
+@dataclass(frozen=True)
+class SingleEvent:
+    """The form of a model that is lowered to one event with a fixed probability."""
+
+    probability: float
+    type: Literal["fixed"] = "fixed"
+
+    def uses(self) -> Iterator[str]:
+        return iter(())
+
+
+@dataclass(frozen=True)
+class UnavailableModel:
+    """Stands for a model in a stored study when its type's plugin is missing or broken. No method takes it."""
+
+    reason: str
+    type: Literal["unavailable"] = "unavailable"
+
+    def uses(self) -> Iterator[str]:
+        return iter(())
+
+
+LogicModel = Tree | Network | Sets | SingleEvent
 Scenario = EventTree | Paths
-Model = LogicModel | Markov | Scenario | Fmea

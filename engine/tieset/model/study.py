@@ -11,7 +11,7 @@ import numpy as np
 from tieset.model.common_cause import Group
 from tieset.model.components import Component, Exponential, Rates
 from tieset.model.formulas import PERIODIC, Evaluation, Formula
-from tieset.model.models import EventTree, LogicModel, Markov, Model, Paths
+from tieset.model.models import FIRST_TYPES, EventTree, LogicModel, Markov, Model, Paths
 
 OptionValue = str | int | float | bool | None
 
@@ -42,7 +42,8 @@ class Target:
 class Study:
     """The engine takes a study as valid: ``tieset_schemas`` checks one and builds it.
 
-    Without ``mission_time``, results are long-run values.
+    Without ``mission_time``, results are long-run values. ``lowered`` has the form to which each model of a later
+    type is lowered, if it has one.
     """
 
     name: str
@@ -56,6 +57,7 @@ class Study:
     parameters: Mapping[str, Formula] = field(default_factory=dict)  # Each after those that it uses.
     targets: tuple[Target, ...] = ()
     warnings: tuple[str, ...] = ()
+    lowered: Mapping[str, Model] = field(default_factory=dict)
 
     @cached_property
     def modes(self) -> Mapping[str | None, list[str]]:
@@ -84,7 +86,21 @@ class Study:
 
     def has_logic(self, model: str) -> bool:
         """Return whether a model's failure is a function of the states of components and of other models."""
-        return isinstance(self.models[model], LogicModel)
+        return isinstance(self.form_of(model), LogicModel)
+
+    def form_of(self, model: str) -> Model:
+        """Return a model as the solvers take it: in its lowered form, if it has one."""
+        return self.lowered.get(model) or self.models[model]
+
+    @cached_property
+    def later_types(self) -> frozenset[str]:
+        """The types of its models that study format 1 did not have when it was released."""
+        return frozenset(model.type for model in self.models.values()).difference(FIRST_TYPES)
+
+    @cached_property
+    def views(self) -> dict[frozenset[str], "Study"]:
+        """Where ``known_to`` keeps the study as it is handed to methods."""
+        return {}
 
     def is_periodic(self, formula: Formula) -> bool:
         """Whether a formula has a periodic function, itself or in a parameter."""

@@ -16,7 +16,7 @@ from tieset.model.wording import some_of
 from tieset.run.agreement import compare
 from tieset.run.answers import plain_answer
 from tieset.run.conventions import convention_warnings
-from tieset.run.suitability import objection, with_alternatives
+from tieset.run.suitability import job_for, objection, with_alternatives
 from tieset.run.targets import judge
 from tieset.solvers.bases import pop_bases
 from tieset.solvers.instants import judged_over_mission
@@ -56,7 +56,7 @@ def analyze_each(
         started, job = clock(), Job(study, analysis.model, {}, progress, shared, cache, time_limit)
         result = replace(_run(analysis, job, registry), seconds=clock() - started)
         if result.answer is not None:
-            after(job)
+            after(replace(job, study=shared.get(SUBJECT, (study,))[0]))
         yield result
 
 
@@ -75,11 +75,14 @@ def run_one(method: Method, analysis: Analysis, job: Job, registry: Registry | N
         if reason := objection(method, job.study, analysis.model, result.options, registry):
             raise Refusal(reason)
         job = replace(job, options=result.options)
-        job._shared[SUBJECT] = job.study, job.model
+        handed = job_for(method, job)
+        if job._shared.get(SUBJECT, (handed.study,))[0] is not handed.study:
+            job._shared.clear()  # The method before this one knew other model types, and so solved another form.
+        job._shared[SUBJECT] = handed.study, job.model
         pop_bases(job)
-        answer = plain_answer(method.run(job), method, job.study.time_unit)
+        answer = plain_answer(method.run(handed), method, job.study.time_unit)
         answer = replace(answer, warnings=(*answer.warnings, *convention_warnings(job.study, job.model)))
-        answer = judged_over_mission(answer, method.name, job.study, analysis.model)
+        answer = judged_over_mission(answer, method.name, handed.study, analysis.model)
         return replace(result, answer=answer, figures=tuple(method.figures), bases=pop_bases(job))
     except Refusal as error:
         return replace(result, error=with_alternatives(error, method, job, registry))

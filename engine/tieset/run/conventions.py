@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from tieset.model.common_cause import own_probability_changes
-from tieset.model.models import Tree
+from tieset.model.models import SingleEvent, Tree
 from tieset.model.study import Study
 from tieset.model.thresholds import is_above
 from tieset.model.wording import some_of
@@ -20,7 +20,7 @@ _SHELTERED = {
 
 def convention_warnings(study: Study, model: str) -> list[str]:
     """Return the warnings that hold for a model whichever method solves it."""
-    return [*_of_common_causes(study, model), *_of_blocks_in_weather(study, model)]
+    return [*_of_common_causes(study, model), *_of_blocks_in_weather(study, model), *_of_single_events(study, model)]
 
 
 def _of_common_causes(study: Study, model: str) -> Iterator[str]:
@@ -44,9 +44,20 @@ def _of_blocks_in_weather(study: Study, model: str) -> Iterator[str]:
     """Yield a warning for each kind of block with members whose second rate does not follow the environment."""
     if "environment" not in features_of(study, model):
         return
-    trees = [part for name in study.models_of(model) if isinstance(part := study.models[name], Tree)]
+    trees = [part for name in study.models_of(model) if isinstance(part := study.form_of(name), Tree)]
     gates = [tree.gates[name] for tree in trees for name in tree.used_gates()]
     for kind, text in _SHELTERED.items():
         blocks = (gate for gate in gates if gate.type == kind and gate.k < len(gate.inputs))
         if members := [name for block in blocks for name in block.inputs if study.components[name].fails_by_weather]:
             yield text.format(some_of(members))
+
+
+def _of_single_events(study: Study, model: str) -> Iterator[str]:
+    """Yield a warning for each model that stands as one event, although it is made of other things."""
+    for name in study.models_of(model) if study.lowered else ():
+        parts = list(dict.fromkeys(study.models[name].uses()))
+        if parts and isinstance(study.form_of(name), SingleEvent):
+            yield (
+                f'In logic, "{name}" is one independent event with a fixed probability. That does not vary with time, '
+                f"or with the state or the uncertainty of {some_of(parts)}."
+            )

@@ -1,20 +1,20 @@
 """Decides which methods take a model: why one does not, which others do, and which a model gets by default."""
 
 from collections.abc import Iterator, Mapping, Sequence, Set
+from dataclasses import replace
 
 from tieset.contracts.discovery import UnavailablePlugin
-from tieset.contracts.method import Job, Method, Refusal
+from tieset.contracts.method import Job, Method, Refusal, logic_models_only
+from tieset.contracts.model_registry import model_types
 from tieset.contracts.registry import Registry
 from tieset.model.features import DEPENDENCE, UNDEFINED
-from tieset.model.models import LogicModel
 from tieset.model.study import OptionValue, Study
+from tieset.model.views import first_form, known_to, unknown_in
 from tieset.model.wording import some_of
 from tieset.run.targets import ASSUMING_OPTIONS
 from tieset.solvers.features import why_unhandled
 
 MOST_NAMED = 2
-_FOR_LOGIC = ("bdd", "state_space", "lifetime", "simulation")  # Exact ones first.
-_FOR_OTHERS = {"markov": ("state_space", "simulation"), "fmea": ("fmea",)}
 Options = Mapping[str, OptionValue]
 
 
@@ -34,12 +34,23 @@ def objection(
 def unhandled(method: Method, study: Study, model: str, but_for: Set[str] = frozenset()) -> Refusal | None:
     """Return the refusal of a model whose kind or features the method does not handle."""
     try:
-        reason = method.unsuited(study, model)
+        reason = unknown_in(study, model, method.handles) or _why_not(method, study, model, but_for)
     except Refusal as refusal:
         return refusal
-    if reason is None:
-        reason = why_unhandled(study, model, {*method.handles, *but_for}, method.law_needs)
     return None if reason is None else Refusal(reason, instead=general_methods(study, model))
+
+
+def _why_not(method: Method, whole: Study, model: str, but_for: Set[str]) -> str | None:
+    study = known_to(whole, method.handles)
+    is_own_type = study.models[model].type in study.later_types
+    if not (is_own_type and method.unsuited is logic_models_only) and (reason := method.unsuited(study, model)):
+        return reason
+    return why_unhandled(study, model, {*method.handles, *but_for}, method.law_needs)
+
+
+def job_for(method: Method, job: Job) -> Job:
+    """Return the job with only such models as the method knows."""
+    return replace(job, study=known_to(job.study, method.handles))
 
 
 def objects_only_to_dependence(method: Method, study: Study, model: str) -> bool:
@@ -48,18 +59,22 @@ def objects_only_to_dependence(method: Method, study: Study, model: str) -> bool
 
 
 def _lack_of_time(method: Method, study: Study, model: str) -> Refusal | None:
-    if method.needs_time and study.mission_time is None and (ageing := study.ageing_in(model)):
+    if method.needs_time and study.mission_time is None and (ageing := _ageing(method, study, model)):
         return Refusal(
             f"it needs a mission_time, because there is no repair of {some_of(ageing)}; add one", instead=["lifetime"]
         )
     return None
 
 
+def _ageing(method: Method, study: Study, model: str) -> list[str]:
+    return known_to(study, method.handles).ageing_in(model)
+
+
 def general_methods(study: Study, model: str) -> tuple[str, ...]:
     """Return the methods that answer the usual question about a model of this kind, the preferred one first."""
-    if isinstance(study.models[model], LogicModel):
-        return _FOR_LOGIC
-    return _FOR_OTHERS.get(study.models[model].type, ("event_tree",))
+    kinds = (study.models[model].type, first_form(study, model).type)
+    declared = filter(None, map(model_types().find, kinds))
+    return tuple(dict.fromkeys(name for kind in declared for name in kind.methods))
 
 
 def with_alternatives(refusal: Refusal, method: Method, job: Job, registry: Registry | None) -> str:
@@ -67,7 +82,9 @@ def with_alternatives(refusal: Refusal, method: Method, job: Job, registry: Regi
     message, others = str(refusal), [name for name in refusal.instead if name != method.name]
     if registry is None or "; use " in message:
         return message
-    able = [other.name for other in _able(others, job, registry) if not other.too_large(job)][:MOST_NAMED]
+    able = [other.name for other in _able(others, job, registry) if not other.too_large(job_for(other, job))][
+        :MOST_NAMED
+    ]
     if not able:
         return message
     return f"{message}{', or' if ';' in message else ';'} use {' or '.join(able)}"
@@ -82,7 +99,7 @@ def default_method(study: Study, model: str, registry: Registry) -> str:
     names, job = general_methods(study, model), Job(study, model)
     able = []
     for method in _able(names, job, registry):
-        if not method.too_large(job):
+        if not method.too_large(job_for(method, job)):
             return method.name
         able.append(method)
     able = able or [method for method in _installed(names, registry) if unhandled(method, study, model) is None]

@@ -10,7 +10,8 @@ def features_of(study: Study, model: str) -> Mapping[str, str]:
     """Return each feature that the model uses, with words that say what it is and where."""
     if model not in study.found_features:
         found = stated_features(study, model)
-        if not BLOCKS.isdisjoint(found) and _first_unhandled(found, study, model, FORMAT_1 | INDEPENDENT) is None:
+        known = FORMAT_1 | INDEPENDENT | study.later_types
+        if not BLOCKS.isdisjoint(found) and _first_unhandled(found, study, model, known) is None:
             from tieset.solvers.dynamics.arrangement import arrangement_of  # Late: it lowers the model, which few need.
 
             found = arrangement_of(study, model) | found

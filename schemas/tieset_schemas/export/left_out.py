@@ -8,9 +8,8 @@ from tieset_schemas.document import Document
 from tieset_schemas.faults import shown
 from tieset_schemas.results.plain import Data
 from tieset_schemas.study.fields import keyword
-from tieset_schemas.study.schema import MODEL_TYPE
+from tieset_schemas.study.model_schemas import declaration_of
 
-LOGIC_TYPES = ("fault_tree", "success_tree", "block_diagram", "network", "cut_sets", "path_sets")
 _ON_A_WHAT_IF_SHEET = ("failure_probability", "success_probability")
 
 
@@ -19,7 +18,8 @@ def of_what_if(results: Data, inputs: Data, diagrams: Mapping[str, Data]) -> Ite
     models: Mapping[str, Any] = inputs.get("models") or {}
     by_reason: dict[str, list[str]] = {}
     for model in dict.fromkeys(analysis["model"] for analysis in results["analyses"]):
-        kind = MODEL_TYPE.read(models[model]["type"]) if model in models else "fmea"
+        declared = declaration_of(models.get(model))
+        kind = declared.name if declared else None
         if "nodes" in diagrams.get(model, {}):
             judged = (target["figure"] for target in results["targets"] if target["model"] == model)
             if others := [name for name in dict.fromkeys(judged) if name not in _ON_A_WHAT_IF_SHEET]:
@@ -27,10 +27,10 @@ def of_what_if(results: Data, inputs: Data, diagrams: Mapping[str, Data]) -> Ite
                     f"The What if sheet of {shown(model)} gives only the failure and success probability at one time. "
                     f"It lacks {some_of(others)}, which a target judges. The server's What if page gives every figure."
                 )
-        elif kind in LOGIC_TYPES:
+        elif model in diagrams or (declared and declared.lower and kind != "markov"):
             reason = diagrams.get(model, {}).get("left_out", "the run kept no exact decision diagram to make it from")
             by_reason.setdefault(reason, []).append(model)
-        elif kind != "fmea":
+        elif model in models and kind != "fmea":
             by_reason.setdefault("only trees, block diagrams, networks and lists of sets get one", []).append(model)
     for reason, names in by_reason.items():
         yield f"There is no What if sheet for {some_of(names)}, because {reason}."

@@ -1,24 +1,27 @@
 """Writes a valid study document as the sheets that the reader turns back into it."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
+from tieset.contracts.fields import nested_fields
+from tieset.contracts.model_registry import model_types
+from tieset.model.models import FIRST_TYPES
 from tieset_schemas.export.book import LONGEST_CELL, Book
 from tieset_schemas.export.looks import GREY
 from tieset_schemas.faults import shown
 from tieset_schemas.formats.sheets import layout
-from tieset_schemas.formats.sheets.assembly import PARTS, SINGLE, TOP_LEVEL
+from tieset_schemas.formats.sheets.assembly import TOP_LEVEL, single_column
 from tieset_schemas.formats.sheets.cells import BLANKS, NONE, written
+from tieset_schemas.formats.sheets.model_sheets import workbook_layout
 from tieset_schemas.formats.sheets.worksheet import OF_THE_EFFECT, OF_THE_ITEM, own_heading
-from tieset_schemas.study.schema import MODEL_TYPE
+from tieset_schemas.study.model_schemas import declaration_of, type_name, why_unavailable
 
 Data = dict[str, Any]
 # For each sheet, the fields of its rows that other sheets or rows hold.
 _ELSEWHERE = {
     layout.STUDY: {str(path[0]) for path, _ in TOP_LEVEL.values()},
     layout.COMPONENTS: {"in_environment"},
-    layout.MODELS: {key for key, _, _ in PARTS.values()},
     layout.EVENTS: {"branches"},
     layout.FMEA: {"extra"},
 }
@@ -45,7 +48,12 @@ def write_study(book: Book, data: Data) -> None:
     book.table(book.reserve(layout.STUDY.name), ("Setting", "Value"), rows, colour=GREY, formats=[None] * 2)
     environment = (data.get("environment") or {}).keys() - {"initial", "transitions"}
     book.left_out += _losses(layout.STUDY, [settings | {f"environment.{key}": True for key in environment}])
-    for sheet in layout.SHEETS[1:]:
+    for name, model in (data.get("models") or {}).items():
+        if declaration_of(model) is None:
+            book.left_out.append(
+                f"The fields of the model {shown(name)} are left out, because {why_unavailable(model)}."
+            )
+    for sheet in workbook_layout().sheets[1:]:
         if records := list(rows_of(sheet, data)):
             book.left_out += _losses(sheet, records)
             headings, cells = laid_out(sheet, records)
@@ -54,6 +62,8 @@ def write_study(book: Book, data: Data) -> None:
 
 def has_place(sheet: layout.Sheet, field: str) -> bool:
     """Whether the workbook holds a field of a sheet's rows. A dot in the field's name means a nested object."""
+    if sheet is workbook_layout().models and any(rows.field == field for rows in workbook_layout().parts.values()):
+        return True
     return field in _ELSEWHERE.get(sheet, ()) or sheet.column(field) is not None
 
 
@@ -78,13 +88,18 @@ def _losses(sheet: layout.Sheet, records: list[Data]) -> Iterator[str]:
         yield f"{sheet.name}{where}: {shown(field)} {cause}."
 
 
+def _is_needed_if_empty(name: str) -> bool:
+    later = (one for kind in model_types().all() if kind.name not in FIRST_TYPES for one in nested_fields(kind.fields))
+    return name in _NEEDED_IF_EMPTY or any(one.required and one.name == name.rpartition(".")[2] for one in later)
+
+
 def _misreading(field: str, kind: str | None, value: Any) -> str:
     """Return why a value's cell is not read back as that value, or nothing if it is."""
-    if field in _NEEDED_IF_EMPTY and not value:
+    if value in ([], {}) and _is_needed_if_empty(field):
         return "is empty, which a workbook cannot tell from missing, so the workbook will be refused or differ"
     if kind in (layout.WORD, layout.RAW) and isinstance(value, str) and value.lower() in BLANKS:
         return f"is {shown(value)}, which in a workbook means an empty cell"
-    texts = (*value, *value.values()) if field == "extra" else (value,)
+    texts = (*value, *value.values()) if field == "extra" and kind is None else (value,)
     if any(type(text) is str and not text.isascii() and _INVISIBLE.search(text) for text in texts):
         return "has a character of no width, which is dropped when the workbook is read"
     return ""
@@ -98,14 +113,15 @@ def laid_out(
         values = [_lookup(record, column.field) for record in records]
         if not (column.field in (*always, *sheet.needs) or any(value is not None for value in values)):
             continue
-        if column.kind in (layout.NAMES, layout.NUMBERS):  # A long list goes on in further columns.
+        if column.kind in layout.LISTS:  # A long list goes on in further columns.
             pieces = [_pieces(value or [], column.kind) for value in values]
             for part in range(max([1, *map(len, pieces)])):
                 heading = f"{column.heading} {part + 1}" if part else column.heading
                 columns[heading] = [cells[part] if part < len(cells) else None for cells in pieces]
         else:
             columns[column.heading] = [None if value is None else written(value, column.kind) for value in values]
-    for name in dict.fromkeys(name for record in records for name in record.get("extra") or ()):
+    with_extra = records if sheet is layout.FMEA else []
+    for name in dict.fromkeys(name for record in with_extra for name in record.get("extra") or ()):
         values = [(record.get("extra") or {}).get(name) for record in records]
         columns[own_heading(name)] = [written(value, layout.TEXT) for value in values]
     return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
@@ -124,7 +140,8 @@ def _pieces(items: list[Any], kind: str) -> list[str]:
 
 def _lookup(record: Data, field: str) -> Any:
     outer, _, inner = field.partition(".")
-    return (record.get(outer) or {}).get(inner) if inner else record.get(field)
+    value = (record.get(outer) or {}).get(inner) if inner else record.get(field)
+    return None if value == [] else value
 
 
 def rows_of(sheet: layout.Sheet, data: Data) -> Iterator[Data]:
@@ -132,29 +149,45 @@ def rows_of(sheet: layout.Sheet, data: Data) -> Iterator[Data]:
         for name, component in (data.get("components") or {}).items():
             for state, rates in (component.get("in_environment") or {}).items():
                 yield {"component": name, "state": state, **rates}
-    elif sheet in TOP_LEVEL:
-        path, naming = TOP_LEVEL[sheet]
+    elif sheet is workbook_layout().models:
+        yield from (_model_row(name, model) for name, model in (data.get("models") or {}).items())
+    elif sheet.name in TOP_LEVEL:
+        path, naming = TOP_LEVEL[sheet.name]
         holder = data.get(str(path[0])) or {}
         yield from _records(sheet, holder.get(path[1]) if path[1:] else holder, naming)
-    elif sheet not in (layout.CUT_SETS, layout.PATH_SETS):
-        key, naming, types = PARTS[sheet]
+    elif (part := workbook_layout().parts[sheet]).is_written:
         for name, model in (data.get("models") or {}).items():
-            records = _records(sheet, model.get(key), naming) if MODEL_TYPE.read(model["type"]) in types else iter(())
+            records = _records(sheet, model.get(part.field), part.key) if type_name(model) in part.types else iter(())
             records = _with_branches(records) if sheet is layout.EVENTS else records
             records = _with_blanks_marked(records) if sheet is layout.FMEA else records
-            yield from ({**record, "model": name} for record in records)
+            yield from ({**_renamed(record, part.renamed), "model": name} for record in records)
+
+
+def _model_row(name: str, model: Data) -> Data:
+    """Return the fields of a model that no other sheet holds. An empty one stays, so that its loss is reported."""
+    if (declared := declaration_of(model)) is None:
+        return {"model": name, "type": model.get("type"), "description": model.get("description")}
+    elsewhere = workbook_layout().fields_on_sheets(declared.name)
+    own = {key: value for key, value in model.items() if key not in elsewhere}
+    own |= {key: [] for key in elsewhere if model.get(key) in ([], {})}
+    return {**_renamed(own, workbook_layout().renamed[declared.name]), "model": name}
+
+
+def _renamed(record: Data, columns: Mapping[str, str]) -> Data:
+    return {columns.get(field, field): value for field, value in record.items()} if columns else record
 
 
 def _records(sheet: layout.Sheet, holder: Any, naming: str | None) -> Iterator[Data]:
+    single = single_column(sheet)
     for name, value in holder.items() if isinstance(holder, dict) else enumerate(holder or ()):
-        record = {SINGLE[sheet]: value} if sheet in SINGLE else value
+        record = {single: value} if single else value
         yield {**record, naming: name} if naming else record
 
 
 def _with_branches(events: Iterator[Data]) -> Iterator[Data]:
     for event in events:
         for record in (event, *(event.get("branches") or ())):
-            yield {**record, "event": event["event"], "linked_model": record.get("model")}
+            yield {**record, "event": event["event"]}
 
 
 def _with_blanks_marked(rows: Iterator[Data]) -> Iterator[Data]:

@@ -10,6 +10,7 @@ from typing import Any
 
 from tieset import AnalysisResult, Answer, Column, Result, Study, Table
 from tieset.contracts.figures import described, figures, units_of
+from tieset.contracts.model_registry import model_types
 from tieset.run.agreement import basis_of
 from tieset.solvers.bases import DIAGRAM
 from tieset_schemas.results.stored_figures import figure_in, label_in, own_figures, unit_in
@@ -164,6 +165,12 @@ def about_target(name: str, analysis: Data | None, position: int | None, judged:
     source = {"analysis": position, "figure": judged, "title": label_in(analysis, judged)}
     source |= {key: analysis.get(key) for key in ("method", "exact", "assumptions")}
     return {"title": figure_in(analysis, name).title, "unit": unit_in(analysis, judged), "decided_by": source}
+
+
+def title_of_type(model_type: str) -> str:
+    """Return the name of a model's type in words."""
+    declared = model_types().find(model_type)
+    return declared.title if declared and declared.title else title_of(model_type)
 
 
 def title_of(name: str) -> str:

@@ -3,16 +3,15 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-import networkx as nx
-
 from tieset import Analysis, Study
 from tieset.contracts.registry import Registry
 from tieset.model.components import Component, Exponential, Life
-from tieset.model.models import EventTree, Fmea, Markov, Model
+from tieset.model.models import Markov
 from tieset.model.wording import some_of
 from tieset_schemas.document import Document
-from tieset_schemas.faults import InvalidInput, Path, shown
+from tieset_schemas.faults import InvalidInput, shown
 from tieset_schemas.study.analyses import build_analyses, only_method
+from tieset_schemas.study.checker import Names
 from tieset_schemas.study.components import (
     PLACEHOLDER,
     Formulas,
@@ -24,8 +23,7 @@ from tieset_schemas.study.components import (
 )
 from tieset_schemas.study.findings import Data, Findings
 from tieset_schemas.study.laws import without_unavailable_laws
-from tieset_schemas.study.logic_models import Names, build_markov, build_network, build_sets, build_tree, report_cycles
-from tieset_schemas.study.scenario_models import build_event_tree, build_fmea, build_paths
+from tieset_schemas.study.models import build_environment, build_models, without_unavailable_models
 from tieset_schemas.study.schema import FORMAT, StudySchema
 from tieset_schemas.study.targets import build_targets, rebuild_targets
 
@@ -35,8 +33,9 @@ _SCHEMA = StudySchema()
 def rebuild_study(data: Data, analyses: Iterable[Analysis], warnings: Iterable[str]) -> Study:
     """A study that was accepted before. It needs no plugin, so a missing one fails only its own analyses."""
     readable, unavailable = without_unavailable_laws(data)
+    readable, lost = without_unavailable_models(readable)
     study = checked_without_analyses(Document(readable), unavailable)
-    return replace(study, analyses=tuple(analyses), warnings=tuple(warnings))
+    return replace(study, models={**study.models, **lost}, analyses=tuple(analyses), warnings=tuple(warnings))
 
 
 def checked_without_analyses(document: Document, lives: Mapping[str, Life] | None = None) -> Study:
@@ -73,17 +72,11 @@ def _without_analyses(data: Data, findings: Findings, lives: Mapping[str, Life] 
     components |= {name: replace(components[name], life=life) for name, life in (lives or {}).items()}
     check_modes(components, findings)
     groups = build_groups(data, components, findings)
-    environment = _environment(data, components, findings)
-    names = Names(components, data, findings)
-    models = {
-        name: _model(model, ("models", name), names, formulas)
-        for name, model in data.get("models", {}).items()
-        if model
-    }
+    names = Names(components, data, formulas)
+    environment = _environment(data, components, names, findings)
+    models, lowered = build_models(data, names, findings)
     if "models" in data and not data["models"]:
         findings.fault(("models",), "the study has no model")
-    if names.has_nesting:
-        _check_nesting(models, components, findings)
     for name in [name for name, component in components.items() if component is PLACEHOLDER]:
         if name not in names.used and name not in names.grouped:
             del components[name]
@@ -91,8 +84,7 @@ def _without_analyses(data: Data, findings: Findings, lives: Mapping[str, Life] 
             not has_data(given[name]) and "library" not in (given[name] or {}) and not findings.has_gap(("components",))
         ):
             findings.fault(("components", name), lack_of_data(name))
-    items = {row.item for model in models.values() if isinstance(model, Fmea) for row in model.rows}
-    expected = names.used | names.grouped | items
+    expected = names.used | names.grouped | names.mentioned
     if idle := [name for name, component in components.items() if name not in expected and not component.mode_of]:
         findings.warnings.append(f"No model uses {some_of(idle)}.")
     return Study(
@@ -104,6 +96,7 @@ def _without_analyses(data: Data, findings: Findings, lives: Mapping[str, Life] 
         environment=environment,
         common_cause=groups,
         parameters=formulas.parameters,
+        lowered=lowered,
     )
 
 
@@ -114,33 +107,8 @@ def _component(name: str, data: Data, findings: Findings, formulas: Formulas) ->
     return component if findings.is_sound(path) else PLACEHOLDER
 
 
-def _model(data: Data, path: Path, names: Names, formulas: Formulas) -> Model:
-    match data["type"]:
-        case "network":
-            return build_network(data, path, names)
-        case "cut_sets" | "path_sets":
-            return build_sets(data, path, names)
-        case "markov":
-            return build_markov(data, path, names.findings)
-        case "event_tree" | "event_sequence_diagram":
-            return build_event_tree(data, path, names)
-        case "event_paths":
-            return build_paths(data, path, names, formulas)
-        case "fmea":
-            return build_fmea(data, path, names)
-    return build_tree(data, path, names)
-
-
-def _check_nesting(models: dict[str, Model], components: dict[str, Component], findings: Findings) -> None:
-    graph: nx.DiGraph[str] = nx.DiGraph()
-    for name, model in models.items():
-        parts = (part for part in model.uses() if isinstance(model, EventTree) or part not in components)
-        graph.add_edges_from((name, part) for part in parts if part in models)
-    report_cycles(graph, ("models",), "models", findings)
-
-
-def _environment(data: Data, components: dict[str, Component], findings: Findings) -> Markov | None:
-    environment = build_markov(data["environment"], ("environment",), findings) if "environment" in data else None
+def _environment(data: Data, components: dict[str, Component], names: Names, findings: Findings) -> Markov | None:
+    environment = build_environment(data["environment"], names, findings) if "environment" in data else None
     for name, component in components.items():
         for state in component.life.in_environment if isinstance(component.life, Exponential) else ():
             path = ("components", name, "in_environment", state)

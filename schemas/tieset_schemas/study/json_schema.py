@@ -4,8 +4,10 @@ from typing import Any
 
 from marshmallow import Schema, fields
 
+from tieset.contracts.model_registry import model_types
 from tieset_schemas.study.fields import Many, Named, Part
-from tieset_schemas.study.schema import MODEL_SCHEMAS, AnyModel, LibrarySchema, StudySchema
+from tieset_schemas.study.model_schemas import AnyModel, model_schema
+from tieset_schemas.study.schema import LibrarySchema, StudySchema
 
 Data = dict[str, Any]
 
@@ -14,8 +16,8 @@ def study_json_schema(prefix: str = "#/$defs/") -> Data:
     """It describes the canonical spellings. The checks across fields are beyond it."""
     definitions: Data = {}
 
-    def of_object(schema: Schema, name: str = "", **fixed: Any) -> Data:
-        name = name or type(schema).__name__.removesuffix("Schema")
+    def of_object(schema: Schema, **fixed: Any) -> Data:
+        name = type(schema).__name__.removesuffix("Schema")
         if name not in definitions:
             named = {field.data_key or key: field for key, field in schema.fields.items()}
             definitions[name] = {
@@ -27,20 +29,16 @@ def study_json_schema(prefix: str = "#/$defs/") -> Data:
         return {"$ref": prefix + name}
 
     def of_field(field: fields.Field[Any] | None) -> Data:
+        about = dict(field.metadata) if field else {}
         if isinstance(field, Part):
-            return of_object(field.schema)
+            return of_object(field.schema) | about
         if isinstance(field, Many):
-            return {"type": "array", "items": of_field(field.inner), "minItems": int(not field.may_be_empty)}
+            return {"type": "array", "items": of_field(field.inner), "minItems": int(not field.may_be_empty)} | about
         if isinstance(field, Named):
-            return {"type": "object", "additionalProperties": of_field(field.value_field)}
+            return {"type": "object", "additionalProperties": of_field(field.value_field)} | about
         if isinstance(field, AnyModel):
-            names = {kind: kind.title().replace("_", "") + "Model" for kind in MODEL_SCHEMAS}
-            return {
-                "oneOf": [
-                    of_object(schema, names[kind], type={"const": kind}) for kind, schema in MODEL_SCHEMAS.items()
-                ]
-            }
-        return dict(field.metadata) if field else {}
+            return {"oneOf": [of_object(model_schema(one), type={"const": one.name}) for one in model_types().all()]}
+        return about
 
     of_object(LibrarySchema())
     top = of_object(StudySchema())

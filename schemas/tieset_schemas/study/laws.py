@@ -10,10 +10,10 @@ from tieset import Exponential, Field, Fixed, Law
 from tieset.contracts.law import COMPONENT_KEYS, installed_laws
 from tieset.model.features import FORMAT_1_LAWS
 from tieset.model.lives import UnavailableLife
-from tieset_schemas.quantities import DURATION, FRACTION, NUMBER, RATE
+from tieset_schemas.quantities import FRACTION, RATE
+from tieset_schemas.study.declared import QUANTITY_KINDS
 from tieset_schemas.study.fields import Count, Part, Quantity
 
-QUANTITY_KINDS = {"probability": FRACTION, "time": DURATION, "rate": RATE, "number": NUMBER, "count": NUMBER}
 # These give a fixed chance or a constant rate as it is, and an uncertainty describes the very value that is given.
 PLAIN_LAWS = ("probability", "reliability", "failure_rate", "mttf")
 

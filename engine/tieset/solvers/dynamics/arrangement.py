@@ -6,7 +6,7 @@ from tieset.contracts.method import Job, Refusal
 from tieset.model.components import Exponential
 from tieset.model.features import BLOCKS
 from tieset.model.lives import LifeDistribution
-from tieset.model.models import EventTree, Scenario
+from tieset.model.models import EventTree, LogicModel, Markov
 from tieset.model.study import Study
 from tieset.model.wording import some_of
 from tieset.solvers.dynamics.plant import Plant, Policy, has_constant_rates
@@ -38,14 +38,24 @@ def arrangement_of(study: Study, model: str) -> dict[str, str]:
 
 
 def whole_structure(study: Study, model: str) -> Structure:
-    """Return a logic model's structure or, for an event tree, one that holds all the logic of its sequences."""
-    tree = study.models[model]
-    if not isinstance(tree, Scenario):
+    """Return a logic model's structure or, for any other model, one that holds all the logic that it uses."""
+    if study.has_logic(model):
         return lower(study, model)
     lowering = Lowering(study)
-    components = {} if isinstance(tree, EventTree) else study.components
-    parts = {lowering.named(name) if name in components else lowering.model(name) for name in tree.uses()}
+    parts = set(_logic_in(lowering, model))
     return lowering.structure(lowering.circuit.add(Node(Kind.AND, tuple(sorted(parts)))))
+
+
+def _logic_in(lowering: Lowering, model: str) -> Iterator[int]:
+    """Yield the literal of each component and logic model that a model with no logic of its own uses."""
+    study, user = lowering.study, lowering.study.models[model]
+    for name in user.uses():
+        if name in study.components and not isinstance(user, EventTree):
+            yield lowering.named(name)
+        elif isinstance(study.form_of(name), LogicModel | Markov):
+            yield lowering.model(name)
+        else:
+            yield from _logic_in(lowering, name)
 
 
 def block_plants(study: Study, structure: Structure) -> Iterator[tuple[str, Plant]]:

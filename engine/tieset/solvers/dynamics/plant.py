@@ -36,7 +36,7 @@ POLICY_OPTIONS = (
 
 def changing_models_only(study: Study, model: str) -> str | None:
     """The ``unsuited`` of methods that follow a system over time."""
-    return None if isinstance(study.models[model], Markov) else logic_models_only(study, model)
+    return None if isinstance(study.form_of(model), Markov) else logic_models_only(study, model)
 
 
 def has_constant_rates(component: Component) -> bool:
@@ -104,7 +104,7 @@ class Plant:
         for event, basic in enumerate(structure.events):
             if component := basic.component(study):
                 self.units[event] = component
-            elif isinstance(model := study.models[basic.name], Markov):
+            elif isinstance(model := study.form_of(basic.name), Markov):
                 self.models.append((model, event))
         if self.models:
             policy.require_none()

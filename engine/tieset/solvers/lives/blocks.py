@@ -41,7 +41,7 @@ class Chained:
 
 def solve_alone(study: Study, event: Event) -> Chained | Integrated:
     if not isinstance(event.source, Structure):
-        model = study.models[event.name]
+        model = study.form_of(event.name)
         assert isinstance(model, Markov)
         return Chained(Chain.of(model))
     plant = Plant(study, event.source, Policy())

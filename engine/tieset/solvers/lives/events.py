@@ -195,7 +195,7 @@ def _components(study: Study, structure: Structure) -> Iterator[tuple[str, Compo
 
 def _markov_models(study: Study, structure: Structure) -> Iterator[tuple[str, Markov]]:
     for name, source in structure.events:
-        if source is Source.MARKOV_MODEL and isinstance(model := study.models[name], Markov):
+        if source is Source.MARKOV_MODEL and isinstance(model := study.form_of(name), Markov):
             yield name, model
         elif isinstance(source, Structure):
             yield from _markov_models(study, source)

@@ -7,7 +7,7 @@ from fractions import Fraction
 import networkx as nx
 
 from tieset.model.components import Fixed, House
-from tieset.model.models import Gate, Markov, Network, Sets, Tree
+from tieset.model.models import Gate, Markov, Network, Sets, SingleEvent, Tree
 from tieset.model.study import Study
 from tieset.solvers.logic.circuit import FALSE, TRUE, Circuit, Kind, Node, reachable
 from tieset.solvers.logic.network import disconnected
@@ -69,7 +69,7 @@ class Lowering:
         pending = [] if name in self._models else [name]
         while pending:
             user = pending.pop()
-            for used in self.study.models[user].uses():
+            for used in self.study.form_of(user).uses():
                 if used not in self.study.components and used not in self._models:
                     if used not in parts:
                         pending.append(used)
@@ -80,7 +80,7 @@ class Lowering:
         return self._models[name]
 
     def _lower_model(self, name: str) -> int:
-        match self.study.models[name]:
+        match self.study.form_of(name):
             case Tree() as tree:
                 return self._tree(tree)
             case Network() as network:
@@ -91,6 +91,8 @@ class Lowering:
                 return self.circuit.all_of([self.circuit.any_of(map(self.named, path)) for path in sets])
             case Markov():
                 return self._event((Markov, name), Event(name, Source.MARKOV_MODEL))
+            case SingleEvent(probability):
+                return self.branch((SingleEvent, name), name, probability)
         raise TypeError(f"{name} cannot be part of a logic model")
 
     def named(self, name: str) -> int:

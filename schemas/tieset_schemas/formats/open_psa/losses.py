@@ -1,17 +1,21 @@
 """What becomes of each field of the study format when a study is written as Open-PSA."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from marshmallow import Schema, fields
 
+from tieset import Study
+from tieset.contracts.model_registry import model_types
+from tieset.model.models import FIRST_TYPES, UnavailableModel
 from tieset.model.wording import some_of
-from tieset_schemas.faults import Path
+from tieset_schemas.faults import Path, shown
 from tieset_schemas.formats.open_psa.attributes import on_one_line
 from tieset_schemas.formats.open_psa.values_out import WRITTEN_LAW
 from tieset_schemas.study import schema
 from tieset_schemas.study.fields import Many, Named, Part
 from tieset_schemas.study.laws import PLAIN_LAWS, laws
+from tieset_schemas.study.model_schemas import AnyModel, declaration_of, model_schema
 
 
 class Fates(NamedTuple):
@@ -49,23 +53,29 @@ FATES: dict[type[Schema], Fates] = {
     ),
     schema.UncertaintySchema: Fates("distribution error_factor standard_deviation shape low high parameter"),
     schema.GroupSchema: Fates("members model factors testing description"),
-    schema.TreeSchema: Fates("type description top gates"),
-    schema.GateSchema: Fates("type inputs k description"),
-    schema.BlockDiagramSchema: Fates("type description top", dropped={"blocks": _AS_FAULT_TREE}),
-    schema.NetworkSchema: Fates(
+}
+# The same for the models of study format 1 and their records, by their names in the JSON Schema.
+_TREE, _SETS = Fates("type description top gates"), Fates("type description", dropped={"sets": _AS_FAULT_TREE})
+MODEL_FATES = {
+    "FaultTreeModel": _TREE,
+    "SuccessTreeModel": _TREE,
+    "Gate": Fates("type inputs k description"),
+    "BlockDiagramModel": Fates("type description top", dropped={"blocks": _AS_FAULT_TREE}),
+    "NetworkModel": Fates(
         "type description", dropped=dict.fromkeys(("source", "sink", "links", "nodes"), _AS_FAULT_TREE)
     ),
-    schema.SetsSchema: Fates("type description", dropped={"sets": _AS_FAULT_TREE}),
-    schema.EventTreeSchema: Fates("type description frequency events sequences costs"),
-    schema.SequenceDiagramSchema: Fates("type description frequency start events costs"),
-    schema.EventSchema: _EVENT,
-    schema.DiagramEventSchema: _EVENT._replace(kept=f"{_EVENT.kept} success failure"),
-    schema.BranchSchema: Fates("probability model when"),
-    schema.SequenceSchema: Fates("name path end_state"),
-    schema.EventPathsSchema: Fates("type description frequency paths costs"),
-    schema.PathSchema: Fates("sequence states failed working factor forks end_state"),
-    schema.MarkovSchema: Fates(refused="type description initial transitions states"),
-    schema.FmeaSchema: Fates(refused="type description rows rating_scale detection_is_percent"),
+    "CutSetsModel": _SETS,
+    "PathSetsModel": _SETS,
+    "EventTreeModel": Fates("type description frequency events sequences costs"),
+    "EventSequenceDiagramModel": Fates("type description frequency start events costs"),
+    "Event": _EVENT,
+    "DiagramEvent": _EVENT._replace(kept=f"{_EVENT.kept} success failure"),
+    "Branch": Fates("probability model when"),
+    "Sequence": Fates("name path end_state"),
+    "EventPathsModel": Fates("type description frequency paths costs"),
+    "Path": Fates("sequence states failed working factor forks end_state"),
+    "MarkovModel": Fates(refused="type description initial transitions states"),
+    "FmeaModel": Fates(refused="type description rows rating_scale detection_is_percent"),
 }
 
 
@@ -77,10 +87,20 @@ def dropped_fields(data: Mapping[str, Any]) -> list[str]:
     return [sentence.format(some_of(list(names))) for sentence, names in owners.items()]
 
 
+def lost_models(study: Study, written: Collection[str]) -> Iterator[str]:
+    """Yield what becomes of the models of later types, and of the models that could not be written without them."""
+    if lowered := [name for name in study.lowered if name in written]:
+        yield f"The logic of {some_of(lowered)} is written as a fault tree. Its own fields are left out."
+    for name in (name for name in study.models if name not in written):
+        parts = [study.models[part] for part in study.models_of(name)]
+        missing = next((part.reason for part in parts if isinstance(part, UnavailableModel)), None)
+        yield f"The model {shown(name)} is left out, because {missing or f'Open-PSA has no {parts[0].type} model'}."
+
+
 def parts_of(field: fields.Field[Any]) -> list[Schema]:
     """Return the schemas of the objects that a field can hold."""
-    if isinstance(field, schema.AnyModel):
-        return list(schema.MODEL_SCHEMAS.values())
+    if isinstance(field, AnyModel):
+        return [model_schema(one) for one in model_types().all() if one.name in FIRST_TYPES]
     if isinstance(field, Part):
         return [field.schema]
     inner = field.inner if isinstance(field, Many) else field.value_field if isinstance(field, Named) else None
@@ -98,7 +118,7 @@ def fates_of(part: Schema) -> Fates | None:
         return Fates(" ".join([own.kept, *kept]), " ".join([own.refused, *refused]), {**own.dropped, **computed})
     if isinstance(law := component.fields.get(WRITTEN_LAW), Part) and type(part) is type(law.schema):
         return Fates("shape scale")
-    return FATES.get(type(part))
+    return FATES.get(type(part)) or MODEL_FATES.get(type(part).__name__.removesuffix("Schema"))
 
 
 def _dropped(part: Schema, data: Mapping[str, Any], path: Path) -> Iterator[tuple[str, Path]]:
@@ -117,10 +137,12 @@ def _dropped(part: Schema, data: Mapping[str, Any], path: Path) -> Iterator[tupl
 
 
 def _inside(field: fields.Field[Any], value: Any, path: Path) -> Iterator[tuple[str, Path]]:
-    if isinstance(field, schema.AnyModel):
-        if (kind := schema.MODEL_TYPE.read(value["type"])) == "success_tree":
+    if isinstance(field, AnyModel):
+        declared = declaration_of(value)
+        if declared and declared.name == "success_tree":
             yield _AS_FAULT_TREE, path
-        yield from _dropped(schema.MODEL_SCHEMAS[kind], value, path)
+        if declared and declared.name in FIRST_TYPES:  # The writer itself says what becomes of a later type.
+            yield from _dropped(model_schema(declared), value, path)
     elif isinstance(field, Part):
         yield from _dropped(field.schema, value, path)
     elif isinstance(field, Many):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from lxml import etree
@@ -11,13 +12,14 @@ from tieset import Study
 from tieset.model.common_cause import Group
 from tieset.model.components import Component, Exponential, Fixed, House
 from tieset.model.models import LogicModel, Scenario, Tree
+from tieset.model.views import known_to
 from tieset.model.wording import some_of
 from tieset_schemas.faults import InvalidInput
 from tieset_schemas.files.contract import Written
 from tieset_schemas.formats.open_psa.attributes import Seals, annotations, on_one_line
 from tieset_schemas.formats.open_psa.event_trees_out import EventTreeWriter
 from tieset_schemas.formats.open_psa.gates_out import GateWriter, Identifiers
-from tieset_schemas.formats.open_psa.losses import dropped_fields
+from tieset_schemas.formats.open_psa.losses import dropped_fields, lost_models
 from tieset_schemas.formats.open_psa.reader import GROUP_MODELS
 from tieset_schemas.formats.open_psa.values_out import ValueWriter, component_data, number
 
@@ -27,11 +29,15 @@ def write_open_psa(study: Study) -> bytes:
     return export_open_psa(study, {"targets": list(study.targets)}).content
 
 
-def export_open_psa(study: Study, given: Mapping[str, Any]) -> Written:
+def export_open_psa(whole: Study, given: Mapping[str, Any]) -> Written:
     """Return a study as a file that starts with a comment on each loss. ``given`` is the study's document.
 
     Raises InvalidInput for what would change a result if it were left out.
     """
+    study = _writable(whole)
+    lost = list(lost_models(whole, study.models))
+    if not study.models:
+        raise InvalidInput.at("models", " ".join(["no model can be written as Open-PSA.", *lost[:5]]))
     for name, model in study.models.items():
         if not isinstance(model, LogicModel | Scenario):
             raise InvalidInput.at(f"models.{name}", f"Open-PSA has no {model.type} model")
@@ -40,10 +46,19 @@ def export_open_psa(study: Study, given: Mapping[str, Any]) -> Written:
             raise InvalidInput.at(f"components.{name}", "Open-PSA has no exclusive modes and no shared environment")
     writer = _Writer(study, given)
     root = writer.root()
-    losses = [*dropped_fields(given), *writer.losses()]
+    losses = [*lost, *dropped_fields(given), *writer.losses()]
     for at, loss in enumerate(losses):
         root.insert(at, etree.Comment(f" {re.sub('-(?=-)', '- ', on_one_line(loss))} "))
     return Written(etree.tostring(root, encoding="UTF-8", xml_declaration=True, pretty_print=True), losses)
+
+
+def _writable(study: Study) -> Study:
+    """Return the study with each model of a later type as logic. One with none is left out, unless another needs it."""
+    plain = known_to(study, frozenset())
+    chains = [name for name in plain.outermost_models() if name in study.lowered and not study.has_logic(name)]
+    if not chains:
+        return plain
+    return replace(plain, models={name: model for name, model in plain.models.items() if name not in chains})
 
 
 def _description(given: Mapping[str, Any], *path: str) -> str:

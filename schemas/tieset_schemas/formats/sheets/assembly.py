@@ -1,6 +1,6 @@
 """Puts the rows of a workbook's tables together as a study document, with the cell of each value."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,51 +13,33 @@ from tieset_schemas.formats.sheets.cells import BLANKS, TOTAL, as_text
 from tieset_schemas.formats.sheets.columns import describe
 from tieset_schemas.formats.sheets.grid import Cells
 from tieset_schemas.formats.sheets.headings import matches
+from tieset_schemas.formats.sheets.model_sheets import Rows, workbook_layout
 from tieset_schemas.formats.sheets.structure import check_set_labels, check_skipped_names, settle_type
 from tieset_schemas.formats.sheets.table import Table
 from tieset_schemas.formats.sheets.worksheet import Worksheet
-from tieset_schemas.study.fields import keyword
-from tieset_schemas.study.schema import MODEL_TYPE
+from tieset_schemas.study.model_schemas import type_name
 
 ONLY_MODEL = "system"
-# For each sheet of a model's parts: their key in the model, the field that names one, and the types that have them.
-PARTS = {
-    layout.BLOCKS: ("blocks", "id", ("block_diagram",)),
-    layout.GATES: ("gates", "id", ("fault_tree", "success_tree")),
-    layout.LINKS: ("links", None, ("network",)),
-    layout.NODES: ("nodes", "node", ("network",)),
-    layout.SETS: ("sets", None, ("cut_sets", "path_sets")),
-    layout.CUT_SETS: ("sets", None, ("cut_sets",)),
-    layout.PATH_SETS: ("sets", None, ("path_sets",)),
-    layout.STATES: ("states", "state", ("markov",)),
-    layout.TRANSITIONS: ("transitions", None, ("markov",)),
-    layout.EVENTS: ("events", "event", ("event_tree", "event_sequence_diagram")),
-    layout.SEQUENCES: ("sequences", None, ("event_tree",)),
-    layout.END_STATES: ("costs", "end_state", ("event_tree", "event_sequence_diagram", "event_paths")),
-    layout.PATHS: ("paths", None, ("event_paths",)),
-    layout.FMEA: ("rows", None, ("fmea",)),
+_NOTES = layout.Sheet("", "", (), (layout.DESCRIPTION,))
+# For each sheet of the study's own parts, by name: their path, and the field that names one.
+TOP_LEVEL: dict[str, tuple[Path, str | None]] = {
+    layout.COMPONENTS.name: (("components",), "id"),
+    layout.MODELS.name: (("models",), "model"),
+    layout.COMMON_CAUSE.name: (("common_cause",), "group"),
+    layout.ENVIRONMENT.name: (("environment", "transitions"), None),
+    layout.PARAMETERS.name: (("parameters",), "name"),
+    layout.LIBRARIES.name: (("libraries",), "library"),
+    layout.ANALYSES.name: (("analyses",), None),
+    layout.TARGETS.name: (("targets",), None),
 }
-# The same for the study's own parts.
-TOP_LEVEL: dict[layout.Sheet, tuple[Path, str | None]] = {
-    layout.COMPONENTS: (("components",), "id"),
-    layout.MODELS: (("models",), "model"),
-    layout.COMMON_CAUSE: (("common_cause",), "group"),
-    layout.ENVIRONMENT: (("environment", "transitions"), None),
-    layout.PARAMETERS: (("parameters",), "name"),
-    layout.LIBRARIES: (("libraries",), "library"),
-    layout.ANALYSES: (("analyses",), None),
-    layout.TARGETS: (("targets",), None),
-}
-# Sheets whose rows stand for one value, not for an object.
-SINGLE = {
-    layout.NODES: "component",
-    layout.END_STATES: "cost",
-    layout.PARAMETERS: "formula",
-    layout.LIBRARIES: "version",
-}
-SETS = (layout.SETS, layout.CUT_SETS, layout.PATH_SETS)
-SINGLE |= dict.fromkeys(SETS, "components")
-WITH_COMPONENTS = (layout.BLOCKS, layout.GATES, layout.LINKS, layout.COMMON_CAUSE, *SETS)
+# Those whose rows stand for one value, not for an object.
+_SINGLE = {layout.PARAMETERS: "formula", layout.LIBRARIES: "version"}
+
+
+def single_column(sheet: layout.Sheet) -> str | None:
+    """Return the column whose value a row stands for, if a row of the sheet is not an object."""
+    rows = workbook_layout().parts.get(sheet)
+    return rows.single if rows else _SINGLE.get(sheet)
 
 
 @dataclass
@@ -74,39 +56,44 @@ class Assembly:
         self.document, self.data = document, document.data
         self._worksheets: dict[tuple[object, ...], str] = {}
         self._declared = False
+        self._layout = workbook_layout()
 
     def add(self, table: Table) -> None:
-        sheet = table.sheet
+        sheet, part = table.sheet, self._layout.parts.get(table.sheet)
         if sheet is layout.FMEA:
             return self._worksheet(table)
-        if sheet in WITH_COMPONENTS:
+        if sheet is layout.COMMON_CAUSE or (part and part.names_components):
             check_skipped_names(table, self.data.get("components", ()), self.document)
-        if sheet in SETS:
+        if sheet.name in layout.SETS:
             check_set_labels(table, self.document)
         own = self._own_columns(table)
         describe(table, self.document, ("an option" if sheet is layout.ANALYSES else "an event") if own else "skipped")
         model, has_bad_model = None, False
         path: Path | None = None
         rows = self._rows(table, own)
-        for row in _gates(table, rows) if sheet in (layout.BLOCKS, layout.GATES) else rows:
+        for row in _gates(table, rows) if sheet.name in (layout.BLOCKS, layout.GATES) else rows:
             if sheet is layout.ENVIRONMENT_RATES:
                 named_at = row.places.get("component", row.place)
                 if (component := self._name(row, "component")) and (state := self._name(row, "state")):
                     self.document.places.setdefault(("components", component), named_at)
                     self._put(("components", component, "in_environment"), state, row, sheet)
                 continue
-            if sheet in PARTS:
-                key, naming, types = PARTS[sheet]
+            if part:
+                naming = part.key
                 if "model" in row.values or not has_bad_model:  # A blank under a bad cell is no further fault.
                     model = row.values.pop("model", model)
-                    path = self._model(model, types, row, sheet)
-                    path, has_bad_model = path and (*path, key), path is None
+                    path = self._model(model, part, row, sheet)
+                    path, has_bad_model = path and (*path, part.field), path is None
+                if not part.single:
+                    _rename(row, part.renamed)
             else:
-                path, naming = TOP_LEVEL[sheet]
-                if sheet is layout.MODELS:
+                path, naming = TOP_LEVEL[sheet.name]
+                if sheet is self._layout.models:
                     self._declared = True
                     row.values.setdefault("model", ONLY_MODEL)
             name = self._name(row, naming) if naming else None
+            if sheet is self._layout.models:
+                self._take_own_columns(row)
             if path is None:
                 self.note_gap(sheet)
             elif naming and not name:
@@ -121,23 +108,30 @@ class Assembly:
 
     def note_gap(self, sheet: layout.Sheet) -> None:
         """Note that rows of a sheet are lost, with nothing to say which model they belong to."""
-        if sheet in TOP_LEVEL:
-            self.document.gaps.add(TOP_LEVEL[sheet][0][:1])
-        elif sheet in PARTS:
+        if sheet.name in TOP_LEVEL:
+            self.document.gaps.add(TOP_LEVEL[sheet.name][0][:1])
+        elif part := self._layout.parts.get(sheet):
             models = self.data.get("models", {})
-            owners: set[Path] = {
-                ("models", name) for name, model in models.items() if _type_of(model) in PARTS[sheet][2]
-            }
+            owners: set[Path] = {("models", name) for name, model in models.items() if type_name(model) in part.types}
             self.document.gaps |= owners or {("models",)}
+
+    def _take_own_columns(self, row: Row) -> None:
+        """Read a model's fields from the columns that its type has for them, where those have the type's name."""
+        renamed = self._layout.renamed.get(type_name(row.values) or "", {})
+        for field in [field for field in row.values if field.partition(".")[0] in renamed]:
+            column = renamed[field.partition(".")[0]].replace("_", " ").capitalize()
+            self._fault(row.places[field], f"a model of this type has its {field} in the column {shown(column)}")
+            del row.values[field]
+        _rename(row, renamed)
 
     def _own_columns(self, table: Table) -> dict[int, str]:
         """Columns that are named after an option or an event."""
-        if table.sheet not in (layout.ANALYSES, layout.SEQUENCES):
+        if table.sheet.name not in (layout.ANALYSES.name, layout.SEQUENCES):
             return {}
         notes = {
             at
             for at, heading in table.others.items()
-            if any(m.column is layout.DESCRIPTION for m in matches(layout.GATES, heading))
+            if any(m.column is layout.DESCRIPTION for m in matches(_NOTES, heading))
         }
         return {at: heading for at, heading in table.others.items() if heading and at not in notes}
 
@@ -182,16 +176,15 @@ class Assembly:
         row.place = row.places.pop(field, row.place)
         return name
 
-    def _model(
-        self, name: Any, types: tuple[str, ...], row: Row, sheet: layout.Sheet, default: str = ONLY_MODEL
-    ) -> Path | None:
+    def _model(self, name: Any, part: Rows, row: Row, sheet: layout.Sheet, default: str = ONLY_MODEL) -> Path | None:
         """The model that a row belongs to. What is evident may be left out of the Models sheet."""
         models, place = self.data.setdefault("models", {}), row.places.pop("model", row.place)
+        types = part.types
         if isinstance(name, Unreadable):
             self._fault(place, f"model {name.reason}")
             return None
         if name is None:
-            fitting = [other for other, model in models.items() if _type_of(model) in types]
+            fitting = [other for other, model in models.items() if type_name(model) in types]
             if len(fitting) > 1:
                 self._fault(place, f"the row needs a model, because the study has several with {sheet.name.lower()}")
                 return None
@@ -200,16 +193,16 @@ class Assembly:
         if name not in models and ("models",) in self.document.gaps:
             return None  # It may be the model whose name could not be read.
         if name not in models:
-            if sheet is layout.SETS or (
+            if not part.implies_model or (
                 self._declared and "did you mean" in unknown(name, models) and sheet is not layout.FMEA
             ):
-                said = "name it on the Models sheet, as cut_sets or path_sets" if sheet is layout.SETS else ""
+                said = "" if part.implies_model else f"name it on the Models sheet, as {' or '.join(types)}"
                 self._fault(place, "; ".join(filter(None, [unknown(name, models, "model"), said])))
                 return None
             models[name], self.document.places["models", name] = {"type": types[0]}, place
-        if _type_of(models[name]) not in (*types, None):
+        if type_name(models[name]) not in (*types, None):
             self._fault(
-                place, f"the model {shown(name)} is a {_type_of(models[name])}, which has no {sheet.name.lower()}"
+                place, f"the model {shown(name)} is a {type_name(models[name])}, which has no {sheet.name.lower()}"
             )
             return None
         return ("models", name)
@@ -228,7 +221,7 @@ class Assembly:
             self.document.gaps.add(path[:2])
             return
         path = (*path, len(holder) if name is None else name)
-        places[path], value = row.place, dict[str, Any]()
+        places[path], value, single = row.place, dict[str, Any](), single_column(sheet)
         for field, item in row.values.items():
             outer, _, inner = field.partition(".")
             if inner:
@@ -240,8 +233,8 @@ class Assembly:
                 int(step) if step.isdecimal() and not field.startswith(("path", "options")) else step
                 for step in field.split(".", 1)
             ]
-            places[(*path, *steps[sheet in SINGLE :])] = place
-        stored = value.get(SINGLE[sheet]) if sheet in SINGLE else value
+            places[(*path, *steps[1 if single else 0 :])] = place
+        stored = value.get(single) if single else value
         if name is None:
             holder.append(stored)
         else:
@@ -250,9 +243,6 @@ class Assembly:
 
     def _event(self, path: Path, name: str, row: Row) -> None:
         """An event has one row with no condition, and one for each branch that depends on the path."""
-        for named in (row.values, row.places):
-            if "linked_model" in named:
-                named["model"] = named.pop("linked_model")
         events = self._container(path, {})
         if "when" not in row.values:
             branches = events.pop(name) if events.get(name, {}).keys() == {"branches"} else {}
@@ -277,7 +267,7 @@ class Assembly:
             model, place = values.pop("model", model), RowPlace(grid.label, number, letters, "failure_mode")
             if model not in paths:
                 row = Row(values, {"model": place.of("model")}, place)
-                paths[model] = self._model(model or default, ("fmea",), row, layout.FMEA)
+                paths[model] = self._model(model or default, self._layout.parts[layout.FMEA], row, layout.FMEA)
                 if path := paths[model]:
                     models[path[1]] = settings | models[path[1]]
                 else:
@@ -296,7 +286,7 @@ class Assembly:
         ratings = table.columns.keys() & layout.FACTORS
         kind = (table.grid.name, frozenset(ratings), *settings.items())
         if kind not in self._worksheets:
-            waiting = [name for name, given in models.items() if _type_of(given) == "fmea" and "rows" not in given]
+            waiting = [name for name, given in models.items() if type_name(given) == "fmea" and "rows" not in given]
             title = " ".join(table.grid.name.split()) if table.grid.separator is None else ""
             name = base = waiting[0] if len(waiting) == 1 else title or "worksheet"
             taken = {other.lower() for other in models if other not in waiting}
@@ -309,6 +299,14 @@ class Assembly:
         self.document.faults.append(Fault(place, message))
         if len(self.document.faults) > MOST_FAULTS:
             raise InvalidInput(self.document.faults)
+
+
+def _rename(row: Row, columns: Mapping[str, str]) -> None:
+    """Give the values and places of some columns the names of their fields. ``columns`` has each field's column."""
+    for field, column in columns.items():
+        for named in (row.values, row.places):
+            for key in [key for key in named if key.partition(".")[0] == column]:
+                named[field + key.removeprefix(column)] = named.pop(key)
 
 
 def _gates(table: Table, rows: Iterator[Row]) -> list[Row]:
@@ -341,11 +339,7 @@ def _not_data(table: Table, number: int, cells: Cells, own: dict[int, str]) -> s
         label = as_text(cells.get(table.columns["id"], first))
         if TOTAL.fullmatch(label) and len(table.rows) > 2:
             return "a row of totals"
-    is_caption = len(cells) == 1 and table.sheet in (layout.COMPONENTS, layout.BLOCKS, layout.GATES)
+    is_caption = len(cells) == 1 and table.sheet.name in (layout.COMPONENTS.name, layout.BLOCKS, layout.GATES)
     if is_caption and (match := table.fields.get(min(cells))) and match.column.kind == layout.NAMES:
         return None
     return "the row holds no data" if is_caption or cells.keys().isdisjoint((*table.fields, *own)) else None
-
-
-def _type_of(model: dict[str, Any]) -> str | None:
-    return MODEL_TYPE.words.get(keyword(model["type"])) if isinstance(model.get("type"), str) else None

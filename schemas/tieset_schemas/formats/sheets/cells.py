@@ -8,9 +8,22 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from tieset_schemas.document import Unreadable
-from tieset_schemas.faults import shown
+from tieset_schemas.faults import InvalidInput, shown
+from tieset_schemas.files.strict_json import read_json
 from tieset_schemas.formats.sheets.grid import Percent
-from tieset_schemas.formats.sheets.layout import NAME, NAMES, NUMBERS, PAIRS, RATING, RAW, TEXT, WORD
+from tieset_schemas.formats.sheets.layout import (
+    JSON,
+    MEASURED_LISTS,
+    NAME,
+    NAMES,
+    NUMBERS,
+    PAIRS,
+    RATING,
+    RAW,
+    TEXT,
+    WORD,
+)
+from tieset_schemas.limits import DEFAULT_LIMITS
 from tieset_schemas.quantities import DURATION, FRACTION, NUMBER, RATE, convert, split_number
 
 BLANKS = {"-", "–", "—", "--", "n/a", "na", "n.a.", "none", "null"}
@@ -118,6 +131,11 @@ def read_cell(value: Any, kind: str, unit: str, notation: Notation) -> Any:
         return _pairs(as_text(value))
     if kind == NUMBERS:
         return _numbers(value, notation)
+    if kind in MEASURED_LISTS:
+        items = filter(None, map(str.strip, re.split("[;\n]", value))) if isinstance(value, str) else [value]
+        return [_quantity(item, MEASURED_LISTS[kind], unit, notation) for item in items]
+    if kind == JSON:
+        return _from_json(as_text(value))
     if kind in (WORD, RAW):
         return value if not isinstance(value, float) else float(value) if kind == RAW else as_text(value)
     return _quantity(value, kind, unit, notation)
@@ -161,6 +179,15 @@ def _numbers(value: Any, notation: Notation) -> Any:
         gap = ";"
     items = [item.strip() for item in re.split(gap, value) if item.strip()]
     return [_quantity(item, FRACTION if "%" in item else "number", "", notation) for item in items]
+
+
+def _from_json(text: str) -> Any:
+    try:
+        document = read_json(text, "", DEFAULT_LIMITS)
+        faults = document.faults
+    except InvalidInput as error:
+        faults = error.faults
+    return Unreadable(f"must be written as JSON: {faults[0].message}") if faults else document.data
 
 
 def _items(text: str) -> Iterator[str]:
@@ -210,7 +237,9 @@ def written(value: Any, kind: str) -> Any:
         return '"' + value.replace('"', '""') + '"'
     if kind == NAMES:
         return ", ".join(_quoted(name, ",;") for name in value)
-    if kind == NUMBERS:
+    if kind == JSON:
+        return json.dumps(value, ensure_ascii=False)
+    if kind in (NUMBERS, *MEASURED_LISTS):
         return "; ".join(str(written(number, "number")) for number in value)
     if kind == PAIRS:
         given = {key: item for key, item in value.items() if item is not None}

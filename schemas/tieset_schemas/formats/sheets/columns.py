@@ -16,8 +16,7 @@ from tieset_schemas.formats.sheets.layout import (
     EXTRA,
     FACTORS,
     FMEA,
-    NAMES,
-    NUMBERS,
+    LISTS,
     QUANTITIES,
     RATING,
     TEXT,
@@ -27,14 +26,13 @@ from tieset_schemas.formats.sheets.structure import settle_lists
 from tieset_schemas.formats.sheets.table import Table
 from tieset_schemas.formats.sheets.units import UNIT_HEADING, find_units
 from tieset_schemas.quantities import DURATION, RATE
-from tieset_schemas.study.schema import SeverityClass
+from tieset_schemas.study.model_schemas import severity_classes
 
 CLASS_HEADING = re.compile("(?i)class|categ|^criticality$|^sev")
 _RATING_OF = {"effect": "severity", "cause": "occurrence", "controls": "detection"}
 _RATING_OF |= {rating: rating for rating in _RATING_OF.values()}
 _WORKED_OUT = re.compile(r"(?i)\b(mode|modal|total|residual|safe|dangerous|(un)?detected)\b")  # From the item's rate.
 _FLAGS = ("yes", "no", "y", "n", "true", "false")
-_CLASS = SeverityClass()
 
 
 def assign_columns(table: Table, mapping: ImportMapping, document: Document, without: tuple[str, ...] = ()) -> None:
@@ -91,7 +89,7 @@ def _fits(table: Table, match: Match, column: int) -> bool:
 
 def _is_class(cell: object) -> bool:
     with suppress(ValueError):
-        return bool(_CLASS.read(as_text(cell)))
+        return bool((parse := severity_classes().parse) and parse(as_text(cell)))
     return False
 
 
@@ -115,7 +113,7 @@ def _claim(table: Table, match: Match, column: int, document: Document) -> None:
     if later and (match.after or (match.column.field in held and _is_repeat(table, held[match.column.field], column))):
         match = match._replace(column=later)
     rival_at = held.get(match.column.field)
-    if rival_at is None or kind in (NAMES, NUMBERS):
+    if rival_at is None or kind in LISTS:
         table.fields[column] = match
         return
     rival = table.fields[rival_at]

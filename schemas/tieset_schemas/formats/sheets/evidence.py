@@ -8,6 +8,7 @@ from tieset_schemas.formats.sheets.cells import as_rating
 from tieset_schemas.formats.sheets.grid import Grid
 from tieset_schemas.formats.sheets.headings import EXACT, MENTIONED, Match, matches, squeezed
 from tieset_schemas.formats.sheets.layout import COMMON_CAUSE, FACTORS, FMEA, GATES, LINKS, QUANTITIES, STUDY, Sheet
+from tieset_schemas.formats.sheets.model_sheets import workbook_layout
 from tieset_schemas.formats.sheets.table import HEADER_WITHIN, Table
 from tieset_schemas.study.laws import PLAIN_LAWS, laws, path_of
 
@@ -15,10 +16,10 @@ MOST_TRIED = 12  # Columns of numbers, for a product.
 # Of the German and French names, which are too short to be trusted alone.
 _INITIALS = {"b": "severity", "g": "severity", "a": "occurrence", "f": "occurrence", "e": "detection", "n": "detection"}
 _TELLING = {
-    COMMON_CAUSE: [{"group", "members"}],
+    COMMON_CAUSE.name: [{"group", "members"}],
     GATES: [{"id", "type", "inputs"}],
     LINKS: [{"from", "to", "component"}],
-    STUDY: [{"time_unit"}, {"mission_time"}],
+    STUDY.name: [{"time_unit"}, {"mission_time"}],
 }
 _DESCRIPTIONS = ("description", "scenario", "event", "threat", "concern", "finding")
 
@@ -45,8 +46,9 @@ def resemblance(grid: Grid) -> Sheet | None:
     """The sheet of a study that this one would be, under the right name."""
     rows = [[*islice(row.values(), 50)] for row in islice(grid.rows.values(), 20)]
     grid.budget.spend(headings=sum(map(len, rows)))
+    known = [(sheet, telling) for name, telling in _TELLING.items() if (sheet := workbook_layout().named(name))]
     for row in rows:
-        for sheet, telling in _TELLING.items():
+        for sheet, telling in known:
             texts = (cell for cell in row if isinstance(cell, str) and len(cell) < 40)
             fields = {match.column.field for text in texts for match in matches(sheet, text)[:1] if match.how == EXACT}
             if len(row) > 1 and any(fields >= wanted for wanted in telling):

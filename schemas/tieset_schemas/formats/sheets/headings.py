@@ -10,7 +10,7 @@ from typing import NamedTuple
 from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
-from tieset_schemas.formats.sheets.layout import EXTRA, FMEA, NAMES, NUMBERS, QUANTITIES, RATING, SHEETS, Column, Sheet
+from tieset_schemas.formats.sheets.layout import EXTRA, FMEA, LISTS, MEASURED_LISTS, QUANTITIES, RATING, Column, Sheet
 from tieset_schemas.quantities import DURATION, RATE, parse_unit, tidy
 
 EXACT, REWORDED, MISSPELT, MENTIONED = range(4)
@@ -121,6 +121,8 @@ def matches(sheet: Sheet, heading: str) -> tuple[Match, ...]:
 
 @lru_cache(maxsize=8192)
 def _matches(sheet: Sheet, heading: str) -> tuple[Match, ...]:
+    if sheet is not FMEA and (own := next((one for one in sheet.columns if one.heading == heading), None)):
+        return (Match(own, EXACT, 0),)
     text = tidy(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", heading)).replace("_", " ")
     bare, unit, remark = _taken_apart(re.sub(r"(?<=[a-z]{3})\(s\)", "s", text) if sheet is FMEA else text)
     if sheet is FMEA and _NOT_A_FIELD.search(bare):
@@ -128,10 +130,11 @@ def _matches(sheet: Sheet, heading: str) -> tuple[Match, ...]:
     if sheet is not FMEA and (symbol := _symbol(sheet, bare, unit, remark)):
         return (symbol,)
     aliases, after = _aliases(sheet), sheet is FMEA and is_after(text)
-    for how, words, own in _readings(sheet, heading, bare):
+    for how, words, own_unit in _readings(sheet, heading, bare):
         found = aliases.get(squeezed(words), ())
-        if found and (squeezed(words) not in _COUNTS or sheet is FMEA or own or unit):
-            return tuple(_with_unit(Match(column, how, rank, own, remark, after), unit) for column, rank in found)
+        is_count = squeezed(words) in _COUNTS and all(column.kind == RATE for column, _ in found)
+        if found and (not is_count or sheet is FMEA or own_unit or unit):
+            return tuple(_with_unit(Match(column, how, rank, own_unit, remark, after), unit) for column, rank in found)
     rate, bare = sheet.column("failure_rate"), re.sub("^fit (rate|value)$", "fit", bare)
     if rate and (found_unit := parse_unit(bare)) and found_unit.kind == RATE and re.match("fit|fpmh|fail", bare):
         return (Match(rate, EXACT, 9, bare, remark),)
@@ -175,7 +178,7 @@ def _taken_apart(text: str) -> tuple[str, str, str]:
 def _with_unit(match: Match, bracketed: str) -> Match:
     """A power of ten belongs to the unit beside it. Two different units are left for a fault."""
     unit, remark = match.unit or bracketed, match.remark
-    if match.column.kind not in QUANTITIES:  # In "Severity (S)", S is no second.
+    if match.column.kind not in (*QUANTITIES, *MEASURED_LISTS):  # In "Severity (S)", S is no second.
         return match._replace(unit="%" if "%" in unit else "")
     are_two = match.unit and bracketed and parse_unit(match.unit) != parse_unit(bracketed)
     if are_two and not parse_unit(unit := f"{bracketed} {match.unit}"):
@@ -199,7 +202,7 @@ def _readings(sheet: Sheet, heading: str, bare: str) -> Iterator[tuple[int, str,
             yield from [(EXACT, words, unit)] * (bool(unit) or "%" not in words)
     # Under "Set 1" and "Set 2" the sets run downwards, so those columns are not one list.
     numbered = bare if re.search(r"sets? ?#?\w\d*$", bare) else re.sub(r" ?#?\d+$| [a-z]$", "", bare)
-    if any(column.kind in (NAMES, NUMBERS) for column, _ in aliases.get(squeezed(numbered), ())):
+    if any(column.kind in LISTS for column, _ in aliases.get(squeezed(numbered), ())):
         yield EXACT, numbered, ""
     for words in _rewordings(heading, bare) if sheet is FMEA else ():
         # A measured column's further words may be its unit, so they are never dropped.
@@ -249,13 +252,3 @@ def _mentions(sheet: Sheet, bare: str) -> Iterator[Match]:
         places = {field: squeezed(bare).find(word) for word, field in _TELLING_TEXTS.items()}
         if found := [field for field in places if places[field] >= 0]:
             yield Match(sheet[min(found, key=places.__getitem__)], MENTIONED, 9)
-
-
-def sheet_named(name: str) -> Sheet | None:
-    word = squeezed(name)
-    names = {squeezed(alias): sheet for sheet in SHEETS for alias in (sheet.name, *sheet.aliases.split(",")) if alias}
-    for spelling in (word, word + "s"):
-        if spelling in names:
-            return names[spelling]
-    near = [alias for alias in names if len(alias) > 6 and alias[0] == word[:1] and OSA.distance(alias, word) == 1]
-    return names[near[0]] if near and not word[-1].isdigit() else None

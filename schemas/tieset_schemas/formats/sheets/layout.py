@@ -1,4 +1,4 @@
-"""The sheets of a study workbook and their columns. The reader and the writer both follow this.
+"""The sheets of a study workbook and their columns, but for those that model types declare.
 
 A column's aliases are separated by commas, the most telling first. A dot in a field's name means a nested object.
 """
@@ -8,11 +8,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from tieset_schemas.quantities import DURATION, FRACTION, NUMBER, RATE
-from tieset_schemas.study.laws import PLAIN_LAWS, QUANTITY_KINDS, laws, path_of
+from tieset_schemas.study.declared import QUANTITY_KINDS
+from tieset_schemas.study.laws import PLAIN_LAWS, laws, path_of
 
 NAME, NAMES, TEXT, WORD = "name", "names", "text", "word"
 PAIRS, NUMBERS, RATING, RAW = "pairs", "numbers", "rating", "raw"
 QUANTITIES = (RATE, DURATION, FRACTION, NUMBER)
+DURATIONS, RATE_LIST, JSON = "durations", "rates", "json"
+MEASURED_LISTS = {DURATIONS: DURATION, RATE_LIST: RATE}  # Semicolons part their items, which may each have a unit.
+LISTS = (NAMES, NUMBERS, *MEASURED_LISTS)
 FACTORS = ("severity", "occurrence", "detection")
 
 
@@ -23,6 +27,7 @@ class Column:
     aliases: str = ""
     title: str = ""
     help: str = ""
+    choices: tuple[str, ...] = ()
 
     @property
     def heading(self) -> str:
@@ -156,70 +161,16 @@ COMPONENTS = Sheet(
         Column("uncertainty.parameter", NAME),
     ),
 )
+# Model types add their own columns to this one.
 MODELS = Sheet(
     "Models",
     "",
     ("type",),
-    (
-        Column("model", NAME, "name, id, model name"),
-        Column("type", WORD, "model type, kind"),
-        Column("top", NAME, "top gate, top event, top block", help="May be left out when only one gate is unused."),
-        Column("source", NAME, help="A network's first node."),
-        Column("sink", NAME, "target, terminal", help="A network's last node."),
-        Column("initial", NAME, "initial state"),
-        Column("start", NAME, "first event"),
-        Column("frequency", RATE, "initiating frequency, initiator frequency"),
-        Column("rating_scale", WORD),
-        Column("detection_is_percent", WORD),
-        DESCRIPTION,
-    ),
+    (Column("model", NAME, "name, id, model name"), Column("type", WORD, "model type, kind"), DESCRIPTION),
 )
-_GATE = (
-    MODEL,
-    Column("id", NAME, "gate, block, name, gate id, block id, gate name, block name", "ID"),
-    Column("type", WORD, "gate type, block type, logic, kind"),
-    Column("inputs", NAMES, "input, children, child, members", help="Names, separated by commas."),
-    Column("k", NUMBER, "min, vote, required", "k", "How many inputs are needed."),
-)
-BLOCKS = Sheet(
-    "Blocks",
-    "block diagram, rbd",
-    ("id", "inputs"),
-    (
-        *_GATE,
-        Column("capacities", NUMBERS, "capacity"),
-        Column("demand", NUMBER),
-        Column("switch", NAME),
-        Column("changeover_rate", RATE),
-        DESCRIPTION,
-    ),
-)
-GATES = Sheet("Gates", "fault tree", ("id", "inputs"), (*_GATE, DESCRIPTION))
-LINKS = Sheet(
-    "Links",
-    "edges, network",
-    ("from", "to"),
-    (
-        MODEL,
-        FROM,
-        TO,
-        Column("component", NAME, "component id, tag, element", help="A link with none never fails."),
-        Column("directed", WORD, "one way, direction", help="TRUE if it works only from From to To."),
-    ),
-)
-NODES = Sheet("Nodes", "", ("node", "component"), (MODEL, Column("node", NAME, "id, name"), Column("component", NAME)))
-_SET = (MODEL, Column("components", NAMES, "component, members, event, events, cut set, path set, tie set, set"))
-SETS = Sheet("Sets", "", ("components",), _SET)
-CUT_SETS = Sheet("Cut sets", "minimal cut sets", ("components",), _SET)
-PATH_SETS = Sheet("Path sets", "tie sets, minimal path sets, minimal tie sets", ("components",), _SET)
-STATES = Sheet(
-    "States",
-    "",
-    ("state", "failed"),
-    (MODEL, Column("state", NAME, "id, name"), Column("failed", WORD, "down, system"), Column("capacity", NUMBER)),
-)
-_MOVE = (FROM, TO, Column("rate", RATE, "transition rate"))
-TRANSITIONS = Sheet("Transitions", "", ("from", "to"), (MODEL, *_MOVE))
+# The names of the declared sheets that the reader also takes in the looser ways in which people type them.
+BLOCKS, GATES, LINKS, NODES, SEQUENCES, PATHS = "Blocks", "Gates", "Links", "Nodes", "Sequences", "Event paths"
+SETS = ("Sets", "Cut sets", "Path sets")
 EVENTS = Sheet(
     "Events",
     "barriers, functional events, pivotal events",
@@ -233,38 +184,6 @@ EVENTS = Sheet(
         Column("success", NAME, "on success, if success"),
         Column("failure", NAME, "on failure, if failure"),
         DESCRIPTION,
-    ),
-)
-SEQUENCES = Sheet(
-    "Sequences",
-    "",
-    (),
-    (
-        MODEL,
-        Column("name", NAME, "sequence, id"),
-        Column("path", PAIRS, help='"Power: success, Pump: failure", or a column for each event.'),
-        Column("end_state", NAME, "outcome, consequence"),
-    ),
-)
-END_STATES = Sheet(
-    "End states",
-    "costs",
-    ("end_state", "cost"),
-    (MODEL, Column("end_state", NAME, "name, id, outcome"), Column("cost", NUMBER, "consequence")),
-)
-PATHS = Sheet(
-    "Event paths",
-    "",
-    ("sequence",),
-    (
-        MODEL,
-        Column("sequence", NAME),
-        Column("states", PAIRS),
-        Column("failed", NAMES),
-        Column("working", NAMES),
-        Column("factor", RAW),
-        Column("forks", PAIRS),
-        Column("end_state", NAME),
     ),
 )
 FMEA = Sheet(
@@ -372,7 +291,7 @@ COMMON_CAUSE = Sheet(
         DESCRIPTION,
     ),
 )
-ENVIRONMENT = Sheet("Environment", "weather", ("from", "to"), _MOVE)
+ENVIRONMENT = Sheet("Environment", "weather", ("from", "to"), (FROM, TO, Column("rate", RATE, "transition rate")))
 ENVIRONMENT_RATES = Sheet(
     "Environment rates",
     "weather rates",
@@ -401,10 +320,6 @@ TARGETS = Sheet(
         Column("method", WORD),
     ),
 )
-# In the order in which they are read and written.
-SHEETS = (
-    *(STUDY, COMPONENTS, MODELS, BLOCKS, GATES, LINKS, NODES, SETS, CUT_SETS, PATH_SETS, STATES, TRANSITIONS),
-    *(EVENTS, SEQUENCES, END_STATES, PATHS, FMEA, COMMON_CAUSE, ENVIRONMENT, ENVIRONMENT_RATES, PARAMETERS),
-    *(LIBRARIES, ANALYSES, TARGETS),
-)
+BEFORE_MODELS = (STUDY, COMPONENTS)
+AFTER_MODELS = (COMMON_CAUSE, ENVIRONMENT, ENVIRONMENT_RATES, PARAMETERS, LIBRARIES, ANALYSES, TARGETS)
 EXTRA = "Extra: "  # Marks a column of the user's own whose heading would be taken for a field.

@@ -8,18 +8,19 @@ from openpyxl.utils import get_column_letter
 from tieset_schemas.document import Document, Reading
 from tieset_schemas.faults import Fault, InvalidInput, shown, unknown
 from tieset_schemas.formats.sheets import layout
-from tieset_schemas.formats.sheets.assembly import PARTS, Assembly
+from tieset_schemas.formats.sheets.assembly import Assembly
 from tieset_schemas.formats.sheets.cells import as_text
 from tieset_schemas.formats.sheets.columns import assign_columns
 from tieset_schemas.formats.sheets.corrections import correct_cells
 from tieset_schemas.formats.sheets.evidence import resemblance, stand_in
 from tieset_schemas.formats.sheets.files import saved_grids
 from tieset_schemas.formats.sheets.grid import Budget, Grid
-from tieset_schemas.formats.sheets.headings import MENTIONED, Match, matches, sheet_named
+from tieset_schemas.formats.sheets.headings import MENTIONED, Match, matches
 from tieset_schemas.formats.sheets.layout import COMPONENTS, FMEA, Sheet
 from tieset_schemas.formats.sheets.letter_case import forgive_case
 from tieset_schemas.formats.sheets.locate import Locator
 from tieset_schemas.formats.sheets.mapping import IGNORE, ImportMapping
+from tieset_schemas.formats.sheets.model_sheets import sheet_named, workbook_layout
 from tieset_schemas.formats.sheets.settings import read_settings
 from tieset_schemas.formats.sheets.table import HEADER_WITHIN, Table
 from tieset_schemas.limits import Limits
@@ -68,7 +69,7 @@ class _Workbook:
             if name not in names:
                 self.document.faults.append(Fault("mapping.sheets", unknown(name, names, "sheet")))
             elif role.lower() != IGNORE and not sheet_named(role):
-                kinds = [sheet.name for sheet in layout.SHEETS]
+                kinds = [sheet.name for sheet in workbook_layout().sheets]
                 self.document.faults.append(Fault("mapping.sheets", unknown(role, kinds, "kind of sheet")))
 
     def has(self, sheet: Sheet) -> bool:
@@ -99,7 +100,7 @@ class _Workbook:
         """What was noticed on the way counts only if a table is found."""
         trial = Document({})
         # In a bare worksheet, "Model" is a make of equipment.
-        without = ("model",) if sheet is FMEA and not self.has(layout.MODELS) else ()
+        without = ("model",) if sheet is FMEA and not self.has(workbook_layout().models) else ()
         found = Locator(grid, sheet, mapping, trial).tables(least)
         for table in found:
             assign_columns(table, mapping, trial, without)
@@ -114,7 +115,7 @@ class _Workbook:
     def assemble(self, tables: list[Table], unread: Collection[Sheet] = ()) -> Document:
         """``unread`` are the kinds of sheet that were found, but could not be read."""
         document, assembly = self.document, Assembly(self.document)
-        for sheet in layout.SHEETS:
+        for sheet in workbook_layout().sheets:
             for table in (table for table in tables if table.sheet is sheet):
                 assembly.add(table)
             if sheet in unread:
@@ -129,7 +130,7 @@ class _Workbook:
 def read_study_sheets(content: bytes, name: str, mapping: ImportMapping, limits: Limits) -> Document:
     """Sheets are known by their names. Any other sheet is read if it is an FMEA worksheet or the components."""
     book, tables, headless = _Workbook(content, name, mapping, limits), list[Table](), list[tuple[Grid, Sheet]]()
-    has_logic = any(map(book.has, PARTS.keys() - {FMEA}))
+    has_logic = any(map(book.has, workbook_layout().parts.keys() - {FMEA}))
     for grid, sheet in book.sheets:
         found = book.tables(grid, sheet, 1) if sheet else []
         if not any(table.fields for table in found):
@@ -185,7 +186,7 @@ def read_component_sheets(content: bytes, name: str, mapping: ImportMapping, lim
     is_named = any(sheet is COMPONENTS and grid.name.lower().startswith("component") for grid, sheet in book.sheets)
     for grid, sheet in book.sheets:
         kind = layout.ENVIRONMENT_RATES if sheet is layout.ENVIRONMENT_RATES else COMPONENTS
-        is_wanted = sheet is kind or not (is_named or sheet in PARTS) or len(book.sheets) == 1
+        is_wanted = sheet is kind or not (is_named or sheet in workbook_layout().parts) or len(book.sheets) == 1
         found = book.tables(grid, kind, 2, needs_data=True) if is_wanted else []
         if not found and (sheet is COMPONENTS or len(book.sheets) == 1):
             found = book.unnamed_tables(grid, COMPONENTS)

@@ -9,7 +9,7 @@ from tieset_schemas.document import Document, Unreadable
 from tieset_schemas.faults import Fault, shown
 from tieset_schemas.formats.sheets.cells import as_text
 from tieset_schemas.formats.sheets.headings import MENTIONED, Match, squeezed
-from tieset_schemas.formats.sheets.layout import BLOCKS, LINKS, NAMES, NUMBERS
+from tieset_schemas.formats.sheets.layout import BLOCKS, LINKS, LISTS, NAMES
 from tieset_schemas.formats.sheets.table import Table
 
 _LABEL = re.compile(r"(.*sets?|mcs)?(no|nr|number|id|name)?(?<=.)")
@@ -25,7 +25,7 @@ def settle_lists(table: Table) -> None:
         table.ignored.add(at)
     for at, heading in sorted(table.headings.items()):
         before = table.fields.get(at - 1)
-        if not heading and at not in table.ignored and before and before.column.kind in (NAMES, NUMBERS):
+        if not heading and at not in table.ignored and before and before.column.kind in LISTS:
             table.fields.setdefault(at, before)
 
 
@@ -37,11 +37,11 @@ def check_skipped_names(table: Table, components: Collection[str], document: Doc
         if 2 * sum(name in known for name in names) <= len(names):
             continue
         is_wanted, are_numbers = (
-            table.sheet is LINKS and "component" not in table.columns,
+            table.sheet.name == LINKS and "component" not in table.columns,
             all(map(str.isdecimal, names)),
         )
         if is_wanted and not are_numbers:
-            table.fields[at] = Match(LINKS["component"], MENTIONED, 9)
+            table.fields[at] = Match(table.sheet["component"], MENTIONED, 9)
         elif is_wanted or not are_numbers:
             message = f"the column {shown(heading)} names components, but is not a known field"
             document.faults.append(Fault(table.place(at), f"{message}; rename it, or map it to ignore"))
@@ -72,7 +72,7 @@ def settle_type(table: Table, values: dict[str, Any]) -> None:
         values["type"] = Unreadable(f"{shown(given)} needs {n} inputs, but there are {len(inputs)}")
     elif values.get("k", k) != k:
         values["type"] = Unreadable(f"{shown(given)} disagrees with k")
-    elif table.sheet is not BLOCKS and vote[2] == "oo" and 2 * k != n + 1:
+    elif table.sheet.name != BLOCKS and vote[2] == "oo" and 2 * k != n + 1:
         values["type"] = Unreadable(f"{shown(given)} could count failed or working inputs; write at_least, with k")
     else:
-        values |= {"type": "k_of_n" if table.sheet is BLOCKS else "at_least", "k": k}
+        values |= {"type": "k_of_n" if table.sheet.name == BLOCKS else "at_least", "k": k}

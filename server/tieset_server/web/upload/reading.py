@@ -16,8 +16,8 @@ from tieset_schemas.formats.sheets import layout
 from tieset_schemas.formats.sheets.cells import as_text
 from tieset_schemas.formats.sheets.corrections import cell_at
 from tieset_schemas.formats.sheets.grid import NO_STORED_VALUE, Grid
-from tieset_schemas.formats.sheets.headings import sheet_named
 from tieset_schemas.formats.sheets.mapping import IGNORE, NO_MAPPING, load_mapping
+from tieset_schemas.formats.sheets.model_sheets import sheet_named, workbook_layout
 from tieset_schemas.formats.sheets.reader import read_grids
 from tieset_schemas.formats.sheets.table import HEADER_WITHIN
 from tieset_schemas.limits import Limits
@@ -28,12 +28,13 @@ from tieset_service.store.database import Data
 MOST_SHEETS, MOST_COLUMNS, MOST_EXCERPTS, SAMPLES, AROUND = 60, 100, 30, 3, 3
 SETTINGS = ("header_row", "decimal_mark", "encoding")
 _WITH_ANY_UNIT = ("uncertainty.standard_deviation", "uncertainty.low", "uncertainty.high", "at_most", "at_least")
-_KINDS = {
-    column.field: column.kind
-    for sheet in layout.SHEETS
-    for column in sheet.columns
-    if column.kind in layout.QUANTITIES or column.field in (*_WITH_ANY_UNIT, "factors", "detection", "detection_after")
-}
+
+
+def _measured_kinds() -> dict[str, str]:
+    """Return the kind of each column whose cells may have a unit."""
+    with_unit = (*_WITH_ANY_UNIT, "factors", "detection", "detection_after")
+    columns = (column for sheet in workbook_layout().sheets for column in sheet.columns)
+    return {one.field: one.kind for one in columns if one.kind in layout.QUANTITIES or one.field in with_unit}
 
 
 def reviewed(
@@ -63,7 +64,7 @@ def reviewed(
     return {
         "faults": list(found.values()),
         "sheets": sheets,
-        "kinds": [sheet.name for sheet in layout.SHEETS],
+        "kinds": [sheet.name for sheet in workbook_layout().sheets],
         "notes": [line._asdict() for line in report if line.place not in listed][:200],
     }
 
@@ -157,9 +158,10 @@ def time_unit_of(document: Document) -> str:
 
 def add_units(review: Data, report: Sequence[Reading], time_unit: str) -> None:
     """Give each cell at fault the unit of a bare number typed over it: its ``own_unit``, or else its column's."""
+    kinds = _measured_kinds()
     for fault in review["faults"]:
-        if (cell := fault["excerpt"]) and (line := _column_of(fault["place"], report)) and line.read_as in _KINDS:
-            kind, own = _KINDS[line.read_as], _unit_in(cell["value"])
+        if (cell := fault["excerpt"]) and (line := _column_of(fault["place"], report)) and line.read_as in kinds:
+            kind, own = kinds[line.read_as], _unit_in(cell["value"])
             if unit := parse_unit(own):
                 is_refused = any("has the unit of" in message for message in fault["messages"])
                 own = "" if is_refused or (kind in layout.QUANTITIES and unit.kind != kind) else own

@@ -1,0 +1,1 @@
+"""The built-in model types. Each is found through the entry-point group ``tieset.models``."""
