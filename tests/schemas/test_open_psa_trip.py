@@ -282,7 +282,8 @@ def test_the_writer_knows_every_field_of_the_format():
         assert sorted(part.fields) == sorted([*fates.kept.split(), *fates.refused.split(), *fates.dropped]), part
         pending += [inner for name in fates.kept.split() for inner in losses.parts_of(part.fields[name])]
     assert seen >= losses.FATES.keys() - {ComponentSchema}
-    assert len(seen) == len(losses.FATES) + len(losses.MODEL_FATES) + 1  # And the one law that is an object.
+    declared = {kind.__name__.removesuffix("Schema") for kind in seen - losses.FATES.keys()}
+    assert declared == {*losses.MODEL_FATES, "Component", "Weibull"}
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from tieset.model.common_cause import own_probability_changes
-from tieset.model.models import SingleEvent, Tree
+from tieset.model.models import Markov, SingleEvent, Tree
 from tieset.model.study import Study
 from tieset.model.thresholds import is_above
 from tieset.model.wording import some_of
@@ -53,10 +53,15 @@ def _of_blocks_in_weather(study: Study, model: str) -> Iterator[str]:
 
 
 def _of_single_events(study: Study, model: str) -> Iterator[str]:
-    """Yield a warning for each model that stands as one event, although it is made of other things."""
+    """Yield a warning for each model that is lowered to one event or to a chain, but is made of other things."""
     for name in study.models_of(model) if study.lowered else ():
         parts = list(dict.fromkeys(study.models[name].uses()))
-        if parts and isinstance(study.form_of(name), SingleEvent):
+        if parts and isinstance(study.form_of(name), Markov):
+            yield (
+                f'In logic, "{name}" is an independent Markov chain with fixed rates. It does not vary with the state '
+                f"or the uncertainty of {some_of(parts)}."
+            )
+        elif parts and isinstance(study.form_of(name), SingleEvent):
             yield (
                 f'In logic, "{name}" is one independent event with a fixed probability. That does not vary with time, '
                 f"or with the state or the uncertainty of {some_of(parts)}."

@@ -75,6 +75,11 @@ EVENT_PATHS = ModelType(
             EXAMPLE_STUDY,
             {"expected_consequence": 2 * 0.1 * 0.2 * 0.7 * 0.5 * 10},
         ),
+        ModelExample(
+            {"paths": [_ONE_PATH, _ONE_PATH | {"states": {"Cooling": "weak"}}], "costs": {"Harm": 10}},
+            EXAMPLE_STUDY,
+            {"expected_consequence": 0.1 * 0.2 * 0.7 * (0.5 + 0.5) * 10},
+        ),
         ModelExample({"paths": [_ONE_PATH], "costs": {"Fire": 10}}, EXAMPLE_STUDY, fault_at=("costs", "Fire")),
     ),
     takes_partial_data=True,

@@ -105,6 +105,10 @@ FMEA = ModelType(
             {"rows": [_EXAMPLE_ROW], "rating_scale": "1-10", "detection_is_percent": False},
             answers={"highest_rpn": 9 * 4 * 2, "highest_rpn_after": 9 * 3 * 1},
         ),
+        ModelExample(
+            {"rows": [_EXAMPLE_ROW | {"detection": 90}], "detection_is_percent": True},
+            answers={"highest_rpn": 9 * 4 * (100 - 90)},
+        ),
         ModelExample({"rows": [_EXAMPLE_ROW], "rating_scale": "1-5"}, fault_at=("rows", 0, "severity")),
     ),
     takes_partial_data=True,

@@ -68,6 +68,11 @@ _EXAMPLE = {
     ],
     "nodes": {"m": "C"},
 }
+_ONE_WAY_BACK = {
+    "source": "s",
+    "sink": "t",
+    "links": [{"from": "s", "to": "t", "component": "A"}, {"from": "t", "to": "s", "component": "B", "directed": True}],
+}
 
 NETWORK = ModelType(
     "network",
@@ -94,6 +99,7 @@ NETWORK = ModelType(
     headings={"sink": "target, terminal"},
     examples=(
         ModelExample(_EXAMPLE, EXAMPLE_STUDY, {"failure_probability": 0.1 * (1 - 0.8 * 0.7)}),
+        ModelExample(_ONE_WAY_BACK, EXAMPLE_STUDY, {"failure_probability": 0.1}),
         ModelExample(_EXAMPLE | {"sink": "s"}, EXAMPLE_STUDY, fault_at=("sink",)),
     ),
     takes_partial_data=True,

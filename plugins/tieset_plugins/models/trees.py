@@ -157,7 +157,15 @@ BLOCK_DIAGRAM = ModelType(
             _PUMPS,
             {"success_probability": math.exp(-1) + 0.9 * (math.exp(-1) - math.exp(-2))},
         ),
-        ModelExample({"blocks": {"T": {"type": "standby", "inputs": ["P", "Q"], "changeover_rate": 9}}}, _PUMPS),
+        ModelExample(
+            {"blocks": {"T": {"type": "standby", "inputs": ["P", "Q"], "changeover_rate": 9}}},
+            _PUMPS,
+            # P still works, or else Q does: the last of three stages with the rates 1, 9 and 2.
+            {"success_probability": math.exp(-1) + 9 * (math.exp(-1) / 8 + math.exp(-9) / 56 - math.exp(-2) / 7)},
+        ),
+        ModelExample(
+            {"blocks": {"T": {"type": "parallel", "inputs": ["A", "B"]}}}, EXAMPLE_STUDY, {"failure_probability": 0.02}
+        ),
         ModelExample(
             {"blocks": {"T": {"type": "k_of_n", "k": 3, "inputs": ["A", "B"]}}},
             EXAMPLE_STUDY,

@@ -90,6 +90,9 @@ class Format:
     ``title`` completes "The study as ...", and ``description`` completes "A study may be ...". ``suffixes`` are the
     usual endings of its files, and the writer writes the first. ``recognises`` quickly says whether a file is surely of
     this format. A reader raises InvalidInput for a bad file, and a writer raises it for a study that it refuses.
+
+    ``model_types`` names the plugins' model types that the writer knows. In its ``Study``, a model of any other stands
+    in its lowered form, or is left out if it has none, and the host reports that as a loss.
     """
 
     name: str
@@ -102,3 +105,4 @@ class Format:
     write: Callable[[WriteRequest], Written] | None = None
     several_files: bool = False
     media_type: str = "application/octet-stream"
+    model_types: tuple[str, ...] = ()

@@ -10,8 +10,11 @@ from tieset_schemas.quantities import DURATION
 from tieset_schemas.results.plain import Data
 from tieset_schemas.study.fields import Quantity
 from tieset_schemas.study.libraries import meaning, with_units
+from tieset_schemas.study.model_schemas import declaration_of
+from tieset_schemas.study.model_values import is_of_later_type, model_with_units, references_in, values_by_place
 
 REST = "The models and other settings"
+MOST_VALUES = 8  # Of one model, in the text of its change.
 _SAYS_NOTHING = ("name", "description", "format", "$schema", "targets", "analyses", "libraries", "components")
 
 
@@ -47,16 +50,18 @@ class Inputs:
 
     @cached_property
     def changes(self) -> list[Change]:
-        found = [*self._components(), *self._others()]
+        found = [*self._components(), *self._others(), *self._models()]
         old, new = self.before, _made(self.after, self.before, found)
         differing = [
             _part(key, old.get(key), new.get(key))
             for key in {**old, **new}
             if key not in (*_SAYS_NOTHING, "mission_time") and (old.get(key) or None) != (new.get(key) or None)
         ]
-        differing += ["the list of components"] * (old["components"].keys() != new["components"].keys())
-        differing += ["the analyses' options"] * (not self.same_options)
-        return found + [Change(REST, "", f"changed: {', '.join(differing)}")] * bool(differing)
+        if old["components"].keys() != new["components"].keys():
+            differing.append("the list of components")
+        if not self.same_options:
+            differing.append("the analyses' options")
+        return [*found, Change(REST, "", f"changed: {', '.join(differing)}")] if differing else found
 
     def with_only(self, change: Change) -> Data:
         """The earlier inputs with just one change made."""
@@ -93,6 +98,30 @@ class Inputs:
             for name in old:
                 if name in new and old[name] != new[name]:
                     yield Change(f"Parameter {name}", str(old[name]), str(new[name]), "parameters", (name,))
+
+    def _models(self) -> Iterator[Change]:
+        """A model of a later type is a change of its own while it has the same inputs, which both runs then have."""
+        old, new, unit = self.before.get("models") or {}, self.after.get("models") or {}, self.before["time_unit"]
+        for name in old if unit == self.after["time_unit"] else ():
+            if name in new and is_of_later_type(old[name]) and (texts := _model_texts(old[name], new[name], unit)):
+                yield Change(f"Model {name}", *texts, "models", (name,))
+
+
+def _model_texts(old: Data, new: Data, unit: str) -> tuple[str, str] | None:
+    """Return the values of a model that differ, before and after. Return None if none do, or if its inputs do."""
+    declared = declaration_of(old)
+    if old == new or declared is None or declared is not declaration_of(new):
+        return None
+    if references_in(declared, old) != references_in(declared, new):
+        return None
+    was, now = (values_by_place(declared, model_with_units(model, unit)) for model in (old, new))
+    places = [place for place in was | now if was.get(place) != now.get(place)]
+    more = f" and {len(places) - MOST_VALUES:,} more" if places[MOST_VALUES:] else ""
+    before, after = (
+        described({place: values.get(place, "not given") for place in places[:MOST_VALUES]}) + more
+        for values in (was, now)
+    )
+    return (before, after) if places else None
 
 
 def _with_units(data: Data) -> Data:

@@ -88,6 +88,11 @@ def _with_units(value: Any, unit: str, kind: Any) -> Any:
     if isinstance(value, dict):
         kinds = kind if isinstance(kind, dict) else {}
         return {key: _with_units(item, unit, kinds.get(key)) for key, item in value.items() if item is not None}
+    return value_with_unit(value, unit, kind)
+
+
+def value_with_unit(value: Any, unit: str, kind: Any) -> Any:
+    """Return a value with this time unit on it, if it is a time or a rate that has none."""
     return with_unit(value, kind, unit) if kind in (RATE, DURATION) and _is_bare(value) else value
 
 

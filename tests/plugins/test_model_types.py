@@ -1,0 +1,164 @@
+"""A model of a plugin's type is solved in its lowered form or refused by name, and is never passed over."""
+
+import json
+import math
+from dataclasses import replace
+
+import pytest
+
+from support.model_types import LEGS, MISSION, RATES, SPARES
+from support.studies import REGISTRY, attempt, chances, close, each, faults_of, gate, refusal, solve, study, tree
+from tieset import Analysis, Markov, State, Transition, analyze
+from tieset.contracts.model_registry import on_trial
+from tieset_schemas import Format, InvalidInput, Written
+from tieset_schemas.files.registry import installed_formats
+from tieset_schemas.results.input_changes import REST, Inputs
+from tieset_schemas.results.model_tables import model_tables
+from tieset_schemas.study.build import rebuild_study
+from tieset_schemas.writing import write_study
+
+VOTE = {"type": "spares", "units": [*"ABC"], "spares": 1}
+ABC = chances(A=0.1, B=0.2, C=0.3)
+TRIP = {"type": "mission", **LEGS}
+OPTIONS = {"allocation": {"target": 0.99}}
+
+
+@pytest.fixture
+def spares():
+    with on_trial(SPARES):
+        yield
+
+
+@pytest.fixture
+def mission():
+    with on_trial(MISSION):
+        yield
+
+
+def outcome(data, method):
+    try:
+        analysis = attempt(data, method, **OPTIONS.get(method, {}))
+    except InvalidInput as error:
+        return str(error)
+    return {key: analysis.get(key) for key in ("status", "error", "values", "tables")}
+
+
+@pytest.mark.parametrize("method", REGISTRY.names())
+def test_each_method_answers_as_for_the_same_logic_in_a_fault_tree(spares, method):
+    spread = {"distribution": "lognormal", "error_factor": 2}
+    parts = {name: {"failure_rate": rate, "uncertainty": spread} for name, rate in (("A", 1), ("B", 2), ("C", 3))}
+    same = tree(Vote=gate("at_least", *"ABC", k=2))
+    found, wanted = (outcome(study(parts, model, mission_time=0.1), method) for model in (VOTE, same))
+    assert found == wanted
+
+
+@pytest.mark.parametrize("method", REGISTRY.names())
+def test_each_method_refuses_by_name_a_type_with_no_lowering(mission, method):
+    data = study(RATES["components"], TRIP, mission_time=1)
+    assert 'it does not handle mission, as in "system"' in refusal(data, method, **OPTIONS.get(method, {}))
+
+
+def test_it_shares_its_components_with_the_model_that_uses_it(spares):
+    data = study(ABC, tree(T=gate("and", "A", "vote")), models={"vote": VOTE})
+    assert solve(data)["values"]["failure_probability"] == close(0.1 * (1 - 0.8 * 0.7))
+
+
+def test_a_common_cause_reaches_its_components(spares):
+    group = {"G": {"members": ["A", "B"], "model": "beta_factor", "factors": [0.5]}}
+    data = study(each("AB", failure_rate=1), VOTE | {"units": ["A", "B"]}, mission_time=1, common_cause=group)
+    half = 1 - math.exp(-0.5)
+    assert solve(data)["values"]["failure_probability"] == close(half + (1 - half) * half**2)
+
+
+def test_one_with_no_lowering_cannot_be_an_input(mission):
+    data = study(RATES["components"], tree(T=gate("or", "trip")), models={"trip": TRIP}, mission_time=1)
+    assert faults_of(data) == [
+        'models.system.gates.T.inputs[0]: "trip" is a mission model, which cannot be part of another'
+    ]
+
+
+@pytest.mark.parametrize(
+    ("form", "words"),
+    [
+        (0.2, "one independent event"),
+        (
+            Markov("a", {"a": State(False), "b": State(True)}, (Transition("a", "b", 1), Transition("b", "a", 4))),
+            "chain",
+        ),
+    ],
+)
+def test_a_form_that_no_longer_follows_its_components_is_solved_with_a_warning(form, words):
+    with on_trial(replace(SPARES, lower=lambda model: form)):
+        analysis = solve(study(ABC | chances(D=0.5), tree(T=gate("and", "D", "vote")), models={"vote": VOTE}))
+    assert analysis["values"]["failure_probability"] == close(0.1)
+    assert any(words in warning and '"A", "B", "C"' in warning for warning in analysis["warnings"])
+
+
+def test_without_its_plugin_only_what_depends_on_it_fails():
+    data = study(ABC, tree(T=gate("or", "vote")), models={"vote": VOTE, "other": tree(T=gate("or", "A"))})
+    assert "that plugin is not installed" in faults_of(data)[0]
+    stored = rebuild_study(data, [Analysis(name, "bdd") for name in ("vote", "system", "other")], ())
+    *failed, other = analyze(stored).analyses
+    assert all('the plugin for the model type "spares" is not installed' in result.error for result in failed)
+    assert other.answer.values["failure_probability"] == close(0.1)
+
+
+def written_by_a_stranger(data, **more):
+    def write(request):
+        return Written(json.dumps({name: model.type for name, model in request.study().models.items()}).encode())
+
+    format = Format("types", "a list of types", "", (".types",), lambda file: False, None, write=write, **more)
+    written = write_study(format, data, lambda: rebuild_study(data, (), ()))
+    return json.loads(written.content), list(written.losses)
+
+
+def test_a_writer_that_does_not_know_it_gets_the_lowered_form_and_the_loss_is_reported(spares):
+    types, (loss,) = written_by_a_stranger(study(ABC, VOTE))
+    assert types == {"system": "fault_tree"}
+    assert loss == 'The spares model "system" is written in a simpler form. Its own fields are left out.'
+    assert written_by_a_stranger(study(ABC, VOTE), model_types=("spares",)) == ({"system": "spares"}, [])
+
+
+def test_writers_report_that_they_leave_out_one_with_no_lowering(mission):
+    data = study(RATES["components"], tree(T=gate("or", "A")), models={"trip": TRIP}, mission_time=1)
+    types, (loss,) = written_by_a_stranger(data)
+    assert types == {"system": "fault_tree"} and loss.startswith('The model "trip" is left out')
+    (open_psa,) = [format for format in installed_formats().all() if ".xml" in format.suffixes]
+    losses = write_study(open_psa, data, lambda: rebuild_study(data, (), ())).losses
+    assert 'The model "trip" is left out, because Open-PSA has no mission model.' in losses
+    with pytest.raises(InvalidInput, match="no model can be written"):
+        written_by_a_stranger(study(RATES["components"], TRIP))
+
+
+def with_legs(*legs, **more):
+    listed = [{"component": name, "duration": duration} for name, duration in legs]
+    return study(RATES["components"], {"type": "mission", "legs": listed}, **more)
+
+
+def test_a_changed_value_is_a_change_of_its_own(mission):
+    before, after = with_legs(("A", 10), ("B", 30)), with_legs(("A", "10 h"), ("B", "2 days"), mission_time=5)
+    inputs = Inputs(before, after, {}, same_options=True)
+    _, change = inputs.changes
+    assert change[:3] == ("Model system", "legs 2 duration 30 h", "legs 2 duration 2 days")
+    alone = inputs.with_only(change)
+    assert (alone["models"], alone["mission_time"]) == (after["models"], None)
+
+
+@pytest.mark.parametrize("after", [with_legs(("A", 10)), with_legs(("A", 10), ("B", 30), time_unit="day")])
+def test_a_change_that_cannot_be_made_alone_is_among_the_rest(mission, after):
+    assert Inputs(with_legs(("A", 10), ("B", 30)), after, {}, same_options=True).changes[-1].label == REST
+
+
+def cells(model):
+    return {
+        title: [[column["title"] for column in table["columns"]], *([*row.values()] for row in table["rows"])]
+        for title, table in model_tables(model, "day")
+    }
+
+
+def test_its_fields_are_shown_with_their_units(mission):
+    assert cells(TRIP) == {"Legs": [["Position", "Component", "Duration"], [1, "A", "10 day"], [2, "B", "30 day"]]}
+
+
+def test_its_fields_are_shown_without_its_plugin():
+    assert cells(VOTE) == {"Fields": [["Field", "Value"], ["Units", [*"ABC"]], ["Spares", 1]]}
