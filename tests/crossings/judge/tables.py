@@ -49,7 +49,8 @@ def _importance(run, truth, tally):
 
 def _inside_idle_blocks(system, matter, rows):
     """A block that cannot affect the system may be listed by its members, each with no importance."""
-    idle = set(system.leaves) - set(system.logic.leaves(sorted(matter)))
+    nodes = sorted(matter & system.logic.nodes.keys())  # A common cause is a leaf, but not a node.
+    idle = set(system.leaves) - matter - set(system.logic.leaves(nodes))
     return {name for name in idle & rows.keys() if rows[name]["birnbaum"] == 0}
 
 
