@@ -1,106 +1,98 @@
-"""The contract suite: what every method must do, whoever wrote it."""
+"""The contract suite for methods: it tries a method on small studies whose true figures are known."""
 
 import copy
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from tieset.contracts.method import Job, Method
 from tieset.contracts.registry import checked
-from tieset.model.components import Component, Exponential, Fixed, House, Uncertainty
-from tieset.model.models import (
-    Branch,
-    EventSequence,
-    EventTree,
-    FailureMode,
-    Fmea,
-    Gate,
-    Link,
-    Markov,
-    Model,
-    Network,
-    Ratings,
-    Sets,
-    State,
-    Transition,
-    Tree,
-)
 from tieset.model.results import Answer
 from tieset.model.study import Analysis, OptionValue, Study
 from tieset.run.analysis import run_one
-from tieset.run.suitability import objection
+from tieset.testing.figures import Miss, faults_of_form, misses
 
-_NAMES = A, B, C, D, E = ("=A1", "<b>B</b>", 'C "1", 2', "Pümpe D", "E")
-_LN_2 = 0.6931471805599453
+if TYPE_CHECKING:
+    from tieset.testing.samples.sample import Sample
+
+# Among hundreds of sampled figures, chance alone puts a few just outside a tolerance of three standard errors.
+NEAR_MISS = 1.5  # Times the tolerance.
+MOST_NEAR_MISSES = 1 / 20  # Of the answers that state a tolerance.
+MOST_LISTED = 40
+Options = Mapping[str, OptionValue]
 
 
-def check_method(method: Method, options: Mapping[str, OptionValue] | None = None) -> None:
-    """Runs a method on small studies of every kind, and raises an AssertionError that lists what it did wrong.
+@dataclass
+class _Trial:
+    """What a method did with one sample."""
 
-    It may refuse a study, but must answer at least one. It must not crash, change the study, answer differently
-    the second time, or give a ``failure_probability`` that is wrong by more than the tolerance that it states.
+    name: str
+    answer: Answer | None = None
+    faults: list[str] = field(default_factory=list)
+    misses: list[Miss] = field(default_factory=list)
+
+
+def check_method(method: Method, options: Options | None = None) -> None:
+    """Raise an AssertionError that lists what a method does wrong on small studies with every feature.
+
+    The method may refuse any study, but must answer at least one. It must not crash, change the study, or answer
+    differently the second time. Each figure must lie in the range of its kind. Each of the usual figures that it gives
+    must be right, to within the tolerance that it states, unless the answer has assumptions of its own.
     """
+    from tieset.testing.samples import samples  # Late: it brings in scipy.
+
     checked(method, method.name)
-    faults, answered = [], 0
-    for study, truth in _samples():
-        if objection(method, study, "model") is not None:
+    own_options = {option.name for option in method.options}
+    trials = [_try(method, one, options or {}) for one in samples(method.handles) if one.options.keys() <= own_options]
+    faults = _faults(trials)
+    if not faults and not any(trial.answer for trial in trials):
+        faults = ["it answered no study"]
+    if len(faults) > MOST_LISTED:
+        faults[MOST_LISTED:] = [f"and {len(faults) - MOST_LISTED:,} more"]
+    if faults:
+        raise AssertionError("\n".join([f"{method.name} breaks the contract:", *faults]))
+
+
+def _faults(trials: list[_Trial]) -> list[str]:
+    """Return the faults of all the trials, without near misses if those are few enough to be chance."""
+    approximate = sum(bool(trial.answer and any(trial.answer.tolerances.values())) for trial in trials)
+    missing = sum(bool(trial.misses) for trial in trials)
+    allowed = NEAR_MISS if missing <= MOST_NEAR_MISSES * approximate else 0.0
+    return [
+        f"{trial.name}: {fault}"
+        for trial in trials
+        for fault in (*trial.faults, *(miss.words for miss in trial.misses if miss.ratio > allowed))
+    ]
+
+
+def _try(method: Method, sample: "Sample", options: Options) -> _Trial:
+    """Return the trial of the first of a sample's studies that the method does not refuse."""
+    for study in sample.studies:
+        answer, faults = _run_twice(method, study, {**options, **sample.options})
+        if answer is None and not faults:
             continue
-        before, analysis = copy.deepcopy(study), Analysis("model", method.name, options or {})
-        first, second = (run_one(method, analysis, Job(study, "model")) for _ in range(2))
-        found = [
-            *(["it changed the study"] if study != before else []),
-            *(["it answered differently the second time"] if first != second else []),
-            *([first.error] if first.error and first.error.startswith("a fault in") else []),
-            *(_wrong(first.answer, truth) if first.answer else []),
-        ]
-        faults += [f"{study.name}: {fault}" for fault in found]
-        answered += first.answer is not None
-    if faults or not answered:
-        raise AssertionError("\n".join([f"{method.name} breaks the contract:", *(faults or ["it answered no study"])]))
+        trial = _Trial(sample.name, answer, faults)
+        if answer is not None:
+            trial.faults += faults_of_form(answer, method, study.time_unit)
+            # Assumptions change the question, so the truth holds only if they all come from the sample's options.
+            usual = _run_twice(method, study, options)[0] if sample.options else answer
+            if usual is None or not usual.assumptions:
+                trial.misses += misses(answer, method, sample.truth)
+            if sample.options and not answer.assumptions:
+                trial.faults.append(f"it has the option {', '.join(sample.options)}, but states no assumption")
+        return trial
+    return _Trial(sample.name)
 
 
-def _wrong(answer: Answer, truth: float | None) -> Iterator[str]:
-    if not (answer.values or answer.tables):
-        yield "the answer is empty"
-    if any(answer.tolerances.values()) and not answer.approximation:
-        yield "it gives a tolerance, but does not say that it approximates"
-    value = answer.values.get("failure_probability")
-    if truth is not None and value is not None and not answer.assumptions:
-        slack = answer.tolerances.get("failure_probability", 0.0) + 1e-9 * truth
-        if isinstance(value, str) or abs(value - truth) > slack:
-            yield f"failure_probability is {value}, but should be {truth:.9g}"
-
-
-def _samples() -> Iterator[tuple[Study, float | None]]:
-    """Each with its failure probability, from a formula in that of a component."""
-    bridge = Network("s", "t", tuple(map(Link, "ssaba", "abttb", _NAMES)))
-    shared = {"T": Gate("and", ("X", "Y")), "X": Gate("or", (A, B)), "Y": Gate("or", (A, C))}
-    negated = {"T": Gate("and", (A, "N")), "N": Gate("not", (B,))}
-    spread = Uncertainty("probability", "uniform", (0.05, 0.15))
-    for data, component, time, q in (
-        ("fixed", Component(Fixed(0.1, 0.9)), None, 0.1),
-        ("uncertain", Component(Fixed(0.1, 0.9), uncertainty=spread), None, 0.1),
-        ("perfect", Component(Fixed(0.0, 1.0)), None, 0.0),
-        ("failed", Component(Fixed(1.0, 0.0)), None, 1.0),
-        ("switched-on", Component(House(True)), None, 1.0),
-        ("ageing", Component(Exponential(_LN_2)), 1.0, 0.5),
-        ("repairable", Component(Exponential(1.0, 4.0)), None, 0.2),
-    ):
-        base = Study("", dict.fromkeys(_NAMES, component), {}, mission_time=time)
-        models: dict[str, tuple[Model, float]] = {
-            "a bridge": (bridge, 2 * q**2 + 2 * q**3 - 5 * q**4 + 2 * q**5),
-            "a fault tree with a shared event": (Tree("fault_tree", "T", shared), q + (1 - q) * q**2),
-            "a tree with NOT": (Tree("fault_tree", "T", negated), q * (1 - q)),
-            "two of three": (Tree("block_diagram", "T", {"T": Gate("k_of_n", (A, B, C), 2)}), 3 * q**2 - 2 * q**3),
-            "one path": (Sets("path_sets", ((D, E),)), 1 - (1 - q) ** 2),
-        }
-        for name, (model, truth) in models.items():
-            yield replace(base, name=f"{name} of {data} components", models={"model": model}), truth
-    yield from _other_kinds()
-
-
-def _other_kinds() -> Iterator[tuple[Study, float | None]]:
-    chain = Markov(A, {A: State(False), B: State(True)}, (Transition(A, B, 1.0), Transition(B, A, 4.0)))
-    yield Study("a Markov chain", {}, {"model": chain}), 0.2
-    sequences = (EventSequence(B, {A: False}, C), EventSequence(D, {A: True}, E))
-    yield Study("an event tree", {}, {"model": EventTree("event_tree", 2.0, {A: (Branch(0.1),)}, sequences)}), None
-    yield Study("a worksheet", {}, {"model": Fmea((FailureMode(A, B, Ratings(9, 4, 2)), FailureMode(C, D)))}), None
+def _run_twice(method: Method, study: Study, options: Options) -> tuple[Answer | None, list[str]]:
+    """Return the method's answer to the study's first model, or None if it gives none, and its faults in running."""
+    given, analysis = copy.deepcopy(study), Analysis(next(iter(study.models)), method.name, options)
+    first, second = (run_one(method, analysis, Job(given, analysis.model)) for _ in range(2))
+    faults = []
+    if given != study:
+        faults.append("it changed the study")
+    if first != second:
+        faults.append("it answered differently the second time")
+    if first.error and first.error.startswith("a fault in"):
+        faults.append(first.error)
+    return first.answer, faults
