@@ -11,6 +11,9 @@ from copy import deepcopy
 from pathlib import Path
 
 import pytest
+from openpyxl import Workbook
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
 
 from support.sheets import csv, grid, opened, refused, repacked, resaved, xlsx
 from support.studies import REGISTRY
@@ -137,6 +140,22 @@ def test_odd_styles_prefixes_and_raised_text_do_not_stop_a_workbook():
 
     assert read_components(repacked(xlsx("ID | rate\nA | 2"), change)).data["components"] == {
         "A": {"failure_rate": "2 10^-6/h"}
+    }
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "xls", "ods"])
+def test_a_raised_exponent_is_not_read_as_more_digits(kind, tmp_path):
+    raised, book = InlineFont(vertAlign="superscript"), Workbook()
+    book.active.append(["ID", "MTTF", "Description"])
+    book.active.append(["A", CellRichText("10", TextBlock(raised, "5")), None])
+    book.active.append(["B", CellRichText("2×10", TextBlock(raised, "4"), " h"), None])
+    book.active.append(["C", 105, CellRichText("🔧 3 m", TextBlock(raised, "2"), "4")])
+    book.save(content := io.BytesIO())
+    (file,) = resaved([File("parts.xlsx", content.getvalue())], kind, tmp_path)
+    assert read_components(file).data["components"] == {
+        "A": {"mttf": 100_000},
+        "B": {"mttf": "20000 h"},
+        "C": {"mttf": 105, "description": "🔧 3 m²4"},
     }
 
 

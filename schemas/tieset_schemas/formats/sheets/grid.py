@@ -21,6 +21,7 @@ ERROR_TEXT = re.compile(
     r"#(N/A|N/D|NV|DIV/0!|VALUE!|VALEUR!|WERT!|REF!|BEZUG!|NAME\?|NOM\?|NUM!|ZAHL!|NULL!|SPILL!|CALC!|¡\w+(/0)?!|##+)"
     r"|Err:5\d\d"
 )
+SUPERSCRIPTS = str.maketrans("0123456789-−–", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁻⁻")  # For raised text, or 10⁵ would be read as 105.
 Cells = dict[int, Any]  # By column, counted from 1.
 
 
@@ -29,6 +30,7 @@ class Percent(float):
 
 
 def error_cell(text: object) -> Unreadable:
+    """Return the value of a cell that shows an error, such as #DIV/0!."""
     return Unreadable(f"is the error {text}")
 
 
@@ -43,7 +45,10 @@ class Budget:
     headings: int = 0
 
     def spend(self, cells: int = 0, characters: int = 0, *, headings: int = 0, rows: int = 0, sheets: int = 0) -> None:
-        """Cells, characters and headings add up over the file. ``rows`` and ``sheets`` are counts so far."""
+        """Count what has been read, and raise InvalidInput past a limit.
+
+        Cells, characters and headings add up over the file. ``rows`` and ``sheets`` are counts so far.
+        """
         self.cells, self.characters = self.cells + cells, self.characters + characters
         if rows > self.limits.rows:
             raise self.refusal(self.limits.rows, "rows on a sheet")
@@ -58,12 +63,16 @@ class Budget:
             raise self.refusal(MOST_SHEETS, "sheets")
 
     def refusal(self, limit: int, what: str) -> InvalidInput:
+        """Return the refusal of this file for having more than ``limit`` of something."""
         return over_limit(self.name, limit, what)
 
 
 @dataclass
 class Grid:
-    """``rows`` has the cells that are not empty, counted from 1. A merged range is (top, left, bottom, right)."""
+    """The cells of one sheet.
+
+    ``rows`` has the cells that are not empty, counted from 1. A merged range is (top, left, bottom, right).
+    """
 
     name: str
     budget: Budget
@@ -74,6 +83,7 @@ class Grid:
     _tops: dict[tuple[int, int], int] = field(default_factory=dict, init=False, repr=False)
 
     def add(self, number: int, values: Cells) -> None:
+        """Add a row, with its texts trimmed and its empty cells left out."""
         kept, characters = {}, 0
         for column, value in values.items():
             if type(value) is str:
@@ -89,7 +99,7 @@ class Grid:
             self.budget.spend(len(kept), characters, rows=len(self.rows))
 
     def fill_merged(self, first_row: int) -> None:
-        """Gives each row of a merged range the range's value."""
+        """Give each row of a merged range the range's value."""
         numbers = list(self.rows)
         for top, left, bottom, _ in self.merged:
             if top >= first_row and (value := self.rows.get(top, {}).get(left)) is not None:
@@ -122,4 +132,5 @@ class Grid:
         return self.name if re.fullmatch(r"[\w.]+", self.name) else "'" + self.name.replace("'", "''") + "'"
 
     def place(self, row: int, column: int) -> str:
+        """Return a cell's address, such as Parts!B7."""
         return f"{self.label}!{get_column_letter(column)}{row}"

@@ -1,4 +1,4 @@
-"""Reads the sheets of an OpenDocument file. The libraries for it hide error cells, which must be reported."""
+"""Reads the sheets of an OpenDocument file."""
 
 import re
 from datetime import datetime, timedelta
@@ -10,6 +10,7 @@ from tieset_schemas.formats.sheets.grid import (
     ERROR_TEXT,
     MOST_COLUMNS,
     NO_STORED_VALUE,
+    SUPERSCRIPTS,
     Budget,
     Cells,
     Grid,
@@ -18,10 +19,10 @@ from tieset_schemas.formats.sheets.grid import (
 )
 
 _DURATION = re.compile(r"(-?)PT(\d+)H(\d+)M([\d.]+)S")
-_RAISE = str.maketrans("0123456789-−–", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁻⁻")
 
 
 def read_ods(package: Package) -> list[Grid]:
+    """Return the sheets of an ods file as grids."""
     content = _Content(package.budget)
     package.parse("content.xml", content.start, content.end, content.text)
     for grid, number, repeats, values in content.rows:  # Only now that all the repeats are known to fit.
@@ -31,6 +32,8 @@ def read_ods(package: Package) -> list[Grid]:
 
 
 class _Content:
+    """Gathers the rows of content.xml from the XML parser's ``start``, ``text`` and ``end`` events."""
+
     def __init__(self, budget: Budget) -> None:
         self.budget, self.trial = budget, Budget(budget.name, budget.limits)
         self.grids, self.rows = list[Grid](), list[tuple[Grid, int, int, Cells]]()
@@ -70,7 +73,7 @@ class _Content:
     def text(self, piece: str) -> None:
         if self.open[1:2] == ["p"]:  # Not a comment or a drawing.
             self.trial.spend(characters=len(piece))
-            self.lines[-1].append(piece.translate(_RAISE) if self.raised else piece)
+            self.lines[-1].append(piece.translate(SUPERSCRIPTS) if self.raised else piece)
 
     def end(self, tag: str) -> None:
         if self.open:

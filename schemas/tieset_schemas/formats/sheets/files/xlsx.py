@@ -15,7 +15,15 @@ from openpyxl.utils import column_index_from_string, range_boundaries
 
 from tieset_schemas.formats.sheets.files.number_formats import meaning_of, plain_number
 from tieset_schemas.formats.sheets.files.package import Attributes, Package
-from tieset_schemas.formats.sheets.grid import MOST_COLUMNS, NO_STORED_VALUE, Budget, Cells, Grid, error_cell
+from tieset_schemas.formats.sheets.grid import (
+    MOST_COLUMNS,
+    NO_STORED_VALUE,
+    SUPERSCRIPTS,
+    Budget,
+    Cells,
+    Grid,
+    error_cell,
+)
 
 _ESCAPE = re.compile("_x(00[0-9A-Fa-f]{2}|FFF[EF])_")
 _ASIAN_DATES = dict.fromkeys((*range(27, 37), *range(50, 59)), "yyyy-mm-dd")
@@ -23,6 +31,7 @@ _TRUE = ("1", "true")
 
 
 def read_xlsx(package: Package) -> list[Grid]:
+    """Return the sheets of an xlsx file as grids."""
     main = next(path for kind, path in _related(package, "").values() if kind == "officeDocument")
     related, elements = _related(package, main), package.elements(main)
     parts, settings = dict(related.values()), dict(elements)
@@ -45,7 +54,7 @@ def read_xlsx(package: Package) -> list[Grid]:
 
 
 def _related(package: Package, part: str) -> dict[str, tuple[str, str]]:
-    """The kind and path of each part that a part refers to."""
+    """Return the kind and path of each part that a part refers to."""
     folder, name = posixpath.split(part)
     return {
         given["Id"]: (
@@ -58,7 +67,7 @@ def _related(package: Package, part: str) -> dict[str, tuple[str, str]]:
 
 
 def _count_first(package: Package, sheets: list[str]) -> None:
-    """Counting tags is a hundred times quicker than parsing them."""
+    """Refuse a file that is over the limits by counting its tags, which is a hundred times quicker than parsing."""
     trial = Budget(package.budget.name, package.budget.limits)
     trial.spend(sheets=len(sheets))
     for path in sheets:
@@ -69,7 +78,7 @@ def _count_first(package: Package, sheets: list[str]) -> None:
 
 
 def _formats(package: Package, part: str, from_1904: bool) -> dict[str | None, Callable[[float], Any]]:
-    """What a number means, by its cell's style."""
+    """Return what a number means, by its cell's style."""
     codes, styles, section = {**_ASIAN_DATES, **BUILTIN_FORMATS}, list[int](), ""
     for tag, given in package.elements(part):
         if tag in ("numFmts", "cellStyleXfs", "cellXfs", "dxfs"):
@@ -83,8 +92,6 @@ def _formats(package: Package, part: str, from_1904: bool) -> dict[str | None, C
 
 class _Text:
     """Joins the runs of one text. A raised run of digits is an exponent, and a phonetic run is left out."""
-
-    _RAISE = str.maketrans("0123456789-−–", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁻⁻")
 
     def __init__(self) -> None:
         self.pieces: list[str] = []
@@ -100,16 +107,19 @@ class _Text:
     def end(self, tag: str) -> None:
         if tag == "t" and not self._phonetic:
             run = "".join(self.pieces)
-            self.text += run.translate(self._RAISE) if self._raised else run
+            self.text += run.translate(SUPERSCRIPTS) if self._raised else run
         elif tag in ("r", "rPh"):
             self._raised = self._phonetic = False
 
     def take(self) -> str:
+        """Return the text gathered so far, and start a new one."""
         text, self.text = self.text, ""
         return _ESCAPE.sub(lambda code: chr(int(code[1], 16)), text) if "_x" in text else text
 
 
 class _Strings(_Text):
+    """Gathers the workbook's shared strings from the XML parser's events."""
+
     def __init__(self, budget: Budget) -> None:
         super().__init__()
         self.budget, self.found = budget, list[str]()
@@ -124,6 +134,8 @@ class _Strings(_Text):
 
 
 class _Sheet(_Text):
+    """Fills a grid from the XML parser's events for one sheet."""
+
     def __init__(self, grid: Grid, strings: list[str], formats: dict[Any, Callable[[float], Any]], stale: bool) -> None:
         super().__init__()
         self.grid, self.strings, self.formats, self.zeros_are_stale = grid, strings, formats, stale
