@@ -37,7 +37,7 @@ def load_study(
     components: str | os.PathLike[str] | None = None,
     method: str | None = None,
 ) -> Study:
-    """A checked study, from a file or from data in the study format. Raises InvalidInput with every fault.
+    """Return a checked study, from a file or from data in the study format, or raise InvalidInput with every fault.
 
     ``components`` is a sheet that supplies or overrides component data. ``method`` replaces the analyses.
 

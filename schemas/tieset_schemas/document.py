@@ -41,12 +41,16 @@ class RowPlace(str):
         return place
 
     def of(self, field: object) -> str:
+        """Return the cell of a field, or the row's own place if the field has no column."""
         return f"{self._sheet}!{self._letters[field]}{self._number}" if field in self._letters else str(self)  # type: ignore[index]
 
 
 @dataclass
 class Document:
-    """``gaps`` are the parts, such as the components or one model, that lost a row to one of the ``faults``."""
+    """A study as plain data that is not yet checked, with the source place of each part and the reader's remarks.
+
+    ``gaps`` are the parts, such as the components or one model, that lost a row to one of the ``faults``.
+    """
 
     data: Any
     places: dict[Path, str] = field(default_factory=dict)
@@ -57,7 +61,7 @@ class Document:
     gaps: set[Path] = field(default_factory=set)
 
     def place(self, path: Path) -> str:
-        """The nearest recorded place, or else the JSON path."""
+        """Return the nearest recorded place of a path, or else the path itself as text."""
         for length in range(len(path), 0, -1):
             if (place := self.places.get(path[:length])) is not None:
                 return place.of(path[length:][:1] and path[length]) if isinstance(place, RowPlace) else place

@@ -14,7 +14,7 @@ MOST_FAULTS = 200
 
 @dataclass(frozen=True)
 class Fault:
-    """``place`` is a JSON path, a cell or a line."""
+    """One thing that is wrong with an input. ``place`` is a JSON path, a cell or a line."""
 
     place: str
     message: str
@@ -24,7 +24,7 @@ class Fault:
 
 
 class InvalidInput(ValueError):
-    """Holds every fault found, up to MOST_FAULTS."""
+    """The refusal of an input. It holds every fault found, up to MOST_FAULTS."""
 
     def __init__(self, faults: Iterable[Fault]) -> None:
         self.faults = list(dict.fromkeys(faults))
@@ -34,11 +34,13 @@ class InvalidInput(ValueError):
 
     @classmethod
     def at(cls, place: str, message: str) -> "InvalidInput":
+        """Return the refusal for a single fault."""
         return cls([Fault(place, message)])
 
 
 def json_path(path: Path) -> str:
-    """
+    """Return a path as text for a message.
+
     >>> json_path(("models", "main pump", "gates", "T", "inputs", 0))
     'models["main pump"].gates.T.inputs[0]'
     """
@@ -49,7 +51,7 @@ def json_path(path: Path) -> str:
 
 
 def shown(value: object) -> str:
-    """A user's value for a message: quoted, short, and with no control character."""
+    """Return a user's value for a message: quoted, short, and with no control character."""
     if type(value) is str and len(value) <= 80 and value.isprintable() and '"' not in value and "\\" not in value:
         return f'"{value}"'
     if isinstance(value, dict | list):
@@ -63,14 +65,15 @@ def shown(value: object) -> str:
 
 
 def nearest(name: str, known: Collection[str]) -> str | None:
-    """A known name that is a slip of the keys away."""
+    """Return the known name of which this one could be a mistyping, if there is one."""
     reach = 1 if len(name) <= 4 else 2 if len(name) <= 9 else 3
     found = process.extractOne(name[:200], list(known), scorer=OSA.distance, processor=str.lower, score_cutoff=reach)
     return found[0] if found and found[1] < min(len(name), len(found[0])) else None
 
 
 def unknown(name: str, known: Collection[str], what: str = "") -> str:
-    """
+    """Return the message for an unknown name, with the nearest known one if there is one.
+
     >>> unknown("Pmup1", ["Pump1", "Valve"])
     'unknown "Pmup1"; did you mean "Pump1"?'
     """
@@ -81,7 +84,7 @@ def unknown(name: str, known: Collection[str], what: str = "") -> str:
 
 
 def by_folded_case(names: Iterable[str]) -> dict[str, str | None]:
-    """Each name under its case-folded form, or None where two names differ only in case."""
+    """Return each name under its case-folded form, or None where two names differ only in case."""
     found: dict[str, str | None] = {}
     for name in names:
         found[name.casefold()] = name if found.get(name.casefold(), name) == name else None

@@ -7,6 +7,8 @@ from tieset_schemas.faults import InvalidInput
 
 @dataclass(frozen=True)
 class Limits:
+    """The largest input that is read. ``rows`` is for each sheet, and ``cells`` is for the whole file."""
+
     file_bytes: int = 64 * 2**20
     unpacked_bytes: int = 256 * 2**20
     rows: int = 500_000

@@ -22,7 +22,10 @@ __all__ = ["File", "Loaded", "load", "read_components", "read_study"]
 
 @dataclass(frozen=True)
 class Loaded:
-    """``document`` is the study as given. ``inputs`` is its data with the ``libraries``' entries filled in."""
+    """A checked study, with what it was built from.
+
+    ``document`` is the study as given. ``inputs`` is its data with the ``libraries``' entries filled in.
+    """
 
     study: Study
     document: Document

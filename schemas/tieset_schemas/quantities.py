@@ -44,13 +44,14 @@ _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 
 
 class Unit(NamedTuple):
-    """``size`` is in hours, per hour, or parts of one."""
+    """A unit of some kind. ``size`` is in hours, per hour, or parts of one."""
 
     kind: str
     size: Fraction
 
 
 def tidy(text: str) -> str:
+    """Return text in lower case, with single spaces, plain minus signs, and ^ before raised digits."""
     if text.isascii():
         return " ".join(text.lower().split())
     text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda raised: "^" + raised[0].translate(_RAISED), text)
@@ -59,7 +60,8 @@ def tidy(text: str) -> str:
 
 @lru_cache(maxsize=1024)
 def parse_unit(text: str) -> Unit | None:
-    """
+    """Return the unit that a text names, or None.
+
     >>> parse_unit("per million hours"), parse_unit("kg")
     (Unit(kind='rate', size=Fraction(1, 1000000)), None)
     """
@@ -95,10 +97,10 @@ def _hours(word: str) -> Fraction:
 
 
 def split_number(text: str, decimal_mark: str | None = None, dot_in_doubt: bool = False) -> tuple[Decimal, str]:
-    """The number at the start of a text, and the rest. Raises a ValueError that says what is wrong.
+    """Return the number at the start of a text and the rest, or raise a ValueError that says what is wrong.
 
-    A mark before exactly three digits may separate thousands. That is always in doubt for a comma, and for a
-    dot when ``dot_in_doubt``. ``decimal_mark`` settles it.
+    A mark before exactly three digits may separate thousands. That is always in doubt for a comma, and for a dot when
+    ``dot_in_doubt``. ``decimal_mark`` settles it.
 
     >>> split_number("1.234,5 h"), split_number("0,300")
     ((Decimal('1234.5'), 'h'), (Decimal('0.300'), ''))
@@ -124,7 +126,7 @@ def split_number(text: str, decimal_mark: str | None = None, dot_in_doubt: bool 
 
 
 def convert(number: Decimal, unit_text: str, kind: str, time_unit: str) -> float:
-    """A number with a unit, in the study's time unit. Raises a ValueError if the unit is not of the kind."""
+    """Return a number with a unit in the study's time unit, or raise a ValueError if the unit is not of the kind."""
     above, below = _scale(unit_text, kind, time_unit)
     if number and abs(number.adjusted()) > 290:
         raise ValueError("is outside the range of numbers, 1e-290 to 1e290")

@@ -14,7 +14,7 @@ from tieset.model.lives import LifeDistribution
 
 @dataclass(frozen=True)
 class Group:
-    """Members have the same data. ``model`` is beta_factor, mgl or alpha_factor."""
+    """A common-cause group, whose members have the same data. ``model`` is beta_factor, mgl or alpha_factor."""
 
     members: tuple[str, ...]
     model: str
@@ -22,7 +22,7 @@ class Group:
     staggered: bool = False
 
     def shares(self) -> list[float]:
-        """For each size from 1, the part of a member's failures due to one particular cause of that size.
+        """Return, for each size from 1, the part of a member's failures due to one particular cause of that size.
 
         >>> Group(("A", "B", "C"), "mgl", (0.5, 0.5)).shares()
         [0.5, 0.125, 0.25]
@@ -41,14 +41,17 @@ class Group:
         return [part / math.comb(size - 1, others) for others, part in enumerate(parts)]
 
     def causes(self) -> Iterator[tuple[tuple[str, ...], float]]:
-        """The members that each cause fails, and its share."""
+        """Yield the members that each cause fails, and its share."""
         for size, share in enumerate(self.shares(), 1):
             if share > 0:
                 yield from ((members, share) for members in combinations(self.members, size))
 
 
 def part_of(component: Component, share: float) -> Component:
-    """A probability is divided as it is. A life is divided by its hazard, and each part is repaired alone."""
+    """Return the component that stands for one cause, which has a share of a member's failures.
+
+    A probability is divided as it is. A life is divided by its hazard, and each part is repaired alone.
+    """
     life = component.life
     if isinstance(life, Fixed):
         life = Fixed(life.failed * share, life.working + life.failed * (1 - share))

@@ -24,10 +24,12 @@ class Fixed:
 
     @classmethod
     def from_probability(cls, failed: float) -> "Fixed":
+        """Return the life that is failed with this probability."""
         return cls(failed, float(1 - Decimal(repr(failed))))
 
     @classmethod
     def from_reliability(cls, working: float) -> "Fixed":
+        """Return the life that works with this probability."""
         return cls(float(1 - Decimal(repr(working))), working)
 
 
@@ -81,7 +83,9 @@ class Uncertainty:
 
 @dataclass(frozen=True)
 class Component:
-    """Components with the same ``mode_of`` are the exclusive failure modes of one item.
+    """A part that can fail, with its life and what else is known of it.
+
+    Components with the same ``mode_of`` are the exclusive failure modes of one item.
 
     With a ``formula``, the life is its value at the mission time. ``timed`` says that it holds only then.
     """
@@ -113,7 +117,7 @@ class Component:
         )
 
     def hastened(self, factor: float) -> "Component":
-        """With every way of failing that many times quicker. Repair and tests stay as they are."""
+        """Return the component with every way of failing that many times quicker. Repair and tests do not change."""
         life = self.life
         if isinstance(life, LifeDistribution):
             life = life.hastened(factor)

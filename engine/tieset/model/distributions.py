@@ -28,7 +28,7 @@ DEVIATES = {
 
 
 def mean_of(name: str, arguments: list[Any]) -> Any:
-    """NaN when the arguments describe no distribution."""
+    """Return a distribution's mean, or NaN if the arguments describe no distribution."""
     match name, arguments:
         case "uniform", [low, high]:
             mean, valid = (low + high) / 2, low <= high
@@ -54,7 +54,7 @@ def mean_of(name: str, arguments: list[Any]) -> Any:
 
 
 def quantiles(name: str, arguments: list[Any], chances: Any, normal: Any) -> Any:
-    """``normal`` holds the standard normal quantiles of the same chances."""
+    """Return a distribution's quantiles at some chances. ``normal`` holds their standard normal quantiles."""
     from scipy import special  # Late: it is slow to import.
 
     match name, arguments:

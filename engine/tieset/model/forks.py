@@ -61,14 +61,15 @@ class Route:
     def logic(self) -> frozenset[tuple[str, bool]]:
         return frozenset([*((name, True) for name in self.path.failed), *((name, False) for name in self.path.working)])
 
-    def takes(self, fork: str, state: str, kind: str) -> None:
+    def record_choice(self, fork: str, state: str, kind: str) -> None:
+        """Record the path's state at a fork of some kind."""
         if kind != LOGIC:
             self.choices[fork] = state
         if kind == UNCLEAR:
             self.unclear.add(fork)
 
     def covers(self, other: "Route") -> bool:
-        """Whether the other's factor and choices only narrow down its own, so that the other adds nothing to it."""
+        """Return whether the other only narrows down this one's factor and choices, and so adds nothing to it."""
         is_part = Counter(self.factors) <= Counter(other.factors) and self.choices.items() <= other.choices.items()
         return is_part and self.value >= other.value
 
@@ -87,7 +88,7 @@ def routes_of(paths: Sequence[EventPath], value_of: ValueOf) -> list[Route]:
         _guess_forks(routes, value_of)
     for route in routes:
         for event, kind in route.path.forks.items():
-            route.takes(event, route.path.states[event], kind)
+            route.record_choice(event, route.path.states[event], kind)
     return routes
 
 
@@ -100,7 +101,7 @@ def _multiplied(formula: Formula | None) -> Iterator[Formula]:
 
 
 def _guess_forks(routes: list[Route], value_of: ValueOf) -> None:
-    """Follows the tree that the paths' states form, in the order in which they are given."""
+    """Guess the kind of each fork, following the tree that the paths' states form in their given order."""
     states = {id(route): list(route.path.states.items()) for route in routes}
     pending = [(0, [(route, [part for part in route.factors if value_of(part) != 1]) for route in routes])]
     while pending:
@@ -121,7 +122,10 @@ def _guess_forks(routes: list[Route], value_of: ValueOf) -> None:
 
 
 def _guess_fork(event: str, sides: dict[str, list[_Rest]], value_of: ValueOf) -> None:
-    """A side's fraction is the first factor that only it has, or else one that all sides have."""
+    """Guess the kind of one fork, and record it in the routes through it.
+
+    A side's fraction is the first factor that only it has, or else one that all sides have.
+    """
     leading = {state: _common_start([factors for _, factors in side]) for state, side in sides.items()}
     shared = _common_start(list(leading.values()))
     fractions = {state: factors[len(shared)] for state, factors in leading.items() if len(factors) > len(shared)}
@@ -139,11 +143,11 @@ def _guess_fork(event: str, sides: dict[str, list[_Rest]], value_of: ValueOf) ->
         for route, factors in sides[state]:
             factors.remove(fraction)
             if event not in route.path.forks:
-                route.takes(event, state, kind)
+                route.record_choice(event, state, kind)
 
 
 def _is_decided_by_logic(needs: list[frozenset[tuple[str, bool]]], sides: dict[str, list[_Rest]]) -> bool:
-    """Whether all paths of one side need something of which another side only ever needs the opposite."""
+    """Return whether all paths of one side need something of which another side only ever needs the opposite."""
     for side in sides.values():
         met = frozenset().union(*(route.logic for route, _ in side))
         if any((name, not failed) in met and (name, failed) not in met for need in needs for name, failed in need):
@@ -152,7 +156,10 @@ def _is_decided_by_logic(needs: list[frozenset[tuple[str, bool]]], sides: dict[s
 
 
 def _guess_unnamed_fork(ended: list[_Rest], value_of: ValueOf) -> None:
-    """Of paths that no state tells apart, those with the same logic can differ only by split fractions."""
+    """Guess the fork between paths that no state tells apart.
+
+    Those with the same logic can differ only by split fractions.
+    """
     alike: dict[frozenset[tuple[str, bool]], list[_Rest]] = {}
     for route, factors in ended:
         alike.setdefault(route.logic, []).append((route, factors))
@@ -163,7 +170,7 @@ def _guess_unnamed_fork(ended: list[_Rest], value_of: ValueOf) -> None:
             identical = len({factors[0] for _, factors in group}) < len(group)  # Some may share their first factor.
             kind = fork_kind(fractions, identical, len({route.logic for route, _ in group}) == 1)
             for number, (route, _) in enumerate(group):
-                route.takes(f"\0{id(group[0][0])}", str(number), kind)  # No event can have such a name.
+                route.record_choice(f"\0{id(group[0][0])}", str(number), kind)  # No event can have such a name.
 
 
 def _common_start(lists: list[list[Formula]]) -> list[Formula]:

@@ -23,7 +23,7 @@ PERIODIC = ("periodic_test", "mod", "floor", "ceil")  # The functions with which
 
 @dataclass(frozen=True)
 class Formula:
-    """``function`` may also be "number", "parameter" or "mission_time"."""
+    """A node of a parsed formula. ``function`` may also be "number", "parameter" or "mission_time"."""
 
     function: str
     arguments: tuple["Formula", ...] = ()
@@ -36,6 +36,7 @@ class Formula:
         return any(part.function in DEVIATES for part in self.parts())
 
     def parts(self) -> Iterator["Formula"]:
+        """Yield this node and every node below it."""
         yield self
         for argument in self.arguments:
             yield from argument.parts()
@@ -46,6 +47,7 @@ def _exponential(rate: Any, time: Any) -> Any:
 
 
 def _glm(on_demand: Any, rate: Any, repair: Any, time: Any) -> Any:
+    """Return the unavailability of a repaired component that may also fail on demand: Open-PSA's GLM."""
     total = rate + repair
     return on_demand * np.exp(-total * time) + rate / np.maximum(total, 1e-300) * _exponential(total, time)
 
@@ -60,7 +62,10 @@ def tests_by(interval: Any, first: Any, time: Any) -> Any:
 
 
 def _periodic_test(rate: Any, *others: Any) -> Any:
-    """With four arguments a test renews at once. With five, the repair that it starts takes time."""
+    """Return the unavailability of a component that is tested periodically.
+
+    With four arguments a test renews at once. With five, the repair that it starts takes time.
+    """
     *repair, interval, first, time = others
     tests = tests_by(interval, first, time)
     age = np.where(tests > 0, time - first - (tests - 1) * interval, time)
@@ -110,12 +115,12 @@ _LAMBDA = re.compile(r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|\blambda\b""")  # O
 
 
 def _quoted(found: re.Match[str]) -> str:
-    """The usual name for a failure rate is a word of Python's."""
+    """Return the word lambda, the usual name of a failure rate, in a form that Python's parser accepts."""
     return 'parameter("lambda")' if found[0] == "lambda" else found[0]
 
 
 def parse(text: str) -> Formula:
-    """Raises a ValueError that says what is wrong. The text is only parsed, never run.
+    """Parse a formula, or raise a ValueError that says what is wrong. The text is never run.
 
     >>> Evaluation({"lambda": parse("1e-3")}, 100.0).of(parse("2 * lambda * mission_time"))
     0.2
@@ -155,10 +160,10 @@ def _converted(node: ast.expr, depth: int) -> Formula:
 
 
 class Evaluation:
-    """Each parameter is computed once, so all its users see the same sample.
+    """Computes formulas at some time. Each parameter is computed once, so all its users see the same sample.
 
-    ``parameters`` lists each after those it uses. ``draw(owner, distribution, arguments)`` gives a deviate's
-    value; without it, each takes its mean. ``time`` is a number, an array or None.
+    ``parameters`` lists each after those it uses. ``draw(owner, distribution, arguments)`` gives a deviate's value;
+    without it, each takes its mean. ``time`` is a number, an array or None.
     """
 
     def __init__(
@@ -173,7 +178,7 @@ class Evaluation:
             self.values[name] = self.of(formula, name)
 
     def of(self, formula: Formula, owner: str = "") -> Any:
-        """NaN where the formula has no value."""
+        """Return a formula's value, or NaN where it has none."""
         with np.errstate(all="ignore"):
             value = self._value(formula, owner)
         return value if np.ndim(value) else float(value)

@@ -50,7 +50,7 @@ class Figure:
 
 @dataclass(frozen=True)
 class Column:
-    """With no title, the name serves: ``end_state`` is shown as "End state"."""
+    """A column of a table. With no title, the name serves: ``end_state`` is shown as "End state"."""
 
     name: str
     title: str = ""
@@ -72,7 +72,7 @@ class Chart:
 
 @dataclass(frozen=True)
 class Table:
-    """Each row has one cell per column. ``note`` says how to read the table, or what it leaves out."""
+    """A table of results, with one cell per column in each row. ``note`` says how to read it, or what it leaves out."""
 
     columns: Sequence[Column]
     rows: Sequence[Sequence[Cell]]
@@ -104,7 +104,7 @@ class Answer:
     judged_by: Mapping[str, str] = field(default_factory=dict)
 
     def __or__(self, other: "Answer") -> "Answer":
-        """Both answers in one. Their errors add up."""
+        """Return both answers in one. Their errors add up."""
         widths = {**self.tolerances, **other.tolerances}
         return Answer(
             {**self.values, **other.values},
@@ -153,7 +153,9 @@ class Agreement:
 
 @dataclass(frozen=True)
 class Verdict:
-    """``status`` is met, breached or unknown. ``value`` is that of ``figure`` in the analysis at position ``analysis``.
+    """Whether a target is met.
+
+    ``status`` is met, breached or unknown. ``value`` is that of ``figure`` in the analysis at position ``analysis``.
 
     ``reason`` says why it is unknown: not_given, analysis_failed, error_spans_limit, error_not_stated,
     needs_other_figure or wrong_unit.
@@ -169,6 +171,8 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Result:
+    """The outcome of running a study: its analyses, whether they agree, and the verdicts on its targets."""
+
     analyses: tuple[AnalysisResult, ...]
     agreement: tuple[Agreement, ...] = ()
     targets: tuple[Verdict, ...] = ()

@@ -27,7 +27,7 @@ _UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
 class Sheet:
-    """``page`` is openpyxl's worksheet, for all but the cells."""
+    """One sheet being written, row by row. ``page`` is openpyxl's worksheet, for all but the cells."""
 
     def __init__(self, book: "Book", page: Any, widths: Sequence[float]) -> None:
         self.book, self.page, self.widths = book, page, widths
@@ -35,7 +35,7 @@ class Sheet:
         self.rows: list[bytes] = []
 
     def append(self, cells: Sequence[Any], looks: Iterable[tuple[str, str | None]] | None = None) -> None:
-        """A cell that is not Styled takes its column's look and number format, or else suits itself."""
+        """Add a row. A cell that is not Styled takes its column's look and number format, or else one that suits it."""
         number, parts, height = len(self.rows) + 1, [], LINE
         columns = zip(self.letters, self.widths, looks or repeat(("plain", "")), strict=False)
         for cell, (letter, width, (look, number_format)) in zip(cells, columns, strict=False):
@@ -78,7 +78,7 @@ def _escaped(text: str) -> str:
 
 
 class Book:
-    """``left_out`` has a sentence for each thing that a writer could not put into it."""
+    """A workbook being written. ``left_out`` has a sentence for each thing that a writer could not put into it."""
 
     def __init__(self) -> None:
         self.left_out: list[str] = []
@@ -89,7 +89,7 @@ class Book:
         self._styles: dict[tuple[str, str | None, str], int] = {}
 
     def reserve(self, title: str) -> str:
-        """A sheet name that Excel takes, and that no other sheet has."""
+        """Return a sheet name that Excel takes, and that no other sheet has."""
         base = re.sub("[\\[\\]:*?/\\\\'\x00-\x1f\ufffe-\U0010ffff]", " ", title).strip()
         title, count = base[:31].strip(), 1
         while title.lower() in self._titles:
@@ -99,6 +99,7 @@ class Book:
         return title
 
     def sheet(self, title: str, widths: Sequence[float], frozen_rows: int = 0, colour: str = ACCENT) -> Sheet:
+        """Add an empty sheet with these column widths, set up for printing."""
         page = self.workbook.create_sheet(title)
         for column, width in enumerate(widths, 1):
             page.column_dimensions[get_column_letter(column)].width = width
@@ -120,7 +121,7 @@ class Book:
         colour: str = ACCENT,
         formats: Sequence[str | None] | None = None,
     ) -> Sheet:
-        """A sheet with one table, whose header is frozen and whose columns fit.
+        """Add a sheet with one table, whose header is frozen and whose columns fit.
 
         Of ``formats``, "" is the one that suits the column's numbers, and None shows them as they would be typed.
         """
@@ -161,7 +162,10 @@ class Book:
         return said
 
     def style(self, look: str, number_format: str | None = None, variant: str = "") -> int:
-        """With the variant "quoted", text stays text even when the reader edits its cell."""
+        """Return the number of a cell style, adding it to the workbook on first use.
+
+        With the variant "quoted", text stays text even when the reader edits its cell.
+        """
         if (key := (look, number_format, variant)) not in self._styles:
             model: Any = Cell(self._sheets[0].page, 1, 1)
             parts = {**LOOKS[look], **(LOOKS["right"] if variant == "right" else {})}
@@ -172,6 +176,7 @@ class Book:
         return self._styles[key]
 
     def content(self) -> bytes:
+        """Return the workbook as an xlsx file."""
         self.workbook.properties.creator = "Tieset"
         self.workbook.calculation.fullCalcOnLoad = None
         self.workbook.save(frame := io.BytesIO())

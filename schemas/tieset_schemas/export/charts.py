@@ -25,7 +25,7 @@ def charted_rows(table: Data) -> int:
 
 
 def add_chart(sheet: Any, table: Data, header: int) -> None:
-    """``header`` is the number of the table's header row."""
+    """Add the chart that a table asks for to its sheet. ``header`` is the number of the table's header row."""
     kind, columns = table["chart"]["kind"], {column["name"]: column for column in table["columns"]}
     names = (table["chart"]["x"], *table["chart"]["y"])
     x, *ys = (list(columns).index(name) + 1 for name in names)
@@ -47,13 +47,13 @@ def add_chart(sheet: Any, table: Data, header: int) -> None:
     elif not is_line:
         chart.set_categories(labels)
         x_title = x_title if kind == "histogram" else ""
-    _dress(chart, x_title, heading_of(columns[names[1]]))
+    _format_chart(chart, x_title, heading_of(columns[names[1]]))
     if kind == "histogram":
         chart.x_axis.number_format = (
             "#,##0" if all(type(x) is float and (x == 0 or 10 <= x < 1e7) for x in xs) else "0.0E+00"
         )
     if kind == "bar":
-        _lay_down(chart, [row[name] for row in rows for name in names[1:]])
+        _make_horizontal(chart, [row[name] for row in rows for name in names[1:]])
     if kind == "pareto" and ys[1:]:
         chart += _share_line(_series(sheet, ys[1], header, last, COLOURS[1], None, True))
     elif len(ys) == 1:
@@ -61,7 +61,8 @@ def add_chart(sheet: Any, table: Data, header: int) -> None:
     sheet.add_chart(chart, f"{get_column_letter(len(columns) + 2)}{header + 2}")
 
 
-def _dress(chart: Any, x_title: str, y_title: str) -> None:
+def _format_chart(chart: Any, x_title: str, y_title: str) -> None:
+    """Set a chart's size, titles, legend and grid lines."""
     chart.legend.position, chart.width, chart.height, chart.roundedCorners = "b", 22, 12, False
     chart.varyColors = chart.x_axis.delete = chart.y_axis.delete = False
     chart.title = y_title if len(chart.series) == 1 else None
@@ -74,8 +75,8 @@ def _dress(chart: Any, x_title: str, y_title: str) -> None:
         lines.spPr = GraphicalProperties(ln=LineProperties(solidFill="D9DEE3"))
 
 
-def _lay_down(chart: Any, values: list[Any]) -> None:
-    """Bars run across, with the first at the top. Where they span many decades, the scale is logarithmic."""
+def _make_horizontal(chart: Any, values: list[Any]) -> None:
+    """Make bars run across, with the first at the top. Where they span many decades, the scale is logarithmic."""
     chart.type, chart.x_axis.scaling.orientation = "bar", "maxMin"
     sizes = [value for value in values if type(value) in (int, float)]
     if sizes and 0 < min(sizes) < max(sizes) / 1e5:
@@ -83,6 +84,7 @@ def _lay_down(chart: Any, values: list[Any]) -> None:
 
 
 def _share_line(series: Any) -> Any:
+    """Return the line of a Pareto chart, on a second axis from 0 to 100%."""
     line: Any = LineChart()
     line.series.append(series)
     line.x_axis.axId, line.x_axis.crossAx, line.x_axis.delete = 150, 200, True

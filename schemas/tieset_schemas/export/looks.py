@@ -44,7 +44,7 @@ LOOKS: dict[str, dict[str, Any]] = {
 
 
 class Styled(NamedTuple):
-    """A ``formula`` is only ever our own text. ``value`` is then what it gives."""
+    """A cell with its look. A ``formula`` is only ever our own text, and ``value`` is then what it gives."""
 
     value: Any
     look: str = "plain"
@@ -53,7 +53,7 @@ class Styled(NamedTuple):
 
 
 def format_for(cells: Iterable[Any]) -> str:
-    """One format that shows about five digits of each number, and of its distance from 1.
+    """Return one format that shows about five digits of each number, and of its distance from 1.
 
     >>> format_for([1200, None, 3]), format_for([0.25, 0.7]), format_for([0.99999912345]), format_for([2e-7, 0.5])
     ('#,##0', '0.00', '0.0000000000', '0.0000E+00')
@@ -72,7 +72,10 @@ def format_for(cells: Iterable[Any]) -> str:
 
 
 def height_of(text: str, look: str, width: float) -> int:
-    """Not every program makes a row grow to fit its text. Excel's rows end at 409 points."""
+    """Return the height in points of a row that fits a text.
+
+    Not every program makes a row grow by itself. Excel's rows end at 409 points.
+    """
     if look not in ("cell", "header"):
         return {"title": 24, "section": 20}.get(look, LINE)
     room = max(int(width * 0.88) - (2 if look == "header" else 0), 1)
@@ -91,7 +94,7 @@ def height_of(text: str, look: str, width: float) -> int:
 
 
 def width_of(column: Sequence[Any], number_format: str | None) -> int:
-    """The length of a column's longest cell, as it is shown."""
+    """Return the length of a column's longest cell, as it is shown."""
     values = [value.value if type(value) is Styled else value for value in column]
     longest = max((len(value) for value in values if type(value) is str), default=0)
     longest += longest // 7  # Capitals are wider than the digits that a width counts.

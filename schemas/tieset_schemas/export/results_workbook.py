@@ -18,7 +18,7 @@ from tieset_schemas.results.plain import Data, summaries, title_of
 from tieset_schemas.results.stored_figures import figure_in, period_in
 
 MOST_TABLE_SHEETS = 250
-MOST_LEADERS = 5
+MOST_TOP_ROWS = 5
 SUMMARY_WIDTH = 125
 _PRIORITY = {"H": "bad", "M": "fair", "L": "good"}
 _STATUS = {"met": "good", "breached": "bad", "unknown": "fair"}
@@ -26,7 +26,9 @@ Line = list[Any]
 
 
 class Export(NamedTuple):
-    """``diagrams`` has each model's portable diagram, or why it has none.
+    """What the workbook of a run is made from.
+
+    ``diagrams`` has each model's portable diagram, or why it has none.
 
     ``tables`` are further ones, such as what moved, and ``left_out`` says what those lack.
     """
@@ -39,6 +41,7 @@ class Export(NamedTuple):
 
 
 def results_workbook(export: Export) -> bytes:
+    """Return the workbook of a run as an xlsx file."""
     book, results = Book(), export.results
     tables = [
         (number, analysis, name, table)
@@ -80,7 +83,7 @@ def results_workbook(export: Export) -> bytes:
 
 
 def _wrapped(line: Line) -> list[Line]:
-    """Long text is broken into rows here, since a wrapped cell that spans columns does not grow."""
+    """Return a line of long text as several rows, since a wrapped cell that spans columns does not grow."""
     if len(line) != 1:
         return [line]
     return [[line[0]._replace(value=text)] for text in textwrap.wrap(line[0].value, SUMMARY_WIDTH)]
@@ -90,11 +93,12 @@ def _summary(results: Data, about: Any, where: Mapping[int, list[str]], omission
     unit, mission = results["time_unit"], results["mission_time"]
     yield [Styled(results["name"], "title")]
     yield from ([Styled(line, "alarm")] for line in stored_notices(results))
-    yield from [[Styled(str(about))]] * bool(about)
+    if about:
+        yield [Styled(str(about))]
     time = "No mission time." if mission is None else f"Mission time: {number_text(mission)} {unit}."
     yield [Styled(f"Times are in {unit}. {time}", "note")]
     yield from ([Styled(f"Warning: {warning}", "warning")] for warning in results["warnings"])
-    yield from _answer(results)
+    yield from _main_findings(results)
     if omissions:
         yield from ([], [Styled("Left out of this workbook", "section")])
         yield from ([Styled(line, "note")] for line in omissions)
@@ -106,8 +110,8 @@ def _summary(results: Data, about: Any, where: Mapping[int, list[str]], omission
     yield from ([], [Styled("To run this study again, edit the sheets with grey tabs and submit this file.", "note")])
 
 
-def _answer(results: Data) -> Iterator[Line]:
-    """The headline with the figures beside it, the targets, and whether the analyses agree."""
+def _main_findings(results: Data) -> Iterator[Line]:
+    """Yield the headline with the figures beside it, the targets, and whether the analyses agree."""
     analyses = summaries(results)
     if main := headline(analyses, results["targets"]):
         yield from ([], [Styled(f"Headline figure, of {main['model']}", "section")])
@@ -142,15 +146,15 @@ def _analysis(analysis: Data) -> Iterator[Line]:
     yield from ([Styled(f"Warning: {warning}", "warning")] for warning in analysis["warnings"])
     for table in analysis["tables"].values():
         if table.get("chart", {}).get("kind") in ("pareto", "bar") and table["rows"]:
-            yield from _leaders(table)
+            yield from _top_rows(table)
 
 
-def _leaders(table: Data) -> Iterator[Line]:
-    """The first rows of a ranking."""
+def _top_rows(table: Data) -> Iterator[Line]:
+    """Yield the first rows of a ranking."""
     columns = {column["name"]: column for column in table["columns"]}
-    label, size, rows = table["chart"]["x"], table["chart"]["y"][0], table["rows"][:MOST_LEADERS]
+    label, size, rows = table["chart"]["x"], table["chart"]["y"][0], table["rows"][:MOST_TOP_ROWS]
     number_format = _number_format(columns[size]) or format_for(row[size] for row in rows)
-    more = f" (first {len(rows)})" * (len(table["rows"]) > len(rows))
+    more = f" (first {len(rows)})" if len(table["rows"]) > len(rows) else ""
     yield from ([], [Styled(text, "header") for text in (heading_of(columns[label]) + more, heading_of(columns[size]))])
     yield from ([Styled(flat(row[label]), "cell"), Styled(row[size], "cell", number_format)] for row in rows)
 
@@ -179,7 +183,10 @@ def _shown(cell: Any) -> Any:
 
 
 def _number_format(column: Data) -> str | None:
-    """A user's own column, whose title is its name, may hold years or part numbers: it stays as typed."""
+    """Return a column's number format, as ``Book.table`` takes it.
+
+    A user's own column, whose title is its name, may hold years or part numbers: it stays as typed.
+    """
     if column["title"] == column["name"].rstrip("_"):
         return None
     return "0.0%" if column["name"] in ("share", "cumulative_share") else ""

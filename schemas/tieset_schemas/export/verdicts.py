@@ -79,6 +79,7 @@ def _telling_digits(target: Data, number: NumberFormat) -> int:
 
 
 def assuming(assumptions: Sequence[str] | None) -> str:
+    """Return an analysis's assumptions as the end of a sentence."""
     return f"assuming {'; '.join(assumptions)}" if assumptions else "with no added assumptions"
 
 

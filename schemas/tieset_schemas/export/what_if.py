@@ -16,7 +16,10 @@ _HEADINGS = ("Component", "Failure probability", "In the run", "Success probabil
 
 
 def write_what_if(book: Book, title: str, model: str, diagram: Data) -> None:
-    """Components are in columns A to D, and the chances of node n being true and false in G and H."""
+    """Add a sheet that computes a model's failure probability from its decision diagram.
+
+    Components are in columns A to D, and the chances of node n being true and false in G and H.
+    """
     sheet = book.sheet(title, (34, 20, 20, 20, 4, 8, 16, 16), FIRST_ROW - 1, ORANGE)
     sheet.append([Styled(f"What if: {model}", "section")])
     sheet.append([Styled("Change a yellow cell and the system's figures follow, exactly.", "note")])
@@ -38,6 +41,7 @@ def write_what_if(book: Book, title: str, model: str, diagram: Data) -> None:
 
 
 def _cell_of(edge: int) -> str:
+    """Return the cell that holds the chance of an edge, or 0 or 1 for a constant."""
     return str(edge) if edge < 2 else f"{'GH'[edge & 1]}{FIRST_ROW + edge // 2 - 2}"
 
 
@@ -51,7 +55,10 @@ def _components(diagram: Data) -> Iterator[list[Any]]:
 
 
 def _nodes(diagram: Data) -> Iterator[list[Any]]:
-    """A node comes after those that it uses. Each formula has its value, for viewers that do not calculate."""
+    """Yield the row of each node.
+
+    A node comes after those that it uses. Each formula has its value, for viewers that do not calculate.
+    """
     chances = [0.0, 1.0, 0.0, 0.0]  # By edge.
     for number, (event, inner, low, high) in enumerate(diagram["nodes"], 1):
         if event >= 0:

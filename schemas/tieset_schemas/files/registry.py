@@ -64,6 +64,7 @@ class Formats:
         return words[0].upper() + words[1:]
 
     def is_built_in(self, format: Format) -> bool:
+        """Return whether a format is one of Tieset's own."""
         return format.name in self.built_in.names()
 
     def built_in_suffixes(self) -> set[str]:

@@ -13,6 +13,7 @@ from tieset_schemas.limits import Limits
 
 
 def read_json(text: str, name: str, limits: Limits) -> Document:
+    """Return the document in a JSON text, with a fault for each key that is given twice."""
     if _is_deeper(text, limits.nesting):
         raise InvalidInput.at(name, f"the JSON is nested more than {limits.nesting} deep")
     repeated: dict[int, list[str]] = {}
@@ -59,7 +60,7 @@ def _cause(error: json.JSONDecodeError) -> str:
 
 
 def _is_deeper(text: str, limit: int) -> bool:
-    """Counts the brackets outside strings, a piece at a time."""
+    """Return whether JSON is nested deeper than a limit, by counting the brackets outside strings."""
     text, depth, in_string = re.sub(r"\\.", "", text), 0, False
     for start in range(0, len(text), 2**20):
         codes = np.frombuffer(text[start : start + 2**20].encode("utf-8", "replace"), np.uint8)

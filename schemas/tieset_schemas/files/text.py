@@ -14,12 +14,12 @@ _MARKS = (
 )
 _LATIN = ["cp1252", "cp1250", "cp1254"]
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950"]
-_HEAD_START = 0.02
+_WESTERN_BIAS = 0.02
 _RUN = re.compile(rb"(?:[\x80-\xff][@-~]?)+")  # In Big5 and Shift JIS, a character's second byte may be ASCII.
 
 
 def marked_encoding(content: bytes) -> str | None:
-    """The encoding that a byte-order mark or the pattern of zero bytes shows."""
+    """Return the encoding that a byte-order mark or the pattern of zero bytes shows."""
     if found := next((name for mark, name in _MARKS if content.startswith(mark)), None):
         return found
     even, odd = content[:400:2], content[1:400:2]
@@ -39,9 +39,11 @@ def lenient_text(content: bytes) -> str:
 
 
 def _code_page(content: bytes) -> str:
-    """Latin text has its accents one by one, and other scripts come in runs.
+    """Return the code page that a text is most likely in.
 
-    A few accents fit several Latin pages about as well, so the Western one has a head start.
+    Latin text has its accents one by one, and other scripts come in runs.
+
+    A few accents fit several Latin pages about as well, so the Western one is favoured.
     """
     import chardet  # Late: few files need it.
 
@@ -52,7 +54,8 @@ def _code_page(content: bytes) -> str:
     found = chardet.detect_all(
         sample, ignore_threshold=True, include_encodings=pages, empty_input_encoding=pages[0], compat_names=False
     )
-    best = max(found, key=lambda one: one["confidence"] - _HEAD_START * (one["encoding"] in _LATIN[1:]))
+    penalties: dict[str | None, float] = dict.fromkeys(_LATIN[1:], _WESTERN_BIAS)
+    best = max(found, key=lambda one: one["confidence"] - penalties.get(one["encoding"], 0.0))
     return best["encoding"] or _LATIN[0]
 
 
@@ -71,7 +74,7 @@ def _guessed(content: bytes, name: str, warnings: list[str]) -> str:
 
 
 def decode(content: bytes, name: str, warnings: list[str], encoding: str | None = None) -> str:
-    """A file in no Unicode encoding does not say which code page it is in, so that gets a warning."""
+    """Return a file's text. If it is not in Unicode and no encoding is given, guess one and add a warning."""
     known = encoding or marked_encoding(content)
     try:
         text = content.decode(known or "utf-8")

@@ -36,10 +36,12 @@ def recognises(file: File) -> bool:
 
 
 def read(request: ReadRequest) -> Document:
+    """Return the study in a JSON file."""
     return request.json(request.files[0])
 
 
 def read_components(request: ReadRequest) -> Document:
+    """Return the component data in a JSON file."""
     document = read(request)
     if not isinstance(document.data, dict) or not isinstance(document.data.get("components"), dict):
         raise InvalidInput.at(request.files[0].name, 'component data in JSON needs an object under "components"')
@@ -47,6 +49,7 @@ def read_components(request: ReadRequest) -> Document:
 
 
 def write(request: WriteRequest) -> Written:
+    """Return a study as indented JSON, which loses nothing."""
     return Written(json.dumps({"format": VERSION, **request.data}, indent=2, ensure_ascii=False).encode() + b"\n")
 
 

@@ -28,7 +28,7 @@ Key = tuple[str, str, int, str]  # Model, method, which of several such analyses
 
 
 def keyed(figures: Sequence[Data]) -> dict[Key, Any]:
-    """A run's figures, as ``dump_figures`` gives them, under keys that hold across runs."""
+    """Return a run's figures, as ``dump_figures`` gives them, under keys that hold across runs."""
     return {
         (*key, name): value
         for key, analysis in numbered(figures)
@@ -62,7 +62,7 @@ def side_by_side(before: Sequence[Data], after: Sequence[Data], keys: Iterable[K
 
 
 def software_differs(before: Data, after: Data) -> bool:
-    """Of two results."""
+    """Return whether two results come from different versions of Tieset or of a method."""
     old, new = ({one["method"]: one["version"] for one in results["analyses"]} for results in (before, after))
     changed = any(old[method] and new.get(method) not in (None, "", old[method]) for method in old)
     return changed or before["versions"]["tieset"] != after["versions"]["tieset"]
@@ -75,7 +75,9 @@ def compared(
     alone: Mapping[int, Sequence[Data]],
     corrections: tuple[Sequence[Data], Sequence[Data]] = ((), ()),
 ) -> Data:
-    """``alone`` has the figures with only one change made, by its position, and at -1 those with none.
+    """Return the comparison of two runs: their figures, the changed inputs, and the causes of each move.
+
+    ``alone`` has the figures with only one change made, by its position, and at -1 those with none.
 
     The latter are needed only if the software differs. Otherwise, with just one change, no others are either.
     ``corrections`` has those that each run lacks.
@@ -111,19 +113,20 @@ def compared(
             parts = _parts(old, move, found, tried, _software(key[1], between))
             causes += [named | {"input": name, "effect": part, "share": plain(part / move)} for name, part in parts]
     inputs = [{"input": one.label, "before": one.before, "after": one.after} for one in found]
-    inputs += [{"input": SOFTWARE, "before": "", "after": "changed"}] * upgraded
+    if upgraded:
+        inputs.append({"input": SOFTWARE, "before": "", "after": "changed"})
     moves = list(_cut_set_moves(*results))
     return {"figures": rows, "inputs": inputs, "causes": causes, "cut_sets": moves, "corrections": lacking}
 
 
 def _lacking(before: Sequence[Data], after: Sequence[Data]) -> list[Data]:
-    """Each correction once, with the ``run`` that lacks it: before, after or both."""
+    """Return each correction once, with the ``run`` that lacks it: before, after or both."""
     earlier = [one | {"run": "both" if one in after else "before"} for one in before]
     return earlier + [one | {"run": "after"} for one in after if one not in before]
 
 
 def _software(method: str, corrections: Sequence[Data]) -> str:
-    """The name for a move that a method makes with the same inputs."""
+    """Return the name for a move that a method makes with the same inputs."""
     versions = dict.fromkeys(one["version"] for one in corrections if one["method"] == method)
     return f"The correction of {method} in version {' and '.join(versions)}" if versions else SOFTWARE
 
@@ -131,7 +134,7 @@ def _software(method: str, corrections: Sequence[Data]) -> str:
 def _parts(
     old: Any, move: float, found: Sequence[Change], tried: Mapping[int, float], software: str
 ) -> list[tuple[str, float]]:
-    """Each cause of one figure's move, the largest first, and then what remains. They add up to the move."""
+    """Return each cause of one figure's move, the largest first, and then what remains. They add up to the move."""
     tried = tried if -1 in tried else {}
     effects = [
         (found[at].label, value - tried[-1]) if at >= 0 else (software, value - old) for at, value in tried.items()
@@ -142,11 +145,13 @@ def _parts(
         return [*parts, ("Interaction, and inputs that were not tried alone", rest)]
     if len(found) > 1:
         return [*parts, ("Interaction", rest)]
-    return parts + [("Not explained by any input", rest)] * (abs(rest) > 1e-9 * abs(move))
+    if abs(rest) > 1e-9 * abs(move):
+        parts.append(("Not explained by any input", rest))
+    return parts
 
 
 def _is_timeless(analysis: Data, name: str) -> bool:
-    """Whether a figure is declared to be the same in any unit of time."""
+    """Return whether a figure is declared to be the same in any unit of time."""
     is_declared = declaration(name, analysis["method"], own_figures(analysis)) is not None
     return is_declared and figure_in(analysis, name).kind not in ("time", "rate")
 
@@ -163,7 +168,7 @@ def _cut_set_moves(before: Data, after: Data) -> Iterator[Data]:
 
 
 def _ranks(rows: list[Data]) -> dict[tuple[str, ...], int]:
-    """Ties are put in the order of their names, so that they do not seem to move."""
+    """Return each cut set's rank. Ties are put in the order of their names, so that they do not seem to move."""
     sizes = [
         (-float(f"{row.get('probability', row.get('frequency', 0)):.12g}"), tuple(row["components"])) for row in rows
     ]
@@ -174,7 +179,7 @@ def _ranks(rows: list[Data]) -> dict[tuple[str, ...], int]:
 
 
 def as_tables(comparison: Data) -> dict[str, Data]:
-    """The parts of a comparison in the form of a result's tables."""
+    """Return the parts of a comparison in the form of a result's tables."""
     notes = {
         "figures": ("What moved", ""),
         "inputs": ("Changed inputs", ""),
@@ -202,6 +207,7 @@ def readable(rows: list[Data]) -> list[Data]:
 
 
 def as_table(rows: list[Data], note: str = "") -> Data:
+    """Return rows in the form of a result's table, with a column for each key."""
     names = dict.fromkeys(name for row in rows for name in row)
     columns = [{"name": name, "title": name[:1].upper() + name[1:].replace("_", " "), "unit": ""} for name in names]
     return {"columns": columns, "rows": [names | row for row in rows], "note": note}

@@ -24,6 +24,7 @@ def figure_in(analysis: Data, name: str) -> Figure:
 
 
 def unit_in(analysis: Data, name: str) -> str:
+    """Return the unit of one of an analysis's figures."""
     return analysis.get("units", {}).get(name, "")
 
 
@@ -60,6 +61,7 @@ def numbered(analyses: Sequence[Data]) -> Iterator[tuple[tuple[str, str, int], D
 
 
 def is_number(value: Any) -> bool:
+    """Return whether a stored value is a finite number that is safe to subtract from another."""
     return isinstance(value, int | float) and abs(value) < 1e300
 
 

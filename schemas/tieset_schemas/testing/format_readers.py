@@ -32,6 +32,7 @@ class Sample:
         self.contents = self.contents_of(Document(expected))
 
     def contents_of(self, document: Document) -> Contents:
+        """Return what a document holds, in the form in which it is compared with this sample."""
         return study_contents(study_of(document)) if self.is_study else component_contents(document)
 
     def has_distinct_parts(self) -> bool:
@@ -40,6 +41,7 @@ class Sample:
         return not components or any(part != components[0] for part in components)
 
     def read(self, format: Format, files: list[File]) -> Document:
+        """Return what a format reads from some files, by the reader that this sample is for."""
         reader = format.read if self.is_study else format.read_components or format.read
         return read_with(format, reader, ReadRequest(files))
 

@@ -22,6 +22,7 @@ def annotations(description: str = "", /, **values: str | None) -> list[Any]:
 
 
 def annotated(description: str, values: Mapping[str, str | None]) -> list[Any]:
+    """Return the <label> and <attributes> that start a definition, for attributes under their full names."""
     found = [E("label", text)] if (text := on_one_line(description)) else []
     if given := [E("attribute", name=name, value=value) for name, value in values.items() if value]:
         found.append(E("attributes", *given))
@@ -29,6 +30,7 @@ def annotated(description: str, values: Mapping[str, str | None]) -> list[Any]:
 
 
 def on_one_line(text: str) -> str:
+    """Return a text with single spaces in place of line breaks and control characters."""
     return " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())
 
 
@@ -42,6 +44,7 @@ def kept(element: Any, key: str) -> str | None:
 
 
 def is_mission_time(parameter: Any) -> bool:
+    """Return whether a parameter is the one in which Tieset wrote the mission time."""
     return kept(parameter, "role") == "mission-time" or parameter.get("name") == _FIRST_TIME_PARAMETER
 
 
@@ -64,6 +67,7 @@ class Seals:
         self.covered: set[Any] = set()
 
     def seal(self, element: Any, data: Any) -> None:
+        """Add data to an element, with the checksum of both."""
         text = json.dumps(data)
         if (holder := element.find("attributes")) is None:
             element.insert(0 if element.find("label") is None else 1, holder := E("attributes"))
@@ -93,7 +97,7 @@ class Seals:
 
 
 def _fits(element: Any, data: Any) -> bool:
-    """Whether the data has the outline that the writer gives it. Its fields are checked with the study."""
+    """Return whether the data has the outline that the writer gives it. Its fields are checked with the study."""
     if element.tag == "define-event-tree":
         return isinstance(data, list) and all(isinstance(path, dict) for path in data)
     if element.tag in ("define-fault-tree", "define-CCF-group") and isinstance(data, dict):
@@ -105,7 +109,7 @@ def _fits(element: Any, data: Any) -> bool:
 
 
 def _tokens(element: Any) -> list[str]:
-    """What an element means, without its labels, its layout and the spelling of its numbers."""
+    """Return what an element means, without its labels, its layout and the spelling of its numbers."""
     values = {key: value.strip() for key, value in element.attrib.items()}
     if element.tag in ("float", "int"):
         try:

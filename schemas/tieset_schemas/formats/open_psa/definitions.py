@@ -23,7 +23,10 @@ _WHY = {
 
 
 class Definition(NamedTuple):
-    """``name`` is unique: a private one has its containers before it. ``scope`` is where its references start."""
+    """Something that a file defines, such as a gate or a parameter.
+
+    ``name`` is unique: a private one has its containers before it. ``scope`` is where its references start.
+    """
 
     kind: str
     name: str
@@ -32,47 +35,58 @@ class Definition(NamedTuple):
 
 
 def place_of(element: Any) -> str:
+    """Return an element's file and line."""
     return f"{element.getroottree().docinfo.URL}, line {element.sourceline}"
 
 
 def fault(element: Any, message: str) -> InvalidInput:
+    """Return the refusal of a file because of one element."""
     return InvalidInput.at(place_of(element), message)
 
 
 def unsupported(element: Any, where: str = "") -> InvalidInput:
+    """Return the refusal of an element that Tieset does not read, with the reason if one is known."""
     tag = element.tag.rpartition("}")[2]
     return fault(element, f"<{tag}> is not supported{where}" + (f": {_WHY[tag]}" if tag in _WHY else ""))
 
 
 def attribute(element: Any, name: str = "name") -> str:
+    """Return an XML attribute that an element must have."""
     if not (value := element.get(name, "").strip()):
         raise fault(element, f"<{element.tag}> needs the attribute {name}")
     return value
 
 
 def parts(element: Any) -> list[Any]:
+    """Return an element's children, without its label and attributes."""
     return [child for child in element if child.tag not in ("label", "attributes")]
 
 
 def only_part(element: Any) -> Any:
+    """Return the one child that an element must have beside its label and attributes."""
     if len(found := parts(element)) != 1:
         raise fault(element, f"<{element.tag}> needs exactly one element inside it, not {len(found)}")
     return found[0]
 
 
 def label_of(element: Any) -> dict[str, str]:
+    """Return an element's label as the field ``description``, or no field if it has none."""
     label = element[0].text if len(element) and element[0].tag == "label" else None
     return {"description": " ".join(label.split())} if label and label.strip() else {}
 
 
 def truth(element: Any) -> bool:
+    """Return the value of a Boolean constant."""
     if element.tag not in ("constant", "bool") or element.get("value", "").strip() not in ("true", "false", "1", "0"):
         raise fault(element, 'expected a constant with the value "true" or "false"')
     return element.get("value").strip() in ("true", "1")
 
 
 def parse(name: str, content: bytes, limits: Limits) -> Any:
-    """Entities are never expanded and nothing is fetched. libxml2 itself refuses nesting past 256."""
+    """Return the root element of an Open-PSA file.
+
+    Entities are never expanded and nothing is fetched. libxml2 itself refuses nesting past 256.
+    """
     if content.count(b"<") > 2 * limits.cells:
         raise over_limit(name, limits.cells, "elements")
     options = {
@@ -101,7 +115,9 @@ def parse(name: str, content: bytes, limits: Limits) -> Any:
 
 
 class Definitions:
-    """Events share one namespace. Parameters have theirs, and so has each kind of an event tree's parts.
+    """The definitions in a model's files, by namespace and name.
+
+    Events share one namespace. Parameters have theirs, and so has each kind of an event tree's parts.
 
     ``written_out`` has the data of the common-cause groups that Tieset wrote out as fault trees of their causes.
     """
@@ -116,12 +132,15 @@ class Definitions:
             self._collect(root, "", False)
 
     def all(self, space: str) -> Iterator[Definition]:
+        """Yield the definitions in a namespace, in the order of the files."""
         return iter(self.spaces.get(space, {}).values())
 
     def find(
         self, space: str, element: Any, scope: str = "", key: str = "name", kinds: Collection[str] = ()
     ) -> Definition:
-        """A reference means what its own container defines, or else a public name or a full path.
+        """Return the definition that an element refers to.
+
+        A reference means what its own container defines, or else a public name or a full path.
 
         Only when there is neither does it mean a private name further out. ``kinds`` are preferred to the others.
         """

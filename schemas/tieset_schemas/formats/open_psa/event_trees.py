@@ -68,11 +68,15 @@ class _Walk:
     steps: int = 0
 
     def then(self, elements: Any, **changes: Any) -> "_Walk":
+        """Return this path with some elements to follow next."""
         return replace(self, todo=(*self.todo, *reversed(list(elements))), **changes)
 
 
 class EventTrees:
-    """``replaced`` gathers the gates that were collected only as copies with house events set."""
+    """Reads event trees as lists of paths.
+
+    ``replaced`` gathers the gates that were collected only as copies with house events set.
+    """
 
     def __init__(self, logic: Logic, expressions: Expressions) -> None:
         self.logic, self.expressions, self.definitions = logic, expressions, logic.definitions
@@ -83,7 +87,7 @@ class EventTrees:
         self._steps = 0
 
     def model(self, tree: Definition, initiator: str) -> dict[str, Any]:
-        """The tree's ``paths``, and its ``costs`` if it has any."""
+        """Return the tree's ``paths``, and its ``costs`` if it has any."""
         used = set(self.expressions.used)
         ended = self._followed(tree, initiator)
         has_factors = any(walk.factors for walk in ended)
@@ -103,6 +107,7 @@ class EventTrees:
         return {"paths": paths, **({"costs": costs} if costs else {})}
 
     def _followed(self, tree: Definition, initiator: str) -> list[_Walk]:
+        """Return every path through a tree, depth first, and decide the kinds of its forks."""
         ended, pending = list[_Walk](), [self._enter(tree, _Walk("", ()))]
         self._forks = []
         while pending:
@@ -147,6 +152,8 @@ class EventTrees:
         return walk.then(starts[0], tree=tree.name, sequence=None)
 
     def _step(self, element: Any, walk: _Walk, initiator: str) -> list[_Walk]:
+        """Return the paths that result from following one element."""
+
         def test(asked: Any) -> bool:
             if asked.tag == "test-initiating-event":
                 return attribute(asked) == initiator
@@ -204,7 +211,10 @@ class EventTrees:
         return list(walks.values())
 
     def _collect_expression(self, expression: Any, walk: _Walk, test: Test) -> _Walk:
-        """What a sequence's definition collects is shared by all paths to it, so it is no fork's fraction."""
+        """Return the path with one more factor.
+
+        What a sequence's definition collects is shared by all paths to it, so it is no fork's fraction.
+        """
         text = self.expressions.collected(expression, "", test, walk.tree)
         if walk.sides and walk.sequence is None and (value := self.expressions.mean(expression, "", test)[0]) != 1:
             side = walk.sides[-1]
@@ -224,7 +234,7 @@ class EventTrees:
 
 
 def _costs(sequences: Mapping[str, Any]) -> dict[str, float | str]:
-    """The cost of each end state, which stands on each of its sequences."""
+    """Return the cost of each end state, which stands on each of its sequences."""
     costs, seen = dict[str, float | str](), dict[str, Any]()
     for identifier, element in sequences.items():
         if (other := seen.setdefault(name := kept(element, "name") or identifier, element)) is not element:
@@ -240,7 +250,10 @@ def _costs(sequences: Mapping[str, Any]) -> dict[str, float | str]:
 
 
 def _decide_kinds(fork: list[_Side], uses: Mapping[tuple[Any, str], int]) -> None:
-    """A side's fraction is the first expression that it does not have in common with another side."""
+    """Set the kind of each side of a fork.
+
+    A side's fraction is the first expression that it does not have in common with another side.
+    """
     same_logic = all(side.logic == fork[0].logic for side in fork)
     sharing = Counter(source for side in fork for source in {one.source for one in side.expressions})
     fractions = {}

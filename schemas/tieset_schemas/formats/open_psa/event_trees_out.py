@@ -37,13 +37,14 @@ class EventTreeWriter:
         self._written: list[_Leaf] = []
 
     def initiator(self, description: str) -> Any:
+        """Return the tree's <define-initiating-event>."""
         frequency, unit = self.tree.frequency, self.values.study.time_unit
         kept = {"frequency": None if frequency is None else f"{frequency!r} /{unit}", f"{PREFIX}name": self.name}
         identifiers = {"name": self.ids.of(("initiator", self.name), self.name), "event-tree": self._identifier()}
         return E("define-initiating-event", *annotated(description, kept), identifiers)
 
     def event_tree(self, descriptions: Mapping[str, str]) -> Any:
-        """``descriptions`` are those of the events."""
+        """Return the <define-event-tree>. ``descriptions`` are those of the events."""
         steps = [self._functional_event(at, descriptions.get(event, "")) for at, event in enumerate(self._steps)]
         steps.append(E("define-functional-event", *annotations(filler=EVERY_STATE), name=self._step(len(steps))))
         sequences = []
@@ -55,11 +56,14 @@ class EventTreeWriter:
         return E("define-event-tree", *steps, *sequences, start, name=self._identifier())
 
     def data(self) -> list[dict[str, Any]] | None:
-        """Each path's fields, in the order of writing. Only factors need them, as they lose their place in the tree."""
+        """Return each path's fields in the order of writing, or None if no path has a factor.
+
+        Only factors need them, since a factor loses its place in the tree.
+        """
         return [leaf.data for leaf in self._written] if any("factor" in leaf.data for leaf in self.leaves) else None
 
     def is_clear_to_others(self) -> bool:
-        """Whether it has no factors, or nothing but factors, which other programs add up."""
+        """Return whether the tree has no factors, or nothing but factors, which other programs add up."""
         paths = self.tree.paths if isinstance(self.tree, Paths) else ()
         if all(path.factor is None for path in paths):
             return True
@@ -72,7 +76,10 @@ class EventTreeWriter:
         return self.ids.of(("sequence", self.name, sequence), sequence)
 
     def _step(self, at: int) -> str:
-        """After the events comes one more, which tells apart the paths that have the same states."""
+        """Return the identifier of the functional event at a position.
+
+        After the events comes one more, which tells apart the paths that have the same states.
+        """
         return self.ids.of(("step", self.name, at), self._steps[at] if at < len(self._steps) else "way")
 
     def _state(self, at: int, state: str | None) -> str:
@@ -118,7 +125,10 @@ class EventTreeWriter:
             yield _Leaf(path.sequence, path.end_state or path.sequence, path.states, collected, data)
 
     def _branch(self, at: int, leaves: list[_Leaf]) -> list[Any]:
-        """Forks follow the order of the events. A path collects all of its logic at its end."""
+        """Return the elements that lead from one event to some paths' sequences.
+
+        Forks follow the order of the events. A path collects all of its logic at its end.
+        """
         count = len(self._steps)
         while at < count and not any(self._steps[at] in leaf.states for leaf in leaves):
             at += 1

@@ -31,6 +31,7 @@ Test = Callable[[Any], bool]
 
 
 def reference_to(parameter: str) -> str:
+    """Return the text by which a formula refers to a parameter of any name."""
     return f"parameter({json.dumps(parameter, ensure_ascii=False)})"
 
 
@@ -39,7 +40,7 @@ def _name_of(parameter: Definition) -> str:
 
 
 class Expressions:
-    """The file's times are in hours, and the study's ``time_unit`` may be another."""
+    """Reads a model's expressions. The file's times are in hours, and the study's ``time_unit`` may be another."""
 
     def __init__(self, definitions: Definitions, warnings: list[str], time_unit: str) -> None:
         self.hours = float(HOURS[time_unit])
@@ -73,7 +74,10 @@ class Expressions:
             )
 
     def collected(self, element: Any, scope: str, test: Test | None, owner: str) -> str:
-        """The text of an expression that many paths may pass. Each deviate becomes a parameter, so it is one draw."""
+        """Return the text of an expression that many paths may pass.
+
+        Each deviate becomes a parameter, so that all those paths see one draw.
+        """
         self._owner = owner
         try:
             return self.text(element, scope, test)
@@ -81,6 +85,7 @@ class Expressions:
             self._owner = None
 
     def text(self, element: Any, scope: str, test: Test | None = None) -> str:
+        """Return an expression as a formula's text. ``test`` answers its questions about the path so far."""
         text = self._text(element, scope, test)
         if self._owner is None or _NAMES.get(element.tag) not in DEVIATES:
             return text
@@ -121,7 +126,7 @@ class Expressions:
         return bool(element.tag == "system-mission-time")
 
     def mission_time(self) -> float:
-        """In the study's time unit. Tieset writes any other than the usual one as a parameter."""
+        """Return the mission time in the study's unit. Tieset writes any other than the usual one as a parameter."""
         hours: float = MISSION_HOURS
         for at, given in enumerate(one for one in self.definitions.all("parameter") if is_mission_time(one.element)):
             hours, constant = self.mean(only_part(given.element), given.scope)
@@ -130,7 +135,10 @@ class Expressions:
         return hours if self.hours == 1 else float(f"{hours / self.hours:.15g}")
 
     def mean(self, element: Any, scope: str, test: Test | None = None) -> tuple[float, bool]:
-        """Its value with each deviate at its mean, NaN if it needs the time; and whether it is a constant."""
+        """Return an expression's value with each deviate at its mean, and whether it is a constant.
+
+        The value is NaN if it needs the time.
+        """
         if element.tag in ("float", "int"):
             return _number(element), True
         used = set(self.used)
@@ -138,6 +146,7 @@ class Expressions:
         return self._evaluation.of(formula), not self._varies(formula)
 
     def component(self, element: Any, scope: str) -> dict[str, Any]:
+        """Return a basic event's expression as a component's fields, or as a formula if none fit."""
         value, constant = self.mean(element, scope)
         if constant and not math.isnan(value):
             return {"probability": value}
@@ -155,7 +164,7 @@ class Expressions:
         return {"formula": self.text(element, scope)}
 
     def parameters(self) -> dict[str, str]:
-        """Those that a formula still refers to."""
+        """Return the text of each parameter that a formula still refers to."""
         pending = list(self.used)
         while pending:
             found = set(self.uses[pending.pop()]) - self.used
@@ -164,6 +173,7 @@ class Expressions:
         return {name: text for name, text in self.texts.items() if name in self.used}
 
     def definitions_used(self) -> list[Any]:
+        """Return the elements that define the parameters still in use."""
         return [self._known[name].element for name in self.parameters() if name in self._known]
 
     def _varies(self, formula: Formula) -> bool:

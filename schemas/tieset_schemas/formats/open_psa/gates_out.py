@@ -23,13 +23,14 @@ _DUALS = {"and": "or", "series": "or", "or": "and", "parallel": "and", "nand": "
 
 
 class Identifiers:
-    """Open-PSA allows few characters in a name, so each thing gets a unique one that is near to its own."""
+    """Gives each thing a unique identifier near to its own name, since Open-PSA allows few characters in one."""
 
     def __init__(self) -> None:
         self._given: dict[Hashable, str] = {}
         self._counts: dict[str, int] = {}
 
     def of(self, key: Hashable, name: str) -> str:
+        """Return the identifier of the thing with this key, making it from ``name`` on first use."""
         if key not in self._given:
             base = identifier = re.sub(r"^(?![A-Za-z_])|[^A-Za-z0-9_-]+|^-|-$|-(?=-)", "_", name[:80])
             while identifier.lower() in self._counts:
@@ -40,7 +41,7 @@ class Identifiers:
 
 
 class GateWriter:
-    """``as_gates`` are the components that are written as an OR of their causes."""
+    """Writes logic models as gates. ``as_gates`` are the components that are written as an OR of their causes."""
 
     def __init__(self, study: Study, ids: Identifiers, as_gates: set[str]) -> None:
         self.study, self.ids, self.as_gates = study, ids, as_gates
@@ -50,17 +51,20 @@ class GateWriter:
             ids.of(name, name)
 
     def top_of(self, model: str) -> Any:
+        """Return a reference to a model's top gate."""
         tree = self.study.models[model]
         top = tree.top if isinstance(tree, Tree) and tree.top in tree.gates else None
         return E("gate", name=self.ids.of(("gate", model, top), top or model))
 
     def reference(self, name: str) -> Any:
+        """Return a reference to a component or a model."""
         if name not in self.study.components:
             return self.top_of(name)
         tag = "house-event" if isinstance(self.study.components[name].life, House) else "basic-event"
         return E("gate" if name in self.as_gates else tag, name=self.ids.of(name, name))
 
     def fault_tree(self, name: str, description: str) -> Any:
+        """Return a logic model as a <define-fault-tree>."""
         self._helpers = []
         try:
             gates = list(self._gates(name))
@@ -119,18 +123,19 @@ class GateWriter:
         return self._decisions(threshold_rows(sum(weights) - needed + 1, tuple(weights)), inputs)
 
     def joined(self, tag: str, inputs: Sequence[Any]) -> Any:
-        """SCRAM wants at least two arguments, and none twice."""
+        """Return the AND or OR of some inputs. SCRAM wants at least two arguments, and none twice."""
         distinct = list({etree.tostring(one): one for one in inputs}.values())
         return distinct[0] if len(distinct) == 1 else E(tag, *distinct)
 
     def _helper(self, formula: Any) -> Any:
+        """Define a new gate for a formula, and return a reference to it."""
         self._count += 1
         name = self.ids.of(("helper", self._count), f"part{self._count}")
         self._helpers.append(E("define-gate", formula, name=name))
         return E("gate", name=name)
 
     def _decisions(self, rows: Any, inputs: Sequence[Any]) -> Any:
-        """A monotone decision graph: each node is "if false" OR (input AND "if true")."""
+        """Return a monotone decision graph as gates. Each node is "if false" OR (input AND "if true")."""
         if len(rows) > MOST_EXPANDED:
             raise TooLarge
         known = [E("constant", value="false"), E("constant", value="true")]
@@ -161,5 +166,5 @@ class GateWriter:
 
 
 def _copy(leaf: Any) -> Any:
-    """An element can stand in only one place."""
+    """Return a copy of an element with no children, since an element can stand in only one place."""
     return E(leaf.tag, dict(leaf.attrib))

@@ -14,12 +14,15 @@ SIDES = ("failed", "working")
 
 
 def collected_by(paths: list[Data]) -> list[str]:
-    """The gates and events that paths name."""
+    """Return the gates and events that paths name."""
     return [name for path in paths for side in SIDES for name in path.get(side, ())]
 
 
 class Initiators:
-    """A sequence is the initiator AND its formulas. ``given`` gathers the events that were taken as having occurred."""
+    """Reads initiating events.
+
+    A sequence is the initiator AND its formulas. ``given`` gathers the events that were taken as having occurred.
+    """
 
     def __init__(self, logic: Logic, expressions: Expressions, groups: Mapping[str, Data], warnings: list[str]) -> None:
         self.logic, self.expressions, self.groups, self.warnings = logic, expressions, groups, warnings
@@ -27,7 +30,7 @@ class Initiators:
         self.replaced: set[str] = set()
 
     def frequency(self, initiator: Definition, paths: list[Data]) -> str | float | None:
-        """Returns the frequency, and changes the paths so that they follow from the initiator."""
+        """Return an initiator's frequency, and change the paths so that they follow from the initiator."""
         element = initiator.element
         source = only_part(element) if parts(element) else None
         if source is not None and source.tag.startswith("collect-"):
@@ -62,7 +65,7 @@ class Initiators:
         return found if found and found.kind == "basic-event" else None
 
     def _mean(self, initiator: Definition, expression: Any, scope: str, paths: list[Data]) -> str | float:
-        """A frequency is one number, so its spread goes into a factor whose mean is 1."""
+        """Return the mean frequency, and put its spread into the paths as a factor whose mean is 1."""
         mean, constant = self.expressions.mean(expression, scope)
         if math.isnan(mean):
             raise fault(
@@ -78,7 +81,7 @@ class Initiators:
         return mean if self.expressions.hours == 1 else f"{mean!r} /h"
 
     def _take_as_given(self, event: str, paths: list[Data], element: Any) -> None:
-        """The frequency already counts the initiator, so the tree's logic must take it as having occurred."""
+        """Make the tree's logic take the initiator as having occurred, since the frequency already counts it."""
         own, in_tree = self.logic.events_under([event]), self.logic.events_under(collected_by(paths))
         related = own.union(*(group["members"] for group in self.groups.values() if own & {*group["members"]}))
         if not (shared := related & in_tree):

@@ -22,7 +22,7 @@ REFERENCES = ("gate", "basic-event", "house-event", "event")
 
 
 class Logic:
-    """A nested formula becomes a gate named after its owner, such as "G1/2"."""
+    """The gates of a model's files. A nested formula becomes a gate named after its owner, such as "G1/2"."""
 
     def __init__(self, definitions: Definitions) -> None:
         self.definitions = definitions
@@ -39,7 +39,7 @@ class Logic:
                 definitions.errors.append(error)
 
     def name_of(self, formula: Any, owner: str, scope: str) -> str:
-        """The gate or event that stands for a formula."""
+        """Return the gate or event that stands for a formula."""
         if formula.tag in REFERENCES:
             wanted = formula.get("type") if formula.tag == "event" else formula.tag
             kinds = (wanted, "member") if wanted == "basic-event" else (wanted,)
@@ -96,7 +96,7 @@ class Logic:
         return tag, inputs, 0
 
     def with_houses(self, name: str, settings: Mapping[str, bool]) -> str:
-        """A copy of the logic under a name, with some house events set. Gates that they do not reach are shared."""
+        """Return the name of a copy of some logic with house events set. Gates that they do not reach are shared."""
         if not settings:
             return name
         key = tuple(sorted(settings.items()))
@@ -118,7 +118,7 @@ class Logic:
         return copies[name]
 
     def events_under(self, names: Iterable[str]) -> set[str]:
-        """The basic and house events that some gates or events depend on."""
+        """Return the basic and house events that some gates or events depend on."""
         seen = set(names)
         pending = list(seen)
         while pending:
@@ -128,7 +128,9 @@ class Logic:
         return seen - self.gates.keys()
 
     def models(self, collected: Iterable[str], hidden: Iterable[str]) -> dict[str, dict[str, Any]]:
-        """A gate is the top of a model if an event tree collects it, or if it is in no other model or in two.
+        """Return the gates divided into fault-tree models.
+
+        A gate is the top of a model if an event tree collects it, or if it is in no other model or in two.
 
         ``hidden`` gates, which were replaced by copies, are not tops.
         """

@@ -35,7 +35,7 @@ def restore_names(
 
 
 def _unique(identifiers: Collection[str], wanted: Mapping[str, str], taken: Collection[Hashable]) -> dict[str, str]:
-    """What wants no other name has the first claim to its own."""
+    """Return a unique name for each identifier. One that wants no other name has the first claim to its own."""
     found = {one: one for one in identifiers if one not in wanted and one not in taken}
     used = set(found)
     for one in (one for one in identifiers if one not in found):

@@ -16,12 +16,14 @@ def recognises(file: File) -> bool:
 
 
 def read(request: ReadRequest) -> Document:
+    """Return the study in one or more Open-PSA files."""
     from tieset_schemas.formats.open_psa.reader import read_open_psa
 
     return read_open_psa(request.files, request.limits)
 
 
 def write(request: WriteRequest) -> Written:
+    """Return a study as an Open-PSA file, with what that loses."""
     from tieset_schemas.formats.open_psa.writer import export_open_psa
 
     return export_open_psa(request.study(), request.data)

@@ -32,6 +32,7 @@ GROUP_MODELS = {"beta-factor": "beta_factor", "MGL": "mgl", "alpha-factor": "alp
 
 
 def read_open_psa(files: Sequence[tuple[str, bytes]], limits: Limits) -> Document:
+    """Return the study in some files, each given by its name and bytes, or raise InvalidInput with every fault."""
     roots = [parse(name, content, limits) for name, content in files]
     definitions = Definitions(roots)
     name = kept(roots[0], "name") or roots[0].get("name")
@@ -76,6 +77,7 @@ class _Reader:
         self.initiators = Initiators(self.logic, self.expressions, self.groups, self.warnings)
 
     def read(self) -> None:
+        """Fill the document from the definitions, or add to their errors."""
         definitions = self.definitions
         self._times()
         self._each(self._event, (given for given in definitions.all("event") if given.kind not in ("gate", "member")))
@@ -124,7 +126,7 @@ class _Reader:
             del self.data["mission_time"]
 
     def _tops(self) -> dict[str, Any]:
-        """The gates that were the tops of models when Tieset wrote the file, each with its fault tree."""
+        """Return the gates that were the tops of models when Tieset wrote the file, each with its fault tree."""
         trees = (tree for root in self.definitions.roots for tree in root.iterfind("define-fault-tree"))
         return {top: tree for tree in trees if (top := kept(tree, "top") or "") in self.logic.gates}
 
@@ -180,7 +182,10 @@ class _Reader:
         self.places |= dict.fromkeys(paths, place_of(element))
 
     def _plain_group(self, group: Definition) -> dict[str, Any]:
-        """Open-PSA divides the probability among the causes, so the members get no rate, only a formula."""
+        """Add the members of a group that another program wrote, and return the group's data.
+
+        Open-PSA divides the probability among the causes, so the members get no rate, only a formula.
+        """
         element, model = group.element, attribute(group.element, "model")
         if model not in GROUP_MODELS:
             raise fault(

@@ -25,6 +25,7 @@ _HIGHER_IS_BETTER = ("mttf", WRITTEN_LAW, "reliability")
 
 
 def number(value: float) -> Any:
+    """Return a <float> with every digit of a value."""
     return E("float", value=repr(float(value)))
 
 
@@ -55,7 +56,7 @@ def _standardised(spread: Uncertainty) -> _Draw:
 
 
 class ValueWriter:
-    """``parameters`` gathers the definitions that the expressions need."""
+    """Writes a study's expressions. ``parameters`` gathers the definitions that they need."""
 
     def __init__(self, study: Study, ids: Identifiers) -> None:
         self.study, self.ids, self.hours = study, ids, float(HOURS[study.time_unit])
@@ -96,13 +97,17 @@ class ValueWriter:
         return E("parameter", name=identifier)
 
     def time(self) -> Any:
-        """Any other time than the usual year is written in, so that the file gives the same answer everywhere."""
+        """Return the expression for the mission time.
+
+        Any other time than the usual year is written in, so that the file gives the same answer everywhere.
+        """
         hours = (self.study.mission_time or 0.0) * self.hours
         if hours == MISSION_HOURS:
             return E("system-mission-time")
         return self._parameter(("mission time",), "mission-time", number(hours), role="mission-time")
 
     def expression(self, formula: Formula) -> Any:
+        """Return a formula as an Open-PSA expression."""
         match formula.function:
             case "number":
                 return number(formula.number)
@@ -120,7 +125,7 @@ class ValueWriter:
         return E(TAGS[formula.function], *arguments)
 
     def _value(self, owner: str, component: Component, value: float) -> Any:
-        """The failure probability, rate or scale, as a number or a deviate with that mean.
+        """Return the failure probability, rate or scale, as a number or a deviate with that mean.
 
         A draw is kept in range, as Tieset keeps it. SCRAM refuses an expression that could leave its range.
         """
@@ -143,7 +148,7 @@ class ValueWriter:
         return E("div", number(1), found) if spread.of == "mttf" else found
 
     def chance(self, owner: str, component: Component, share: float = 1.0) -> Any:
-        """The probability that a component is failed, by a cause that has this share of its failures."""
+        """Return the probability that a component is failed, by a cause that has this share of its failures."""
         life, timed = component.life, self.study.mission_time is not None
         if component.formula:
             found = self.expression(component.formula)
@@ -171,7 +176,7 @@ class ValueWriter:
         return E("exponential", rate, self.time())
 
     def is_read_back(self, component: Component) -> bool:
-        """Whether the component's expression alone gives it back as it is."""
+        """Return whether the component's expression alone gives it back as it is."""
         life = component.life
         if component != Component(life, component.description):
             return False
@@ -255,6 +260,7 @@ def _uncertainty_data(spread: Uncertainty) -> dict[str, Any]:
 
 
 def formula_text(formula: Formula) -> str:
+    """Return a formula as text that parses back to it."""
     match formula.function:
         case "number":
             return json.dumps(formula.number).replace("Infinity", "1e999")

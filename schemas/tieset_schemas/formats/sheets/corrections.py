@@ -12,13 +12,14 @@ from tieset_schemas.formats.sheets.grid import Grid
 
 
 def cell_at(place: str, grids: Sequence[Grid]) -> tuple[Grid, int, int] | None:
-    """The sheet, row and column of a place such as "Components!C7"."""
+    """Return the sheet, row and column of a place such as "Components!C7"."""
     found = re.fullmatch(r"(.*)!([A-Z]{1,3})([1-9][0-9]{0,6})", place)
     grid = next((grid for grid in grids if found and found[1] in (grid.label, grid.name)), None)
     return (grid, int(found[3]), column_index_from_string(found[2])) if found and grid else None
 
 
 def correct_cells(grids: Sequence[Grid], cells: Mapping[str, str], warnings: list[str]) -> None:
+    """Replace some cells of the grids, and add a warning for each."""
     for place, text in cells.items():
         if not (cell := cell_at(place, grids)):
             raise InvalidInput.at("mapping.cells", f'{shown(place)} is not a cell of the file, such as "Components!C7"')

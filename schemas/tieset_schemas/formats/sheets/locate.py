@@ -24,6 +24,8 @@ Headings = dict[int, str]
 
 
 class Header(NamedTuple):
+    """The rows that head a table, with each column's heading."""
+
     top: int
     bottom: int
     headings: Headings
@@ -37,7 +39,7 @@ class Locator:
         self.grid, self.sheet, self.mapping, self.document = grid, sheet, mapping, document
 
     def tables(self, least: int = 1) -> list[Table]:
-        """A header has at least ``least`` known headings, with those that the kind of table needs."""
+        """Return the tables whose header has at least ``least`` known headings, with those that its kind needs."""
         if not (main := self._best_header(least)):
             return []
         headers, tables = self._with_further_headers(main), list[Table]()
@@ -74,7 +76,7 @@ class Locator:
         for top in [chosen] if chosen and chosen in self.grid.rows else islice(self.grid.rows, HEADER_WITHIN):
             if (seen := seen + min(len(self.grid.rows[top]), MOST_HEADINGS)) > MOST_CANDIDATES:
                 break
-            for header in self._stacks(top):
+            for header in self._headers_from(top):
                 self.grid.budget.spend(headings=min(len(header.headings), MOST_HEADINGS))
                 meanings = self._meanings(header.headings)
                 known = {match.column.field for match in meanings.values()}
@@ -83,8 +85,8 @@ class Locator:
                     best, score = header, own
         return best
 
-    def _stacks(self, top: int) -> Iterator[Header]:
-        """A row alone, and with the one or two below it while those cannot be data."""
+    def _headers_from(self, top: int) -> Iterator[Header]:
+        """Yield the headers that start in a row: that row alone, and with one or two below it that cannot be data."""
         yield (header := Header(top, top, _words(self.grid.rows[top])))
         parts: dict[int, list[str]] = {}
         for bottom in (top + 1, top + 2) if self.sheet in (FMEA, COMPONENTS) else ():
@@ -98,7 +100,7 @@ class Locator:
             for at, text in islice(_words(self.grid.rows[bottom - 1]).items(), MOST_HEADINGS):
                 # A text file has lost its merged cells, as of "Severity" over "Before" and "After".
                 is_pair = at + 1 not in self.grid.rows[bottom - 1] and at in lower and is_after(lower.get(at + 1, ""))
-                _, right = self.grid.spans.get(bottom - 1, {}).get(at, (0, at + is_pair))
+                _, right = self.grid.spans.get(bottom - 1, {}).get(at, (0, at + 1 if is_pair else at))
                 for column in {at, *(column for column in lower if at < column <= right)}:
                     parts.setdefault(column, []).append(text)
             stacked = {at: [*parts.get(at, ()), *filter(None, [lower.get(at)])] for at in sorted({*parts, *lower})}
@@ -114,7 +116,7 @@ class Locator:
         return match.column.field in self.sheet.needs and match.how <= REWORDED
 
     def _joined(self, texts: list[str]) -> str:
-        """One heading from a column's texts, which may be a group and its member, or lines of one phrase."""
+        """Return one heading from a column's texts, which may be a group and its member, or lines of one phrase."""
         whole, last = " ".join(texts), texts[-1]
         (of_whole, *_), (of_last, *_) = matches(self.sheet, whole) or [None], matches(self.sheet, last) or [None]
         if len(texts) == 1 or not of_last or (of_whole and of_whole.how == EXACT):
@@ -124,7 +126,7 @@ class Locator:
         return whole if of_whole and of_whole.how == REWORDED and of_last.rank > 1 else last
 
     def _with_further_headers(self, main: Header) -> list[Header]:
-        """Another table may stand above or below, with other columns or units."""
+        """Return the main header and those of other tables above or below it, in the order of their rows."""
         headers = [main]
         if self.sheet not in (FMEA, COMPONENTS) or "model" in self._known(main.headings):
             return headers
@@ -146,8 +148,8 @@ class Locator:
 
     def _side_by_side(self, header: Header, below: list[int], remarks: dict[tuple[int, int], str]) -> list[Headings]:
         tables: list[Headings] = []
-        for run in self._runs(header, below):
-            if tables and self._goes_on(tables[-1], run, below):
+        for run in self._column_groups(header, below):
+            if tables and self._continues(tables[-1], run, below):
                 tables[-1] |= run
             elif self._known(run).issuperset(self.sheet.needs) or not any(map(self._is_complete, tables)):
                 tables.append(run)
@@ -161,8 +163,8 @@ class Locator:
     def _is_complete(self, headings: Headings) -> bool:
         return self._known(headings).issuperset(self.sheet.needs)
 
-    def _runs(self, header: Header, below: list[int]) -> list[Headings]:
-        """Groups of columns, parted by an empty column or where the same headings start again."""
+    def _column_groups(self, header: Header, below: list[int]) -> list[Headings]:
+        """Return groups of columns, parted by an empty column or where the same headings start again."""
         used = {*header.headings, *(column for number in below for column in self.grid.rows[number])}
         spans = self.grid.spans.get(header.bottom, {}) | self.grid.spans.get(header.top, {})
         runs, reach = list[Headings](), -1
@@ -177,8 +179,8 @@ class Locator:
                 raise self.grid.budget.refusal(MOST_HEADINGS, "groups of columns on a sheet")
         return runs
 
-    def _goes_on(self, table: Headings, run: Headings, below: list[int]) -> bool:
-        """Whether the empty column between them is only a spacer."""
+    def _continues(self, table: Headings, run: Headings, below: list[int]) -> bool:
+        """Return whether a group of columns continues a table, so that the empty column between is only a spacer."""
         known, before = self._known(run), self._known(table)
         if self.sheet is not FMEA:
             return not known & before
@@ -194,7 +196,7 @@ class Locator:
         return (rated and "action" not in self._known(run)) or any(map(_LEGEND.search, run.values()))
 
     def _shares_rows(self, table: Headings, run: Headings, below: list[int]) -> bool:
-        """Whether nearly every row of the run is a row of the table."""
+        """Return whether nearly every row of the run is a row of the table."""
         rows = (self.grid.rows[number].keys() for number in below[:2000])
         shared = [not row.isdisjoint(table) for row in rows if not row.isdisjoint(run)]
         return sum(shared) >= 0.7 * len(shared)

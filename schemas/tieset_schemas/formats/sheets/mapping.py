@@ -22,6 +22,8 @@ MOST_KEYS = 2000
 
 
 class MappingSchema(Schema):
+    """The fields of a mapping, as its user writes them."""
+
     sheets = Named(Text('What a sheet holds, such as "components" or "fmea", or "ignore".'))
     columns = Named(Text('A field, with its unit in brackets if need be, or "ignore".'), keys=Text())
     cells = Named(Text("What to read in place of the cell. Empty text empties it."), keys=Text())
@@ -32,7 +34,10 @@ class MappingSchema(Schema):
 
 @dataclass(frozen=True)
 class ImportMapping:
-    """A key of ``columns`` is a heading, a column's letters, or either of those after "Sheet!"."""
+    """A checked mapping.
+
+    A key of ``columns`` is a heading, a column's letters, or either of those after "Sheet!".
+    """
 
     sheets: Mapping[str, str] = field(default_factory=dict)
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -42,11 +47,16 @@ class ImportMapping:
     encoding: str | None = None
 
     def key_for(self, grid: Grid, column: int, heading: str) -> str | None:
-        """A key such as "D" is a heading, if the sheet has one spelt so. "Sheet!D" is always the column."""
+        """Return the key of ``columns`` that names a column, if any does.
+
+        A key such as "D" is a heading, if the sheet has one spelt so. "Sheet!D" is always the column.
+        """
         if not self.columns:
             return None
         letters, words = get_column_letter(column), " ".join(heading.lower().split())
-        keys = [f"{name}!{letters}" for name in (grid.name, grid.label)] + [letters] * (letters not in grid.short_texts)
+        keys = [f"{name}!{letters}" for name in (grid.name, grid.label)]
+        if letters not in grid.short_texts:
+            keys.append(letters)
         if (key := next((key for key in keys if key in self.columns), None)) or not words:
             return key
         within = [f"{name}!{words}".lower() for name in (grid.name, grid.label) if not re.fullmatch("a?[a-z]", words)]
@@ -57,7 +67,7 @@ class ImportMapping:
         return {" ".join(key.lower().split()): key for key in self.columns}
 
     def meanings(self, grid: Grid, sheet: Sheet, column: int, heading: str) -> tuple[Match, ...]:
-        """What a heading means: as instructed, or else as worked out."""
+        """Return what a heading means: as instructed, or else as worked out."""
         if (key := self.key_for(grid, column, heading)) is None:
             return matches(sheet, heading)
         bracketed = (text for text in re.findall(r"[(\[](.*?)[)\]]", heading[:300]) if parse_unit(text))
@@ -71,6 +81,7 @@ class _Wrapper(Schema):
 
 
 def load_mapping(data: Any) -> ImportMapping:
+    """Return the mapping in some plain data, or raise InvalidInput with every fault."""
     findings = Findings(Document({"mapping": data}))
     loaded = findings.load(_WRAPPER).get("mapping") or {}
     if len(loaded.get("columns", ())) > MOST_KEYS:

@@ -40,6 +40,7 @@ def _has_header(text: str) -> bool:
 
 
 def read(request: ReadRequest) -> Document:
+    """Return the study in a workbook or a CSV file."""
     from tieset_schemas.formats.sheets.mapping import load_mapping
     from tieset_schemas.formats.sheets.reader import read_study_sheets
 
@@ -48,6 +49,7 @@ def read(request: ReadRequest) -> Document:
 
 
 def read_components(request: ReadRequest) -> Document:
+    """Return the component data in a workbook or a CSV file."""
     from tieset_schemas.formats.sheets.mapping import load_mapping
     from tieset_schemas.formats.sheets.reader import read_component_sheets
 
@@ -56,6 +58,7 @@ def read_components(request: ReadRequest) -> Document:
 
 
 def write(request: WriteRequest) -> Written:
+    """Return a study as a workbook, with what that loses."""
     from tieset_schemas.export.study_sheets import study_workbook
 
     losses: list[str] = []

@@ -19,6 +19,8 @@ _ESCAPES = re.compile(r"\b(non|not|never|un)[ -]?(be |to )?(detect|caught)|escap
 
 
 class Scales:
+    """Reads the ratings of one worksheet, on the scale that its headings, legend and numbers show."""
+
     def __init__(self, table: Table, document: Document) -> None:
         self.table, self.document = table, document
         self.fields = {at: m.column.field for at, m in table.fields.items() if m.column.kind == RATING}
@@ -50,7 +52,7 @@ class Scales:
         return 100 if _CHANCE.search(heading) and highest <= 1 and any(0 < number < 1 for number in numbers) else None
 
     def _typed_risk_uses_escapes(self, detection: int) -> bool:
-        """Whether some column of the author's is in proportion to S × O × (100 − D)."""
+        """Return whether some column of the author's is in proportion to S × O × (100 − D)."""
         table, columns = self.table, self.table.columns
         factors = [columns[name] for name in ("severity", "occurrence") if name in columns]
         for risk in [*table.others, *filter(None, [columns.get("rpn")])][:50]:
@@ -64,7 +66,7 @@ class Scales:
         return False
 
     def rating(self, cell: Any, column: int) -> Any:
-        """A number, None for a cell that holds no single one, or Unreadable."""
+        """Return a cell's rating: a number, None for a cell that holds no single one, or Unreadable."""
         if isinstance(cell, Unreadable):
             return cell
         rating = as_rating(cell, self.table.notation)
@@ -75,7 +77,7 @@ class Scales:
         return round(rating * 100, 10) if self.percent.get(column) == 100 else rating
 
     def settings(self, is_bare: bool) -> dict[str, Any]:
-        """What the headings or a legend say of the ratings. For a bare worksheet the ratings may tell too."""
+        """Return what the headings or a legend say of the ratings. For a bare worksheet the ratings may tell too."""
         table, used = self.table, [at for at in self.fields if self.table.sample(at) and "rpn" not in self.fields[at]]
         shares = {at for at in used if at in self.percent or self.marked[at]}
         caught = {

@@ -14,7 +14,10 @@ MOST_ROWS = 200
 
 
 def read_settings(grid: Grid, document: Document, decimal_mark: str | None) -> None:
-    """A setting's value stands to the right of its name or, where the names form a row, below it."""
+    """Add the settings on a sheet to the document.
+
+    A setting's value stands to the right of its name or, where the names form a row, below it.
+    """
     rows, notation = list(grid.rows.items())[:MOST_ROWS], Notation(decimal_mark)
     order: list[int] = []  # The columns of names, values and units, where a header gives them.
     document.places.setdefault(("mission_time",), grid.label)

@@ -17,16 +17,19 @@ HEADER_WITHIN = 50  # Rows that are not empty.
 
 
 def starts_with_number(cell: Any) -> bool:
+    """Return whether a cell is a number, or text such as "2 /yr" that is not a numbered list."""
     return is_number(cell) or bool(re.match(r"[-+<>~≈ ]*[.,]?\d++(?![.)] \w)", as_text(cell)))
 
 
 @dataclass(eq=False)
 class Table:
-    """``headings`` has every column, by its number, and ``fields`` those that mean a field.
+    """A table that has been found, and whose columns are being given their meanings.
+
+    ``headings`` has every column, by its number, and ``fields`` those that mean a field.
 
     ``numbers`` are the rows under the header. ``remarks`` are texts in and around the table that are not its data.
-    ``bad_units`` are the columns whose unit is at fault, and ``bad_rows`` the rows whose cells are out of place.
-    A table ``lacks_a_column`` if a fault keeps one from being read.
+    ``bad_units`` are the columns whose unit is at fault, and ``bad_rows`` the rows whose cells are out of place. A
+    table ``lacks_a_column`` if a fault keeps one from being read.
     """
 
     grid: Grid
@@ -60,16 +63,17 @@ class Table:
         return columns
 
     def cells(self, column: int) -> Iterator[Any]:
+        """Yield the cells of a column that are not empty."""
         first = self.rows[0][0] if self.rows else 0
         return (cell for number, cell in self._columns[column] if number >= first)
 
     def sample(self, column: int) -> list[Any]:
-        """Some of the cells that say something."""
+        """Return the first 200 cells of a column that hold a value, and not an error or a word such as "TBD"."""
         readable = (cell for cell in self.cells(column) if not isinstance(cell, Unreadable))
         return list(islice((cell for cell in readable if as_text(cell).lower() not in UNFILLED), 200))
 
     def mostly(self, column: int, test: Callable[[Any], bool] = starts_with_number) -> bool:
-        """True of an empty column."""
+        """Return whether at least half of a column's sample passes a test. An empty column does."""
         cells = self.sample(column)
         return 2 * sum(map(test, cells)) >= len(cells)
 
@@ -84,6 +88,7 @@ class Table:
         return {match.column.field: at for at, match in self.fields.items()}
 
     def read(self, row: Cells, column: int) -> Any:
+        """Return the value of one cell, in its column's kind and unit."""
         match = self.fields[column]
         unit = match.unit
         if column in self.bad_units and not isinstance(row[column], Unreadable):
@@ -98,4 +103,5 @@ class Table:
         return read_cell(row[column], match.column.kind, unit, self.notation)
 
     def place(self, column: int) -> str:
+        """Return the address of a column's heading."""
         return self.grid.place(self.header, column)

@@ -19,6 +19,7 @@ _SAID_RATE = re.compile(
 
 
 def find_units(table: Table, document: Document) -> None:
+    """Set the unit of each measured column, and add a fault for each that is unknown or in doubt."""
     measured = [column for column, match in table.fields.items() if match.column.kind in QUANTITIES]
     if measured:
         _from_row(table, measured)
@@ -34,6 +35,7 @@ def find_units(table: Table, document: Document) -> None:
 
 
 def _from_row(table: Table, measured: list[int]) -> None:
+    """Take units from the row under the header, and remove that row, if it holds nothing else."""
     row = table.rows[0][1] if table.rows else {}
     texts = {column: as_text(row[column]).strip("[]() ") for column in measured if column in row}
     units = {column: text for column, text in texts.items() if parse_unit(text)}
@@ -48,7 +50,7 @@ def _from_row(table: Table, measured: list[int]) -> None:
 
 
 def _from_columns(table: Table, measured: list[int], document: Document) -> None:
-    """A column of units is known by its heading, or by holding nothing else."""
+    """Take units from columns of them, which are known by their heading or by holding nothing else."""
     for column, heading in table.others.items():
         if table.sheet is FMEA and "model" in table.columns:
             continue
@@ -104,7 +106,7 @@ def _is_below_one(cell: object) -> bool:
 
 
 def _from_remarks(table: Table, column: int, document: Document) -> None:
-    """A title or a footnote such as "Rates in FIT" must not be lost without a word."""
+    """Take a column's unit from a title or footnote such as "Rates in FIT", or add a fault if it is in doubt."""
     match = table.fields[column]
     if match.column.kind not in (RATE, DURATION) or all(map(has_own_unit, table.cells(column))):
         return

@@ -29,6 +29,8 @@ _KEY = re.compile(
 
 
 class Worksheet:
+    """Reads one table as the rows of an FMEA."""
+
     def __init__(self, table: Table, document: Document) -> None:
         self.table, self.document, self.columns = table, document, table.columns
         self.rated = [self.columns[name] for name in FACTORS if name in self.columns]
@@ -55,7 +57,7 @@ class Worksheet:
             taken.add(name)
 
     def _drop_guidance(self) -> None:
-        """Templates explain or number their columns in rows under the header."""
+        """Skip the rows under the header in which a template explains or numbers its columns."""
         rows = self.table.rows
         while rows and self._is_guidance(rows[0][1]) and rows[0][0] <= self.table.header + 4:
             number, cells = rows.pop(0)
@@ -72,7 +74,7 @@ class Worksheet:
         return (len(asked) > 1 and all(explains)) or 2 * questions > len(texts) > 1
 
     def _drop_legend(self) -> None:
-        """A key to the ratings may follow the last rated row, after a gap."""
+        """Skip a key to the ratings that follows the last rated row, after a gap."""
         rows = self.table.rows
         for index in range(len(rows) - 1, max(len(rows) - LONGEST_LEGEND, 0), -1) if len(self.rated) > 1 else ():
             number, cells = rows[index]
@@ -94,7 +96,7 @@ class Worksheet:
             above_at |= cells
             typed_in |= {at: grid.top_of(number, at) for at, cell in given.items() if cell is cells[at]}
             values = {field: self._value(number, cells, at) for field, at in self.columns.items() if at in cells}
-            if reason := self._not_a_row(number, cells, values, above):
+            if reason := self._reason_to_skip(number, cells, values, above):
                 self._skip(number, cells, reason, warn=reason.startswith("the row has no") and len(values) > 2)
                 if "item" in values and "total" not in reason:
                     above = {key: values[key] for key in OF_THE_ITEM if key in values}
@@ -122,7 +124,8 @@ class Worksheet:
                 extra[f"{FMEA[field].heading} as typed"] = _own_value(cells[at])
         return extra
 
-    def _not_a_row(self, number: int, cells: Cells, values: Values, above: Values) -> str | None:
+    def _reason_to_skip(self, number: int, cells: Cells, values: Values, above: Values) -> str | None:
+        """Return why a row is skipped, or None if it holds a failure mode or more of the one above."""
         mode = values.get("failure_mode")
         labels = cells.values() if mode is None else [mode]
         if self.is_free and any(type(label) is str and TOTAL.fullmatch(label) for label in labels):
@@ -139,13 +142,16 @@ class Worksheet:
         return None if goes_on and has_more else "the row has no failure mode"
 
     def _filled_in(self, values: Values, above: Values) -> Values:
-        """A blank means "as above" for the item's fields, and in a further row of one mode for the mode's too."""
+        """Return a row's values with those that it takes from the row above.
+
+        A blank means "as above" for the item's fields, and in a further row of one mode for the mode's too.
+        """
         if values.get("item", above.get("item")) != above.get("item"):
             return values
         inherited = [*OF_THE_ITEM]
         is_repeated = values.get("failure_mode") == above.get("failure_mode") and "cause" in self.columns
         if "failure_mode" not in values or is_repeated:
-            inherited += ["failure_mode", *["mode_ratio"] * ("failure_mode" not in values)]
+            inherited += ["failure_mode"] if "failure_mode" in values else ["failure_mode", "mode_ratio"]
             inherited += OF_THE_EFFECT if values.get("effect", above.get("effect")) == above.get("effect") else ()
         return {key: above[key] for key in inherited if key in above} | values
 
@@ -187,7 +193,10 @@ class Worksheet:
 
 
 def _with_ratings_above(values: Values, above: Values) -> Values:
-    """A blank rating is "as above" where the typed RPN shows so. Otherwise the row may just be unfinished."""
+    """Return a row's values with its blank ratings filled in from the row above.
+
+    A blank rating is "as above" where the typed RPN shows so. Otherwise the row may just be unfinished.
+    """
     blank = {name: above[name] for name in FACTORS if name in above and name not in values}
     if not blank or "rpn" not in values:
         return values
@@ -197,7 +206,7 @@ def _with_ratings_above(values: Values, above: Values) -> Values:
 
 
 def own_heading(name: str) -> str:
-    """The heading under which a column of the user's own is read back with this name."""
+    """Return the heading under which a column of the user's own is read back with this name."""
     is_plain = name == " ".join(name.split()) != "" and not name.startswith(EXTRA.strip())
     is_free = not matches(FMEA, name) and not CLASS_HEADING.search(name)
     return name if is_plain and is_free else EXTRA + written(name, TEXT)

@@ -19,7 +19,7 @@ from tieset_schemas.formats.sheets.grid import Budget, Grid
 def saved_grids(
     content: bytes, budget: Budget, encoding: str | None, is_heading: Callable[[str], bool], warnings: list[str]
 ) -> list[Grid]:
-    """The kind of file is told from its content, whatever its name says."""
+    """Return the sheets of a file as grids. The kind of file is told from its content, whatever its name says."""
     if not content.startswith((ZIP, OLE)):
         return [read_delimited(decode(content, budget.name, warnings, encoding), budget, is_heading)]
     try:

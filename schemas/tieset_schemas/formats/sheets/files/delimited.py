@@ -13,7 +13,10 @@ _END = "\uffff"
 
 
 def read_delimited(text: str, budget: Budget, is_heading: Callable[[str], bool]) -> Grid:
-    """The separator is the one that the file declares, or else the one that shows the most known headings."""
+    """Return the grid in a text of separated values.
+
+    The separator is the one that the file declares, or else the one that shows the most known headings.
+    """
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     budget.spend(rows=text.count("\n") - 1)
 

@@ -18,19 +18,20 @@ _LITERAL = re.compile(r'"([^"]*)"|\\(.)')
 
 
 def plain_number(number: float) -> Any:
+    """Return a cell's number, as an int if it is whole."""
     if not math.isfinite(number):
         return Unreadable(f"{number} is not a number")
     return int(number) if number.is_integer() and abs(number) < 1e15 else number
 
 
 def with_label(number: float, label: str) -> Any:
-    """A format such as 0 "FIT" shows a unit that the number alone would lose."""
+    """Return a number as text with its unit, if a format such as 0 "FIT" shows one."""
     return f"{plain_number(number)!r} {label.strip()}" if parse_unit(label.strip()) else plain_number(number)
 
 
 @lru_cache(maxsize=1024)
 def meaning_of(number_format: str, from_1904: bool = False) -> Callable[[float], Any]:
-    """A function from a cell's stored number to its value."""
+    """Return the function from a cell's stored number to its value, for one number format."""
     first = re.match(r'(?:"[^"]*"|\\.|[^;])*', number_format[:255])[0]  # type: ignore[index]
     codes = re.sub(r"\[(?![hms]+\])[^\]]*\]|[_*].", "", _LITERAL.sub("", first)).lower()
     label = "".join(quoted or escaped for quoted, escaped in _LITERAL.findall(first))

@@ -23,6 +23,8 @@ class _LocalNames(dict[str, str]):
 
 
 class Package:
+    """The parts of a zip file, which are found in any letter case and parsed within the limits."""
+
     def __init__(self, archive: zipfile.ZipFile, budget: Budget) -> None:
         self.archive, self.budget, self._tags = archive, budget, 0
         self._members = {name.replace("\\", "/").lower(): name for name in archive.namelist()}
@@ -31,6 +33,7 @@ class Package:
         return part.lower() in self._members
 
     def chunks(self, part: str) -> Iterator[bytes]:
+        """Yield a part's bytes, a piece at a time."""
         with self.archive.open(self._members[part.lower()]) as source:
             while chunk := source.read(_CHUNK):
                 yield chunk
@@ -42,7 +45,7 @@ class Package:
         end: Callable[[str], Any] = lambda tag: None,
         text: Callable[[str], Any] | None = None,
     ) -> None:
-        """Calls the handlers with each element's name, less its prefix."""
+        """Parse a part, and call the handlers with each element's name, less its prefix."""
         self._tags += sum(chunk.count(b"<") for chunk in self.chunks(part))
         if self._tags > (most := TAGS_FOR_A_CELL * self.budget.limits.cells + 10_000):
             raise self.budget.refusal(most, "XML tags")
@@ -67,7 +70,7 @@ class Package:
         parser.Parse(b"", True)
 
     def elements(self, part: str) -> list[tuple[str, Attributes]]:
-        """The names and attributes in a small part, if the file has it."""
+        """Return the names and attributes in a small part, if the file has it."""
         found: list[tuple[str, Attributes]] = []
 
         def start(tag: str, attributes: Attributes) -> None:
