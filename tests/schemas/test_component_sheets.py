@@ -5,8 +5,8 @@ from datetime import date, time, timedelta
 import pytest
 
 from support.sheets import Shown, components_in, csv, refused, resaved, xlsx
-from support.studies import close
-from tieset_schemas.loading import File, read_components
+from support.studies import REGISTRY, close
+from tieset_schemas.loading import File, load, read_components, read_study
 
 YEAR = 8760
 
@@ -281,3 +281,10 @@ def test_a_last_row_of_totals_is_no_component():
 
 def test_a_skipped_column_of_numbers_gets_a_warning():
     assert 'C1: the column "Qty"' in read_components(xlsx("ID | MTTF | Qty\nP1 | 5 | 4")).warnings[0]
+
+
+@pytest.mark.parametrize("cell", ["", "n/a"])
+def test_a_row_with_no_failure_data_is_refused_at_its_place_in_the_sheet(cell):
+    study = File("study.json", b'{"models": {"m": {"type": "cut_sets", "sets": [["A", "B"]]}}}')
+    sheet = File("parts.csv", f"ID,Failure rate,MTTR\nA,0.001,8\nB,{cell},8\n".encode())
+    assert refused(load, read_study([study], sheet), REGISTRY).startswith('parts.csv!A3: "B" has no data')

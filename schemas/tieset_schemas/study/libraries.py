@@ -29,7 +29,7 @@ _LIBRARY = LibrarySchema()
 
 @dataclass(frozen=True)
 class Library:
-    """Entries carry their units, so they mean the same in any study."""
+    """A library's entries. They carry their units, so they mean the same in any study."""
 
     entries: Mapping[str, Data]
     version: int = 0
@@ -41,11 +41,12 @@ Finder = Callable[[str, int | None, set[str]], Library | str]
 
 
 def no_libraries(name: str, version: int | None, entries: set[str]) -> str:
+    """Return why a library cannot be found where there is no server. This is the default ``Finder``."""
     return f"the library {shown(name)} is on a server; submit the study there, or give its data with --components"
 
 
 def checked_entries(document: Document) -> dict[str, Data]:
-    """The entries of a library's document, with units on every time and rate. Raises InvalidInput."""
+    """Return the entries of a library's document, with units on every time and rate, or raise InvalidInput."""
     findings = Findings(document)
     data = findings.load(_LIBRARY)
     for name, entry in data.get("components", {}).items():
@@ -60,7 +61,7 @@ def checked_entries(document: Document) -> dict[str, Data]:
 
 
 def meaning(entry: Data) -> Any:
-    """Equal for two entries that say the same in different words, such as "1 day" and "24 h"."""
+    """Return a value that is equal for two entries that say the same in other words, such as "1 day" and "24 h"."""
     document = Document({"components": {"entry": entry}})
     of_missing_laws = {key: value for key, value in entry.items() if why_unavailable(key)}
     return _rounded(Findings(document).load(_LIBRARY)["components"]["entry"]) | of_missing_laws
@@ -84,7 +85,10 @@ def with_units(entry: Any, unit: str) -> Any:
 
 
 def _with_units(value: Any, unit: str, kind: Any) -> Any:
-    """``kind`` is that of a quantity or, for an object, a dict with the kind of each of its fields."""
+    """Return a value with a time unit on each time and rate in it that has none.
+
+    ``kind`` is that of a quantity or, for an object, a dict with the kind of each of its fields.
+    """
     if isinstance(value, dict):
         kinds = kind if isinstance(kind, dict) else {}
         return {key: _with_units(item, unit, kinds.get(key)) for key, item in value.items() if item is not None}
@@ -122,7 +126,10 @@ def _is_bare(value: Any) -> bool:
 
 
 def overlaid(base: Data, newer: Data) -> Data:
-    """``newer`` replaces what it speaks of. Its failure data replaces all of the old, and so does its repair."""
+    """Return a component's data with newer data laid over it.
+
+    ``newer`` replaces what it speaks of. Its failure data replaces all of the old, and so does its repair.
+    """
     dropped: set[str] = set()
     if has_data(newer):
         dropped |= {*failure_fields(), "library", "entry"}
@@ -138,7 +145,7 @@ def overlaid(base: Data, newer: Data) -> Data:
 
 
 def references(data: Any) -> Iterator[tuple[str, str, str]]:
-    """Each component that takes its data from a library, with the library and the entry."""
+    """Yield each component that takes its data from a library, with the library and the entry."""
     components = data.get("components") if isinstance(data, dict) else None
     for name, given in components.items() if isinstance(components, dict) else ():
         if isinstance(given, dict) and given.get("library") is not None:
@@ -150,6 +157,7 @@ def references(data: Any) -> Iterator[tuple[str, str, str]]:
 
 
 def pins(data: Data) -> dict[str, int]:
+    """Return the version to which a study pins each library."""
     given, found = data.get("libraries"), {}
     for name, version in given.items() if isinstance(given, dict) else ():
         with suppress(ValueError):  # The schema reports it.
@@ -158,7 +166,7 @@ def pins(data: Data) -> dict[str, int]:
 
 
 def resolve(document: Document, find: Finder) -> tuple[Document, dict[str, int]]:
-    """The document with its libraries' data filled in, and the version of each that was used."""
+    """Return the document with its libraries' data filled in, and the version of each that was used."""
     wanted: dict[str, dict[str, str]] = {}
     for name, title, entry in references(document.data):
         wanted.setdefault(title, {})[name] = entry
@@ -195,7 +203,10 @@ def resolve(document: Document, find: Finder) -> tuple[Document, dict[str, int]]
 
 
 def _idle_pins(document: Document, wanted: Set[str], found: Set[str]) -> Iterator[Fault]:
-    """A misspelt pin would leave the study following the latest version. But a use of it may itself be at fault."""
+    """Yield a fault for each pinned library that no component uses.
+
+    A misspelt pin would leave the study following the latest version. But a use of it may itself be at fault.
+    """
     referring = {name for name, _, _ in references(document.data)}
     others = (given for name, given in document.data["components"].items() if name not in referring)
     has_unread_use = any(not isinstance(given, dict) or given.get("library") is not None for given in others)
@@ -206,7 +217,10 @@ def _idle_pins(document: Document, wanted: Set[str], found: Set[str]) -> Iterato
 
 
 def with_component_sheet(document: Document, sheet: Document) -> Document:
-    """The sheet serves as every library, and supplies or overrides the components that the study names."""
+    """Return a study's document with the data of a component sheet.
+
+    The sheet serves as every library, and supplies or overrides the components that the study names.
+    """
     if not isinstance(document.data, dict) or not isinstance(document.data.get("components", {}), dict):
         return document
     entries, unit = dict(sheet.data["components"]), None
@@ -229,6 +243,8 @@ def with_component_sheet(document: Document, sheet: Document) -> Document:
     for name, entry in entries.items():
         if name in named and name not in referring and isinstance(own := components.get(name) or {}, dict):
             components[name] = overlaid(own, entry) if isinstance(entry, dict) else entry
+            if not own:
+                places["components", name] = sheet.place(("components", name))
             if unit and isinstance(entry, dict) and entry.get("uncertainty"):
                 # Its bounds are of the kind of the value, which the study may give.
                 components[name]["uncertainty"] = with_units(components[name], unit)["uncertainty"]
@@ -273,7 +289,7 @@ def _doubts_about_units(study: Data, entries: Data, sheet_unit: str | None) -> I
 
 
 def _names_in(data: Data) -> Iterator[str]:
-    """Every text that could name a component. One too many does no harm."""
+    """Yield every text that could name a component. One too many does no harm."""
     yield from data.get("components", {})
     yield from (entry for _, _, entry in references(data))
     pending: list[tuple[str, Any]] = [("", data.get("models")), ("", data.get("common_cause"))]
