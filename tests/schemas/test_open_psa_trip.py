@@ -15,7 +15,7 @@ from support.tools import need
 from tieset_schemas import InvalidInput, load_study
 from tieset_schemas.document import Document
 from tieset_schemas.formats.open_psa import losses
-from tieset_schemas.formats.open_psa.attributes import Seals
+from tieset_schemas.formats.open_psa.attributes import Checksums
 from tieset_schemas.formats.open_psa.writer import export_open_psa
 from tieset_schemas.loading import load
 from tieset_schemas.study.libraries import Library
@@ -257,7 +257,7 @@ def test_data_of_another_shape_is_ignored_with_a_warning(data):
     root = etree.fromstring(written(study(each("AB", probability=0.1), PAIR, common_cause=cause))[0].encode())
     group = root.find("define-CCF-group")
     group.remove(group.find("attributes"))
-    Seals([root]).seal(group, data)
+    Checksums([root]).attach(group, data)
     document = read(etree.tostring(root).decode())
     assert figures(results_of(document)) == close({"system": 0.01 + 0.99 * 0.09**2})
     assert "tieset-data attribute is ignored" in document.warnings[0]

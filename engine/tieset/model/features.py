@@ -165,7 +165,10 @@ def _uses(study: Study, model: str) -> Iterator[tuple[str, str]]:
 
 
 def _linked_model_uses(study: Study, name: str) -> Iterator[tuple[str, str]]:
-    """A later type is one feature with all its fields, and with the static logic to which it is lowered."""
+    """Yield the features of a model, each with where it is used.
+
+    A later type is one feature with all its fields, and with the static logic to which it is lowered.
+    """
     model = study.models[name]
     if model.type in models.FIRST_TYPES:
         yield from _model_uses(model, name)

@@ -37,6 +37,7 @@ class Gate:
     description: str = ""
 
     def names(self) -> tuple[str, ...]:
+        """Return the names of its inputs, and of its switch if it has one."""
         return self.inputs if self.switch is None else (*self.inputs, self.switch)
 
 
@@ -49,7 +50,7 @@ class Tree:
     gates: Mapping[str, Gate]
 
     def uses(self) -> Iterator[str]:
-        """The names from outside the model that its top depends on."""
+        """Yield the names from outside the model that its top depends on."""
         seen, pending = {self.top}, [self.top]
         while pending:
             name = pending.pop()
@@ -62,7 +63,7 @@ class Tree:
                     pending.append(child)
 
     def used_gates(self) -> list[str]:
-        """The gates that the top depends on, itself included."""
+        """Return the gates that the top depends on, itself included."""
         found = [self.top] if self.top in self.gates else []
         seen = set(found)
         for name in found:
@@ -75,7 +76,7 @@ class Tree:
 
 @dataclass(frozen=True)
 class Link:
-    """A link with no component never fails."""
+    """A link between two nodes of a network. One with no component never fails."""
 
     start: str
     end: str
@@ -85,7 +86,7 @@ class Link:
 
 @dataclass(frozen=True)
 class Network:
-    """Works while working links and nodes join the source to the sink."""
+    """A system that works while working links and nodes join the source to the sink."""
 
     source: str
     sink: str
@@ -111,12 +112,16 @@ class Sets:
 
 @dataclass(frozen=True)
 class State:
+    """A state of a Markov chain."""
+
     failed: bool
     capacity: float | None = None
 
 
 @dataclass(frozen=True)
 class Transition:
+    """A move from one state of a Markov chain to another, at a constant rate."""
+
     start: str
     end: str
     rate: float
@@ -146,7 +151,7 @@ class Branch:
 
 @dataclass(frozen=True)
 class EventSequence:
-    """``path`` says for each event on the way whether it failed."""
+    """One way through an event tree. ``path`` says for each event on the way whether it failed."""
 
     name: str
     path: Mapping[str, bool]
@@ -167,7 +172,7 @@ class EventTree:
         return (branch.model for options in self.events.values() for branch in options if branch.model)
 
     def branches(self, event: str, path: Mapping[str, bool]) -> list[Branch]:
-        """The most specific branches of an event that hold on a path. A valid tree has exactly one."""
+        """Return the most specific branches of an event that hold on a path. A valid tree has exactly one."""
         held = [branch for branch in self.events[event] if branch.when.items() <= path.items()]
         return [one for one in held if not any(one.when.items() < other.when.items() for other in held)]
 
@@ -204,7 +209,7 @@ class Paths:
 
 @dataclass(frozen=True)
 class Ratings:
-    """``rpn`` is the one that the author typed."""
+    """The ratings of a failure mode. ``rpn`` is the one that the author typed."""
 
     severity: float | None = None
     occurrence: float | None = None
@@ -214,7 +219,10 @@ class Ratings:
 
 @dataclass(frozen=True)
 class FailureMode:
-    """``texts`` holds function, effect, cause, controls and action. ``extra`` holds the author's own columns."""
+    """One row of an FMEA worksheet.
+
+    ``texts`` holds function, effect, cause, controls and action. ``extra`` holds the author's own columns.
+    """
 
     item: str
     failure_mode: str
@@ -231,7 +239,7 @@ class FailureMode:
 
 @dataclass(frozen=True)
 class Fmea:
-    """With ``detection_is_percent``, a detection of 100 means always caught."""
+    """An FMEA worksheet. With ``detection_is_percent``, a detection of 100 means always caught."""
 
     rows: tuple[FailureMode, ...]
     rating_scale: tuple[float, float] | None = None

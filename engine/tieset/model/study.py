@@ -18,6 +18,8 @@ OptionValue = str | int | float | bool | None
 
 @dataclass(frozen=True)
 class Analysis:
+    """A request to run one method on one model."""
+
     model: str
     method: str
     options: Mapping[str, OptionValue] = field(default_factory=dict)
@@ -40,10 +42,12 @@ class Target:
 
 @dataclass(frozen=True)
 class Study:
-    """The engine takes a study as valid: ``tieset_schemas`` checks one and builds it.
+    """Components, the models built from them, and the analyses and targets wanted of those.
 
-    Without ``mission_time``, results are long-run values. ``lowered`` has the form to which each model of a later
-    type is lowered, if it has one.
+    The engine takes a study as valid: ``tieset_schemas`` checks one and builds it.
+
+    Without ``mission_time``, results are long-run values. ``lowered`` has the form to which each model of a later type
+    is lowered, if it has one.
     """
 
     name: str
@@ -103,11 +107,11 @@ class Study:
         return {}
 
     def is_periodic(self, formula: Formula) -> bool:
-        """Whether a formula has a periodic function, itself or in a parameter."""
+        """Return whether a formula has a periodic function, itself or in a parameter."""
         return _calls_periodic(formula, self._periodic_parameters)
 
     def is_renewing(self, formula: Formula) -> bool:
-        """Whether a formula is periodic, or falls during the mission."""
+        """Return whether a formula is periodic, or falls during the mission."""
         if self.is_periodic(formula):
             return True
         values = self._over_mission.of(formula)
@@ -126,7 +130,7 @@ class Study:
         return periodic
 
     def renewed_in(self, model: str) -> list[str]:
-        """The components of a model, and its sequences with a factor, that proof tests renew during the mission."""
+        """Return a model's components, and its sequences with a factor, that proof tests renew during the mission."""
         if self.mission_time is None:
             return []
         names = [name for name in self.components_of(model) if name in self.proof_tested]
@@ -135,21 +139,21 @@ class Study:
         return names
 
     def ageing_in(self, model: str) -> list[str]:
-        """The components of a model that can fail, and that in the long run may never be repaired."""
-        lasting = self._lasting_weather()
+        """Return the components of a model that can fail, and that in the long run may never be repaired."""
+        closed = self._closed_classes()
 
         def waits_for_ever(life: object) -> bool:
             if not (isinstance(life, Exponential) and life.in_environment and life.repairable):
                 return False
             usual = Rates(life.failure_rate, life.repair_rate)
-            unrepaired = any(not any(life.in_environment.get(s, usual).repair_rate for s in part) for part in lasting)
+            unrepaired = any(not any(life.in_environment.get(s, usual).repair_rate for s in part) for part in closed)
             return unrepaired and any(rates.failure_rate for rates in (usual, *life.in_environment.values()))
 
         used = ((name, self.components[name]) for name in self.components_of(model))
         return [name for name, component in used if component.ages or waits_for_ever(component.life)]
 
-    def _lasting_weather(self) -> list[set[str]]:
-        """The sets of states that the environment can reach and then never leaves."""
+    def _closed_classes(self) -> list[set[str]]:
+        """Return the sets of states that the environment can reach and then never leaves."""
         if self.environment is None:
             return []
         graph: nx.DiGraph[str] = nx.DiGraph((m.start, m.end) for m in self.environment.transitions if m.rate)
@@ -158,7 +162,7 @@ class Study:
         return [part for part in nx.attracting_components(graph) if part <= reached]
 
     def models_of(self, model: str) -> list[str]:
-        """A model, and those that it depends on."""
+        """Return a model, and those that it depends on."""
         found, seen = [model], {model}
         for name in found if len(self.models) > 1 else ():
             user = self.models[name]
@@ -170,7 +174,7 @@ class Study:
         return found
 
     def components_of(self, model: str) -> Iterator[str]:
-        """The components that a model depends on, directly or through other models.
+        """Yield the components that a model depends on, directly or through other models.
 
         A failure mode brings the other modes of its item, because they exclude it.
         """
@@ -188,7 +192,7 @@ class Study:
                     pending.append(name)
 
     def outermost_models(self) -> list[str]:
-        """The models that do not serve as part of another."""
+        """Return the models that do not serve as part of another."""
         parts = {
             name
             for user in self.models.values()

@@ -31,7 +31,10 @@ _INVISIBLE = re.compile("[\u200b\ufeff]")
 
 
 def study_workbook(data: Data, left_out: list[str] | None = None) -> bytes:
-    """What the workbook cannot hold is listed on a sheet of its own, and added to ``left_out``."""
+    """Return a study as an xlsx file.
+
+    What the workbook cannot hold is listed on a sheet of its own, and added to ``left_out``.
+    """
     book = Book()
     write_study(book, data)
     if omissions := book.omissions():
@@ -42,6 +45,7 @@ def study_workbook(data: Data, left_out: list[str] | None = None) -> bytes:
 
 
 def write_study(book: Book, data: Data) -> None:
+    """Add a study's sheets to a workbook, and note in it what they cannot hold."""
     settings = {**data, "initial_environment": (data.get("environment") or {}).get("initial")}
     given = [column for column in layout.STUDY.columns if settings.get(column.field) is not None]
     rows = [(column.heading, written(settings[column.field], column.kind)) for column in given]
@@ -56,12 +60,12 @@ def write_study(book: Book, data: Data) -> None:
     for sheet in workbook_layout().sheets[1:]:
         if records := list(rows_of(sheet, data)):
             book.left_out += _losses(sheet, records)
-            headings, cells = laid_out(sheet, records)
+            headings, cells = headings_and_rows(sheet, records)
             book.table(book.reserve(sheet.name), headings, cells, colour=GREY, formats=[None] * len(headings))
 
 
 def has_place(sheet: layout.Sheet, field: str) -> bool:
-    """Whether the workbook holds a field of a sheet's rows. A dot in the field's name means a nested object."""
+    """Return whether the workbook holds a field of a sheet's rows. A dot in the field's name means a nested object."""
     if sheet is workbook_layout().models and any(rows.field == field for rows in workbook_layout().parts.values()):
         return True
     return field in _ELSEWHERE.get(sheet, ()) or sheet.column(field) is not None
@@ -105,9 +109,10 @@ def _misreading(field: str, kind: str | None, value: Any) -> str:
     return ""
 
 
-def laid_out(
+def headings_and_rows(
     sheet: layout.Sheet, records: list[Data], always: Collection[str] = ()
 ) -> tuple[list[str], list[list[Any]]]:
+    """Return the headings and rows for some records. A column with no value is left out, unless in ``always``."""
     columns: dict[str, list[Any]] = {}
     for column in sheet.columns:
         values = [_lookup(record, column.field) for record in records]
@@ -145,6 +150,7 @@ def _lookup(record: Data, field: str) -> Any:
 
 
 def rows_of(sheet: layout.Sheet, data: Data) -> Iterator[Data]:
+    """Yield the records of a study that belong on one sheet."""
     if sheet is layout.ENVIRONMENT_RATES:
         for name, component in (data.get("components") or {}).items():
             for state, rates in (component.get("in_environment") or {}).items():
@@ -191,7 +197,7 @@ def _with_branches(events: Iterator[Data]) -> Iterator[Data]:
 
 
 def _with_blanks_marked(rows: Iterator[Data]) -> Iterator[Data]:
-    """An empty cell would mean "as above", and a dash means none."""
+    """Yield a worksheet's rows with a dash in each empty cell that would be read as "as above"."""
     above: Data = {}
     for row in rows:
         inherited = [*OF_THE_ITEM] if row.get("item") == above.get("item") else ["item"]

@@ -11,7 +11,7 @@ from tieset.contracts.model_registry import model_types
 from tieset.model.models import FIRST_TYPES
 from tieset_schemas.export.book import Book
 from tieset_schemas.export.looks import Styled
-from tieset_schemas.export.study_sheets import laid_out, rows_of
+from tieset_schemas.export.study_sheets import headings_and_rows, rows_of
 from tieset_schemas.formats.sheets import layout
 from tieset_schemas.formats.sheets.model_sheets import workbook_layout
 from tieset_schemas.quantities import HOURS
@@ -58,6 +58,7 @@ LEFT_OUT = {
 
 
 def template_workbook(methods: Sequence[Method]) -> bytes:
+    """Return a study workbook to fill in, with help and lists of choices, as an xlsx file."""
     book = Book()
     later = [one for one in model_types().all() if one.name not in FIRST_TYPES]
     guide = _guide(later)
@@ -80,7 +81,7 @@ def template_workbook(methods: Sequence[Method]) -> bytes:
         if sheet is workbook_layout().models:
             left_out = left_out - of_later_types
         columns = [column for column in sheet.columns if column.field not in left_out]
-        headings, rows = laid_out(sheet, list(rows_of(sheet, STARTER)), [column.field for column in columns])
+        headings, rows = headings_and_rows(sheet, list(rows_of(sheet, STARTER)), [column.field for column in columns])
         page = book.table(sheet.name, headings, rows, formats=[None] * len(headings)).page
         for letter, column in zip(map(get_column_letter, count(1)), columns, strict=False):
             page.column_dimensions[letter].width = (

@@ -19,7 +19,7 @@ _SAYS_NOTHING = ("name", "description", "format", "$schema", "targets", "analyse
 
 
 class Change(NamedTuple):
-    """It replaces the ``names`` in a ``section`` of the study, or with no names the whole section."""
+    """One change of the inputs. It replaces the ``names`` in a ``section``, or with no names the whole section."""
 
     label: str
     before: str
@@ -42,7 +42,7 @@ class Inputs:
 
     @classmethod
     def of(cls, before: Data, after: Data) -> "Inputs":
-        """Each argument has a run's ``inputs``, ``origins`` and ``analyses`` (model, method, options)."""
+        """Return the inputs of two runs. Each has ``inputs``, ``origins`` and ``analyses`` (model, method, options)."""
         origins = {name: entry for name, entry in before["origins"].items() if after["origins"].get(name) == entry}
         shared = {(one[0], one[1]) for one in before["analyses"]} & {(one[0], one[1]) for one in after["analyses"]}
         old, new = ([one for one in job["analyses"] if (one[0], one[1]) in shared] for job in (before, after))
@@ -51,7 +51,7 @@ class Inputs:
     @cached_property
     def changes(self) -> list[Change]:
         found = [*self._components(), *self._others(), *self._models()]
-        old, new = self.before, _made(self.after, self.before, found)
+        old, new = self.before, _with_changes(self.after, self.before, found)
         differing = [
             _part(key, old.get(key), new.get(key))
             for key in {**old, **new}
@@ -64,13 +64,16 @@ class Inputs:
         return [*found, Change(REST, "", f"changed: {', '.join(differing)}")] if differing else found
 
     def with_only(self, change: Change) -> Data:
-        """The earlier inputs with just one change made."""
+        """Return the earlier inputs with just one change made."""
         if change.is_rest:
-            return _made(self.after, self.before, self.changes[:-1])
-        return _made(self.before, self.after, [change])
+            return _with_changes(self.after, self.before, self.changes[:-1])
+        return _with_changes(self.before, self.after, [change])
 
     def _components(self) -> Iterator[Change]:
-        """Members of a common-cause group change together, as do components that share a library entry."""
+        """Yield the changes of components.
+
+        Members of a common-cause group change together, as do components that share a library entry.
+        """
         old, new = self.before["components"], self.after["components"]
         groups = self.before.get("common_cause") or {}
         sources = dict(self.origins)
@@ -100,7 +103,10 @@ class Inputs:
                     yield Change(f"Parameter {name}", str(old[name]), str(new[name]), "parameters", (name,))
 
     def _models(self) -> Iterator[Change]:
-        """A model of a later type is a change of its own while it has the same inputs, which both runs then have."""
+        """Yield the changes of models.
+
+        A model of a later type is a change of its own while it has the same inputs, which both runs then have.
+        """
         old, new, unit = self.before.get("models") or {}, self.after.get("models") or {}, self.before["time_unit"]
         for name in old if unit == self.after["time_unit"] else ():
             if name in new and is_of_later_type(old[name]) and (texts := _model_texts(old[name], new[name], unit)):
@@ -125,14 +131,15 @@ def _model_texts(old: Data, new: Data, unit: str) -> tuple[str, str] | None:
 
 
 def _with_units(data: Data) -> Data:
-    """So that a value means the same when it is put into the other run's inputs."""
+    """Return inputs with their units stated, so that a value means the same in the other run's inputs."""
     unit = data.get("time_unit") or "h"
     components = {name: with_units(given or {}, unit) for name, given in (data.get("components") or {}).items()}
     time = with_units({"mttr": data.get("mission_time")}, unit).get("mttr")
     return {**data, "time_unit": unit, "components": components, "mission_time": time}
 
 
-def _made(base: Data, source: Data, changes: Sequence[Change]) -> Data:
+def _with_changes(base: Data, source: Data, changes: Sequence[Change]) -> Data:
+    """Return a copy of ``base`` in which the changed parts are taken from ``source``."""
     made = {key: dict(value) if isinstance(value, dict) else value for key, value in base.items()}
     for change in changes:
         if change.names:
@@ -163,7 +170,8 @@ def _differences(old: Data, new: Data) -> tuple[str, str]:
 
 
 def described(entry: Data) -> str:
-    """
+    """Return some fields and their values as text.
+
     >>> described({"failure_rate": "2 /yr", "mttr": "8 h"})
     'failure rate 2 /yr, mttr 8 h'
     """

@@ -29,7 +29,10 @@ _version = cache(version)  # Looking it up takes longer than solving a small stu
 
 
 def dump_result(result: Result, study: Study, versions: Mapping[str, Any] | None = None) -> Data:
-    """``versions`` says which data was used: the study's revision and the libraries' versions."""
+    """Return a result as plain data, which JSON can hold.
+
+    ``versions`` says which data was used: the study's revision and the libraries' versions.
+    """
     return {
         "format": RESULT_FORMAT,
         "name": study.name,
@@ -44,6 +47,7 @@ def dump_result(result: Result, study: Study, versions: Mapping[str, Any] | None
 
 
 def dump_analysis(analysis: AnalysisResult) -> Data:
+    """Return one analysis of a result as plain data."""
     data: Data = {
         "model": analysis.model,
         "method": analysis.method,
@@ -68,7 +72,10 @@ def dump_analysis(analysis: AnalysisResult) -> Data:
 
 
 def method_versions(results: Data) -> dict[str, str]:
-    """The version of each method in a result. It is empty for one that was missing, crashed or ran out of time."""
+    """Return the version of each method in a result.
+
+    It is empty for one that was missing, crashed or ran out of time.
+    """
     versions: dict[str, str] = {}
     for analysis in results["analyses"]:
         versions[analysis["method"]] = analysis["version"] or versions.get(analysis["method"], "")
@@ -107,7 +114,7 @@ def stored_analysis(data: Data) -> AnalysisResult:
 
 
 def dump_figures(result: Result) -> list[Data]:
-    """The few numbers of a result that lists and histories need, without its tables."""
+    """Return the few numbers of a result that lists and histories need, without its tables."""
     return [_summary(analysis) for analysis in result.analyses]
 
 
@@ -131,7 +138,7 @@ def _summary(analysis: AnalysisResult, most: int | None = MOST_FIGURES) -> Data:
 
 
 def plain(value: Any) -> Any:
-    """JSON has no infinity."""
+    """Return an infinity as text, since JSON has none, and any other value as it is."""
     return str(value) if isinstance(value, float) and math.isinf(value) else value
 
 

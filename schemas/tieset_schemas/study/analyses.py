@@ -19,6 +19,7 @@ MOST_ANALYSES = 2000
 
 
 def build_analyses(data: Data, study: Study, registry: Registry, findings: Findings) -> list[Analysis]:
+    """Return the analyses that a study asks for, or else a default one for each outermost model."""
     wanted = [(("analyses", index), given or {}) for index, given in enumerate(data.get("analyses", []))]
     if len(wanted) > MOST_ANALYSES:
         findings.fault(("analyses",), f"a study may have at most {MOST_ANALYSES:,} analyses")
@@ -54,7 +55,7 @@ def _default(study: Study, model: str, registry: Registry, findings: Findings) -
 
 
 def only_method(name: str, data: Data, study: Study, registry: Registry, findings: Findings) -> list[Analysis]:
-    """One method on each model that it suits, with the options that the study gives it there, if any."""
+    """Return an analysis by one method of each model that it suits, with any options that the study gives it."""
     if not (method := _method(name, ("method",), registry, findings)) or findings.faults:
         return []
     outermost = study.outermost_models()
@@ -106,6 +107,7 @@ def _check_objections(
 
 
 def model_of(given: Data, path: Path, data: Data, study: Study, findings: Findings) -> str | None:
+    """Return the model that an analysis or a target names, or else the study's only outermost one, or None."""
     if "model" in given:
         return (
             given["model"]
@@ -151,7 +153,7 @@ def _options(method: Method, given: Data, path: Path, findings: Findings) -> dic
 
 
 def _typed(option: Option, value: Any) -> Any:
-    """An option as a cell or a form gives it, in the option's type where that is plain."""
+    """Return an option as a cell or a form gives it, in the option's type where that is plain."""
     with suppress(ValueError):
         if option.type is bool and value is not None:
             return Flag().read(value)

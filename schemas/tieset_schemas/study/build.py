@@ -31,7 +31,7 @@ _SCHEMA = StudySchema()
 
 
 def rebuild_study(data: Data, analyses: Iterable[Analysis], warnings: Iterable[str]) -> Study:
-    """A study that was accepted before. It needs no plugin, so a missing one fails only its own analyses."""
+    """Return a study that was accepted before. A plugin that is missing fails only its own analyses."""
     readable, unavailable = without_unavailable_laws(data)
     readable, lost = without_unavailable_models(readable)
     study = checked_without_analyses(Document(readable), unavailable)
@@ -39,7 +39,7 @@ def rebuild_study(data: Data, analyses: Iterable[Analysis], warnings: Iterable[s
 
 
 def checked_without_analyses(document: Document, lives: Mapping[str, Life] | None = None) -> Study:
-    """The study with its targets and its warnings, but none of its analyses. ``lives`` replaces some components'."""
+    """Return the study with its targets and warnings, but no analyses. ``lives`` replaces some components'."""
     findings = Findings(document)
     loaded = findings.load(_SCHEMA)
     study = _without_analyses(loaded, findings, lives)
@@ -49,7 +49,10 @@ def checked_without_analyses(document: Document, lives: Mapping[str, Life] | Non
 
 
 def build_study(document: Document, registry: Registry, method: str | None = None) -> Study:
-    """``method`` replaces the study's analyses. References to libraries must already be resolved."""
+    """Return the study in a document, or raise InvalidInput with every fault.
+
+    ``method`` replaces the study's analyses. References to libraries must already be resolved.
+    """
     given = document.data.get("format") if isinstance(document.data, dict) else None
     if isinstance(given, int) and given > FORMAT:
         message = f"the study is in format {shown(given)}, but this version of Tieset reads up to {FORMAT}; upgrade it"

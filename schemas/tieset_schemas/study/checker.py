@@ -143,7 +143,7 @@ def require_no_cycle(path: Path, below: Mapping[str, Iterable[str]], what: str, 
 
 
 def _has_cycle(below: Mapping[str, Iterable[str]]) -> bool:
-    """Kahn's topological sort, which takes a tenth of the time that building a networkx graph does."""
+    """Return whether a graph has a cycle. Kahn's topological sort takes a tenth of the time of using networkx."""
     waiting = dict(Counter(chain.from_iterable(below.values())))
     peeled = [name for name in below if name not in waiting]
     for name in peeled:

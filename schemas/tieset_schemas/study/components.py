@@ -57,9 +57,11 @@ class Formulas:
         self.evaluation = Evaluation(self.parameters, self.time)
 
     def is_timed(self, formula: Formula) -> bool:
+        """Return whether a formula depends on the mission time, itself or through a parameter."""
         return any(part.function == "mission_time" or part.name in self.timed for part in formula.parts())
 
     def probability(self, formula: Formula, path: Path, most: float = 1.0) -> float:
+        """Return a formula's value, or 0 after a fault if that does not lie between 0 and ``most``."""
         self._uses(formula, path)
         if not self._is_sound(formula):
             return 0.0
@@ -84,6 +86,7 @@ class Formulas:
 
 
 def has_data(data: Data | None) -> bool:
+    """Return whether a component's fields say how it fails."""
     return data is not None and not data.keys().isdisjoint(failure_fields())
 
 
@@ -93,6 +96,7 @@ def lack_of_data(name: str) -> str:
 
 
 def build_component(data: Data, path: Path, findings: Findings, formulas: Formulas | None) -> Component:
+    """Return the component for some loaded fields, and record the faults between them."""
     given = [field for field in failure_fields() if field in data]
     if not all(_is_whole(laws()[key], data) for key in given if key in laws()):
         return PLACEHOLDER
@@ -133,7 +137,7 @@ def build_component(data: Data, path: Path, findings: Findings, formulas: Formul
 
 
 def _is_whole(law: Law, data: Data) -> bool:
-    """Whether every field that a law requires could be read. The schema has reported any other."""
+    """Return whether every field that a law requires could be read. The schema has reported any other."""
     return law.is_one_value or all(field.name in data[law.name] for field in law.fields if field.required)
 
 
@@ -186,7 +190,7 @@ def _with_other_rates(life: Exponential, data: Data, path: Path, findings: Findi
 
 
 def _uncertainty(data: Data, field: str, life: Life, path: Path, findings: Findings) -> Uncertainty | None:
-    """The value given for the component is the distribution's mean."""
+    """Return a component's uncertainty, whose mean is the value given for the component, or None after a fault."""
     given, kind = dict(data["uncertainty"]), uncertain_kind(field)
     name, parameter = given.pop("distribution", None), given.pop("parameter", None)
     if kind is None:
@@ -255,6 +259,7 @@ def _arguments(name: str, mean: float, given: Mapping[str, float], kind: str) ->
 
 
 def check_modes(components: Mapping[str, Component], findings: Findings) -> None:
+    """Record a fault for each item whose failure modes cannot exclude each other."""
     items: dict[str, dict[str, Life]] = {}
     for name, component in components.items():
         if component.mode_of is not None and not isinstance(component.life, UnavailableLife):
@@ -270,6 +275,7 @@ def check_modes(components: Mapping[str, Component], findings: Findings) -> None
 
 
 def build_groups(data: Data, components: Mapping[str, Component], findings: Findings) -> dict[str, Group]:
+    """Return the common-cause groups, and record their faults."""
     groups, grouped = {}, set()
     for title, given in data.get("common_cause", {}).items():
         path, members = ("common_cause", title), (given or {}).get("members", [])

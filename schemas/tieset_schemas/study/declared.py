@@ -74,7 +74,8 @@ def plugin_failure(who: str, error: Exception) -> str:
 
 
 def title_case(name: str) -> str:
-    """
+    """Return a name as a class would be called.
+
     >>> title_case("failure_mode")
     'FailureMode'
     """

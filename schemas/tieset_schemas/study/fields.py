@@ -29,7 +29,8 @@ _TRUE, _FALSE = ("true", "yes", "y", "1", "x", "wahr", "vrai"), ("false", "no", 
 
 
 def keyword(text: str) -> str:
-    """
+    """Return a word in lower case, with underscores between its parts.
+
     >>> keyword(" k-of-n "), keyword("Fault Tree")
     ('k_of_n', 'fault_tree')
     """
@@ -60,6 +61,8 @@ class Plain(fields.Field[Any]):
 
 
 class Text(Plain):
+    """Free text. A number is taken as its text."""
+
     def read(self, value: Any) -> str:
         if isinstance(value, bool) or not isinstance(value, str | int | float):
             raise ValueError("must be text")
@@ -71,6 +74,8 @@ class Text(Plain):
 
 
 class Name(Plain):
+    """The name of something that a study defines. A whole number is taken as its text."""
+
     json_type = ["string", "integer"]  # noqa: RUF012
 
     def read(self, value: Any) -> str:
@@ -106,7 +111,8 @@ class Quantity(Plain):
         if value and not 1e-290 <= abs(value) <= 1e290:
             raise ValueError("is outside the range of numbers, 1e-290 to 1e290")
         if self.kind == FRACTION and not 0 <= value <= 1:
-            raise ValueError("must lie between 0 and 1" + "; a percentage needs its %" * (5 <= value <= 100))
+            hint = "; a percentage needs its %" if 5 <= value <= 100 else ""
+            raise ValueError(f"must lie between 0 and 1{hint}")
         if (value < 0 and not self.signed) or (self.positive and value == 0):
             raise ValueError("must be above 0" if self.positive else "must not be negative")
         if self.kind in (RATE, DURATION) and value and not 1e-100 <= abs(value) <= 1e100:
@@ -115,6 +121,8 @@ class Quantity(Plain):
 
 
 class Count(Quantity):
+    """A whole number of at least 1."""
+
     json_type = ["integer", "string"]  # noqa: RUF012
 
     def read(self, value: Any) -> int:
@@ -124,6 +132,8 @@ class Count(Quantity):
 
 
 class Flag(Plain):
+    """True or false, in any of the usual words."""
+
     json_type = ["boolean", "string"]  # noqa: RUF012
 
     def __init__(self, description: str = "", true: Iterable[str] = (), false: Iterable[str] = (), **options: Any):
@@ -157,6 +167,8 @@ class Choice(Plain):
 
 
 class FormulaText(Plain):
+    """A formula, or a plain number."""
+
     json_type = ["string", "number"]  # noqa: RUF012
 
     def read(self, value: Any) -> Formula:
@@ -189,7 +201,7 @@ class Part(fields.Nested):
 
 
 def _reader(field: fields.Field[Any]) -> Callable[[Any], Any]:
-    """A field that does more than its ``read``, or has none, is always left to marshmallow."""
+    """Return the function that reads a field quickly. One that does more than its ``read`` is left to marshmallow."""
     does_more = any(getattr(field, name, None) for name in ("validators", "pre_load", "post_load", "attribute"))
     return _decline if does_more else getattr(field, "read", _decline)
 
@@ -206,7 +218,7 @@ def _has_own_methods(schema: Schema) -> bool:
 
 @lru_cache(maxsize=256)
 def _plan(schema: Schema) -> tuple[dict[str, tuple[str, Callable[[Any], Any]]], list[str]] | None:
-    """Each key's field and reader, and the required fields. None for a schema with hooks or defaults."""
+    """Return each key's field and reader, and the required fields, or None for a schema with hooks or defaults."""
     known = {name: field for name, field in schema.fields.items() if not field.dump_only}
     if _has_own_methods(schema) or any(field.load_default is not missing for field in known.values()):
         return None
@@ -215,6 +227,7 @@ def _plan(schema: Schema) -> tuple[dict[str, tuple[str, Callable[[Any], Any]]], 
 
 
 def read_part(schema: Schema, value: Any) -> dict[str, Any]:
+    """Return a valid object without marshmallow's loading, or raise ValueError at its first fault."""
     if type(value) is not dict or not (plan := _plan(schema)):
         raise ValueError("needs marshmallow")
     readers, required = plan
@@ -232,6 +245,7 @@ def read_part(schema: Schema, value: Any) -> dict[str, Any]:
 
 
 def load_part(schema: Schema, value: Any) -> Any:
+    """Return an object as a schema loads it, or raise ValidationError with every fault and the valid part."""
     try:
         return read_part(schema, value)
     except (ValueError, ValidationError):
@@ -320,11 +334,12 @@ def _load_each(field: fields.Field[Any], items: Iterable[tuple[Any, Any]]) -> tu
 
 
 def with_unit(number: Decimal | float, kind: str, time_unit: str) -> str:
-    """
+    """Return a time or a rate as text with its unit.
+
     >>> with_unit(0.5, RATE, "yr")
     '0.5 /yr'
     """
-    return f"{number} {'/' * (kind == RATE)}{time_unit}"
+    return f"{number} /{time_unit}" if kind == RATE else f"{number} {time_unit}"
 
 
 _SIGNED, _TEXT, _NAME = Quantity(signed=True), Text(), Name()

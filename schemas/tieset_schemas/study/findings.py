@@ -25,11 +25,11 @@ _MISSPELT_FIELD = re.compile(r'unknown field .*; did you mean "([^"]+)"\?')
 
 
 class Findings:
-    """One mistake gives one fault.
+    """The faults and warnings of one document, in which one mistake gives one fault.
 
-    A part is broken if a value in it could not be loaded, and a check of that part would only repeat the fault.
-    A part has a gap if some of its members are lost. Then a name that it lacks may be one of those, and a model or
-    an environment with a gap is not checked as a whole.
+    A part is broken if a value in it could not be loaded, and a check of that part would only repeat the fault. A part
+    has a gap if some of its members are lost. Then a name that it lacks may be one of those, and a model or an
+    environment with a gap is not checked as a whole.
     """
 
     def __init__(self, document: Document) -> None:
@@ -40,7 +40,7 @@ class Findings:
         self._gaps = set(document.gaps if document.faults else ())
 
     def load(self, schema: Schema) -> Data:
-        """What is valid of the document, with times and rates in its time unit."""
+        """Return what is valid of the document, with times and rates in its time unit."""
         given = self.document.data
         try:
             unit = time_unit().deserialize(given["time_unit"])
@@ -73,14 +73,16 @@ class Findings:
                 self._gaps.add(path[:1])
 
     def is_broken(self, path: Path) -> bool:
+        """Return whether a value in a part could not be loaded."""
         return path in self._broken
 
     def is_sound(self, path: Path) -> bool:
-        """Whether nothing in a part has been found at fault so far, so that other checks can rely on it."""
+        """Return whether nothing in a part has been found at fault so far, so that other checks can rely on it."""
         has_gap = any(gap[: len(path)] == path for gap in self._gaps)
         return not (path in self._broken or path in self._faulty or has_gap)
 
     def has_gap(self, path: Path) -> bool:
+        """Return whether some members of a part are lost."""
         return path in self._gaps
 
     def _is_in_gap(self, path: Path) -> bool:
@@ -89,9 +91,11 @@ class Findings:
         return path[:1] == ("environment",) and path[:1] in self._gaps
 
     def at(self, path: Path, message: str) -> Fault:
+        """Return a fault at the source place of a path, without recording it."""
         return Fault(self.document.place(path), message)
 
     def fault(self, path: Path, message: str) -> None:
+        """Record a fault, unless it follows from an earlier one."""
         self._faulty.update(_with_parents(path))
         if path not in self._broken and not self._is_in_gap(path):
             self.faults.append(self.at(path, message))
@@ -99,7 +103,7 @@ class Findings:
             self.raise_any()
 
     def require(self, path: Path, name: str | None, known: Collection[str], what: str = "") -> bool:
-        """Whether a name is known. None is a name that was already found at fault."""
+        """Return whether a name is known, and record a fault if not. None is a name already found at fault."""
         if name is not None and name not in known:
             if any((part,) in self._gaps for part in _DEFINED_IN.get(what, ())):
                 self._faulty.update(_with_parents(path))
@@ -108,10 +112,12 @@ class Findings:
         return name in known
 
     def warn(self, path: Path, message: str) -> None:
+        """Record a warning at the source place of a path."""
         if len(self.warnings) < MOST_FAULTS:
             self.warnings.append(str(self.at(path, message)))
 
     def raise_any(self) -> None:
+        """Raise InvalidInput if any fault was recorded."""
         if self.faults:
             raise InvalidInput(self.faults)
 
@@ -121,6 +127,7 @@ def _with_parents(path: Path) -> Iterator[Path]:
 
 
 def flattened(path: Path, messages: Any) -> Iterator[tuple[Path, str]]:
+    """Yield each of marshmallow's nested messages with its path."""
     if isinstance(messages, dict):
         for key, inner in messages.items():
             yield from flattened((*path, key), inner)

@@ -13,7 +13,7 @@ Data = dict[str, Any]
 
 
 def study_json_schema(prefix: str = "#/$defs/") -> Data:
-    """It describes the canonical spellings. The checks across fields are beyond it."""
+    """Return the JSON Schema of a study in its canonical spellings. It lacks the checks across fields."""
     definitions: Data = {}
 
     def of_object(schema: Schema, **fixed: Any) -> Data:

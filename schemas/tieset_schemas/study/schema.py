@@ -33,6 +33,7 @@ def _is_failed(**options: Any) -> Flag:
 
 
 def time_unit(**options: Any) -> Choice:
+    """Return a field that takes a time unit in any of its spellings."""
     return Choice(HOURS, {word: unit for word, unit in TIME_WORDS.items() if unit in HOURS}, **options)
 
 

@@ -85,7 +85,7 @@ def _named(data: Data, study: Study, findings: Findings) -> Iterator[tuple[Path,
 
 
 def _figure_name(typed: str, has_end_states: bool) -> str:
-    """An end state's name is the user's own, so it is kept as typed."""
+    """Return the name of the figure that a user typed. An end state's name is the user's own, and is kept."""
     for prefix in END_STATE_COLUMNS:
         if typed.startswith(prefix) or (has_end_states and typed.lower().startswith(prefix)):
             return prefix + typed[len(prefix) :]
@@ -95,7 +95,7 @@ def _figure_name(typed: str, has_end_states: bool) -> str:
 def _target(
     path: Path, given: Data, model: str, name: str, method: str | None, figure: Figure | None, findings: Findings
 ) -> Target:
-    """With no declaration of the figure, a limit may have any unit."""
+    """Return a target with its limits read. With no declaration of the figure, a limit may have any unit."""
     limits: Data = {}
     kind = None
     for side in (side for side in _SIDES if side in given):

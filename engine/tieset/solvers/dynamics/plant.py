@@ -63,7 +63,7 @@ class Policy:
         stated = ["nothing fails while the system is down"] if self.stop_when_failed else []
         if self.repair_crews is not None:
             order = "first come, first served" if self.repair_order == "first_come" else "in the order listed"
-            stated.append(f"{self.repair_crews} repair crew{'s' * (self.repair_crews > 1)}, {order}")
+            stated.append(f"{self.repair_crews} repair crew{'s' if self.repair_crews > 1 else ''}, {order}")
         return stated
 
 

@@ -48,10 +48,10 @@ def is_mission_time(parameter: Any) -> bool:
     return kept(parameter, "role") == "mission-time" or parameter.get("name") == _FIRST_TIME_PARAMETER
 
 
-class Seals:
+class Checksums:
     """Writes and checks the checksums. One covers an element, the parameters made for it, and the time unit.
 
-    ``broken`` gathers the elements that were changed, and ``covered`` the parameters of those that were not.
+    ``changed`` gathers the elements that were changed, and ``covered`` the parameters of those that were not.
     """
 
     def __init__(self, roots: Sequence[Any]) -> None:
@@ -63,10 +63,10 @@ class Seals:
         }
         self._digests = {name: _digest(_tokens(one)) for name, one in self._made.items()}
         self._unit = next(filter(None, (kept(root, "time-unit") for root in roots)), "h")
-        self.broken: list[Any] = []
+        self.changed: list[Any] = []
         self.covered: set[Any] = set()
 
-    def seal(self, element: Any, data: Any) -> None:
+    def attach(self, element: Any, data: Any) -> None:
         """Add data to an element, with the checksum of both."""
         text = json.dumps(data)
         if (holder := element.find("attributes")) is None:
@@ -83,7 +83,7 @@ class Seals:
         except (ValueError, RecursionError):
             data = None
         if not _fits(element, data):
-            self.broken.append(element)
+            self.changed.append(element)
             return None
         self.covered.update(self._made[name] for name in self._parameters_of(element))
         return data

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from lxml import etree
 
 from tieset_schemas.faults import InvalidInput, shown, unknown
-from tieset_schemas.formats.open_psa.attributes import Seals
+from tieset_schemas.formats.open_psa.attributes import Checksums
 from tieset_schemas.limits import Limits, over_limit
 
 EVENTS = {"define-gate": "gate", "define-basic-event": "basic-event", "define-house-event": "house-event"}
@@ -126,7 +126,7 @@ class Definitions:
         self.spaces: dict[str, dict[str, Definition]] = {}
         self._paths: dict[tuple[str, str], Definition] = {}
         self.errors: list[InvalidInput] = []
-        self.roots, self.seals = roots, Seals(roots)
+        self.roots, self.checksums = roots, Checksums(roots)
         self.written_out: dict[Any, Any] = {}
         for root in roots:
             self._collect(root, "", False)
@@ -162,7 +162,7 @@ class Definitions:
 
     def _define(self, element: Any, scope: str, private: bool) -> None:
         tag = element.tag
-        if tag == "define-fault-tree" and (data := self.seals.data_of(element)):
+        if tag == "define-fault-tree" and (data := self.checksums.data_of(element)):
             self.written_out[element] = data
             self._add("define-CCF-group", tag, element, scope, private)
             for member in element.findall("define-gate"):

@@ -92,7 +92,7 @@ class EventTrees:
         ended = self._followed(tree, initiator)
         has_factors = any(walk.factors for walk in ended)
         paths = [self._path(walk, has_factors) for walk in ended]
-        if (data := self.definitions.seals.data_of(tree.element)) is not None:
+        if (data := self.definitions.checksums.data_of(tree.element)) is not None:
             if len(data) != len(paths):
                 raise fault(tree.element, "the attribute tieset-data does not fit the tree's paths; remove it")
             self.expressions.used = used  # The data has the factors, with their deviates.

@@ -62,7 +62,8 @@ class Expressions:
             ) from None
         self._varying: set[str] = set()
         for name in order:
-            self._varying |= {name} if self._varies(formulas[name]) else set()
+            if self._varies(formulas[name]):
+                self._varying.add(name)
         self._evaluation = Evaluation({name: formulas[name] for name in order}, None)
         self.used = {name for name, given in known.items() if kept(given.element, "name")}
         self._known = known

@@ -122,7 +122,10 @@ def fates_of(part: Schema) -> Fates | None:
 
 
 def _dropped(part: Schema, data: Mapping[str, Any], path: Path) -> Iterator[tuple[str, Path]]:
-    """A field of which the table says nothing counts as dropped."""
+    """Yield the sentence and the path for each field that is given but not written.
+
+    A field of which the table says nothing counts as dropped.
+    """
     fates = fates_of(part) or Fates()
     kept = fates.kept.split()
     for name, field in part.fields.items():

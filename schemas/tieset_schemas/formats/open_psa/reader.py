@@ -131,13 +131,13 @@ class _Reader:
         return {top: tree for tree in trees if (top := kept(tree, "top") or "") in self.logic.gates}
 
     def _warn_of_changes(self) -> None:
-        seals = self.definitions.seals
-        for element in list(dict.fromkeys(seals.broken))[:MOST_FAULTS]:
+        checksums = self.definitions.checksums
+        for element in list(dict.fromkeys(checksums.changed))[:MOST_FAULTS]:
             self.warnings.append(
                 f"{place_of(element)}: {shown(element.get('name'))} was changed after Tieset wrote it, so it is read "
                 "as plain Open-PSA, and its tieset-data attribute is ignored."
             )
-        for element in (element for element in self.expressions.definitions_used() if element in seals.covered):
+        for element in (element for element in self.expressions.definitions_used() if element in checksums.covered):
             self.warnings.append(
                 f"{place_of(element)}: the events that were changed or added draw {shown(element.get('name'))} apart "
                 "from those that Tieset wrote. To sample them together, remove the tieset-data attributes."
@@ -156,8 +156,8 @@ class _Reader:
         element, data = event.element, {}
         if name := kept(element, "name"):
             self.names["components"][event.name] = name
-        if sealed := self.definitions.seals.data_of(element):
-            data = sealed
+        if attached := self.definitions.checksums.data_of(element):
+            data = attached
         elif event.kind == "house-event":
             data = {"failed": bool(parts(element)) and truth(only_part(element))}
         elif parts(element):
@@ -167,11 +167,11 @@ class _Reader:
 
     def _group(self, group: Definition) -> None:
         element = group.element
-        if sealed := self.definitions.written_out.get(element) or self.definitions.seals.data_of(element):
-            members = {name: dict(member) for name, member in sealed["members"].items()}
+        if attached := self.definitions.written_out.get(element) or self.definitions.checksums.data_of(element):
+            members = {name: dict(member) for name, member in attached["members"].items()}
             self.names["components"] |= {name: member.pop("name") for name, member in members.items()}
             self.data["components"] |= members
-            data = {**sealed, "members": list(members)}
+            data = {**attached, "members": list(members)}
         else:
             data = self._plain_group(group)
         name = kept(element, "name") or group.name

@@ -16,7 +16,7 @@ from tieset.model.views import known_to
 from tieset.model.wording import some_of
 from tieset_schemas.faults import InvalidInput
 from tieset_schemas.files.contract import Written
-from tieset_schemas.formats.open_psa.attributes import Seals, annotations, on_one_line
+from tieset_schemas.formats.open_psa.attributes import Checksums, annotations, on_one_line
 from tieset_schemas.formats.open_psa.event_trees_out import EventTreeWriter
 from tieset_schemas.formats.open_psa.gates_out import GateWriter, Identifiers
 from tieset_schemas.formats.open_psa.losses import dropped_fields, lost_models
@@ -78,13 +78,17 @@ class _Writer:
             for name, model in study.models.items()
             if isinstance(model, Scenario)
         ]
-        self._to_seal: list[tuple[Any, Any]] = []
+        self._with_data: list[tuple[Any, Any]] = []
 
     def _is_plain(self, group: Group) -> bool:
-        """Open-PSA's groups divide a probability without staggering. Any other is written out cause by cause."""
+        """Return whether a group can be written as an Open-PSA group.
+
+        Open-PSA's groups divide a probability without staggering. Any other is written out cause by cause.
+        """
         return isinstance(self.study.components[group.members[0]].life, Fixed) and not group.staggered
 
     def root(self) -> Any:
+        """Return the file's root element, with everything in it."""
         study = self.study
         kept = annotations(
             _description(self.given),
@@ -102,13 +106,13 @@ class _Writer:
         events = [self._event(name, component) for name, component in study.components.items() if name not in grouped]
         events += [event for tree in self.trees for event in tree.events.values()]
         root.append(E("model-data", *events, *self.values.parameters.values()))
-        seals = Seals([root])
-        for element, data in self._to_seal:
-            seals.seal(element, data)
+        checksums = Checksums([root])
+        for element, data in self._with_data:
+            checksums.attach(element, data)
         return root
 
     def losses(self) -> list[str]:
-        """What is lost that no field of the document shows."""
+        """Return the losses that no field of the document shows."""
         losses = self.values.unshared()
         trees = (model for model in self.study.models.values() if isinstance(model, Tree))
         if idle := [gate for tree in trees for gate in sorted(tree.gates.keys() - tree.used_gates())]:
@@ -124,7 +128,7 @@ class _Writer:
         events = {event for leaf in tree.leaves for event in leaf.states}
         element = tree.event_tree({e: _description(self.given, "models", tree.name, "events", e) for e in events})
         if data := tree.data():
-            self._to_seal.append((element, data))
+            self._with_data.append((element, data))
         return element
 
     def _event(self, name: str, component: Component) -> Any:
@@ -135,7 +139,7 @@ class _Writer:
         else:
             element = E("define-basic-event", *kept, self.values.chance(name, component), name=identifier)
         if not self.values.is_read_back(component):
-            self._to_seal.append((element, component_data(component)))
+            self._with_data.append((element, component_data(component)))
         return element
 
     def _group(self, title: str, group: Group) -> Any:
@@ -151,11 +155,11 @@ class _Writer:
             described = {"description": component.description} if component.description else {}
             members[self.ids.of(member, member)] = {"name": member, **component_data(component), **described}
         data = {"members": members, "model": group.model, "factors": group.factors}
-        self._to_seal.append((element, data | ({"testing": "staggered"} if group.staggered else {})))
+        self._with_data.append((element, data | ({"testing": "staggered"} if group.staggered else {})))
         return element
 
     def _causes(self, title: str, group: Group) -> list[Any]:
-        """A gate for each member, and a basic event for each cause."""
+        """Return a gate for each member, and a basic event for each cause."""
         first, events = group.members[0], []
         causes: dict[str, list[Any]] = {member: [] for member in group.members}
         for members, share in group.causes():

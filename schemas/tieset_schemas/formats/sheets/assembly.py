@@ -14,7 +14,7 @@ from tieset_schemas.formats.sheets.columns import describe
 from tieset_schemas.formats.sheets.grid import Cells
 from tieset_schemas.formats.sheets.headings import matches
 from tieset_schemas.formats.sheets.model_sheets import Rows, workbook_layout
-from tieset_schemas.formats.sheets.structure import check_set_labels, check_skipped_names, settle_type
+from tieset_schemas.formats.sheets.structure import check_set_labels, check_skipped_names, read_gate_type
 from tieset_schemas.formats.sheets.table import Table
 from tieset_schemas.formats.sheets.worksheet import Worksheet
 from tieset_schemas.study.model_schemas import type_name
@@ -44,7 +44,7 @@ def single_column(sheet: layout.Sheet) -> str | None:
 
 @dataclass
 class Row:
-    """``places`` has the cell of each field that has a column, filled or not."""
+    """The values read from one row. ``places`` has the cell of each field that has a column, filled or not."""
 
     values: dict[str, Any]
     places: dict[str, str]
@@ -52,6 +52,8 @@ class Row:
 
 
 class Assembly:
+    """Builds a study document from tables, which are added in the order of the workbook's layout."""
+
     def __init__(self, document: Document) -> None:
         self.document, self.data = document, document.data
         self._worksheets: dict[tuple[object, ...], str] = {}
@@ -59,6 +61,7 @@ class Assembly:
         self._layout = workbook_layout()
 
     def add(self, table: Table) -> None:
+        """Add a table's rows to the document."""
         sheet, part = table.sheet, self._layout.parts.get(table.sheet)
         if sheet is layout.FMEA:
             return self._worksheet(table)
@@ -125,7 +128,7 @@ class Assembly:
         _rename(row, renamed)
 
     def _own_columns(self, table: Table) -> dict[int, str]:
-        """Columns that are named after an option or an event."""
+        """Return the columns that are named after an option or an event."""
         if table.sheet.name not in (layout.ANALYSES.name, layout.SEQUENCES):
             return {}
         notes = {
@@ -139,7 +142,7 @@ class Assembly:
         for number, cells in table.rows:
             filled = [column for column in table.fields if column in cells]
             row = Row({}, {}, table.grid.place(number, min(filled or cells)))
-            if reason := _not_data(table, number, cells, own):
+            if reason := _reason_to_skip(table, number, cells, own):
                 self.document.report.append(Reading(row.place, as_text(cells[min(cells)])[:80], "skipped", note=reason))
                 continue
             for column, match in table.fields.items():
@@ -177,7 +180,7 @@ class Assembly:
         return name
 
     def _model(self, name: Any, part: Rows, row: Row, sheet: layout.Sheet, default: str = ONLY_MODEL) -> Path | None:
-        """The model that a row belongs to. What is evident may be left out of the Models sheet."""
+        """Return the path of a row's model, or None after a fault. An evident model need not be on the Models sheet."""
         models, place = self.data.setdefault("models", {}), row.places.pop("model", row.place)
         types = part.types
         if isinstance(name, Unreadable):
@@ -242,7 +245,7 @@ class Assembly:
         return
 
     def _event(self, path: Path, name: str, row: Row) -> None:
-        """An event has one row with no condition, and one for each branch that depends on the path."""
+        """Add a row of an event. It has one with no condition, and one for each branch that depends on the path."""
         events = self._container(path, {})
         if "when" not in row.values:
             branches = events.pop(name) if events.get(name, {}).keys() == {"branches"} else {}
@@ -281,7 +284,7 @@ class Assembly:
                 grid.budget.spend(characters=sum(len(text) for text in values.values() if type(text) is str))
 
     def _worksheet_name(self, table: Table, settings: dict[str, Any]) -> str:
-        """Tables on one sheet are one worksheet, if they are rated alike."""
+        """Return the name of a table's FMEA model. Tables on one sheet are one model, if they are rated alike."""
         models = self.data["models"]
         ratings = table.columns.keys() & layout.FACTORS
         kind = (table.grid.name, frozenset(ratings), *settings.items())
@@ -310,7 +313,7 @@ def _rename(row: Row, columns: Mapping[str, str]) -> None:
 
 
 def _gates(table: Table, rows: Iterator[Row]) -> list[Row]:
-    """A row with inputs alone goes on with the gate above."""
+    """Return one row for each gate. A row with inputs alone continues the gate above."""
     gates: list[Row] = []
     for row in rows:
         more, inputs = row.values.get("inputs"), gates[-1].values.get("inputs") if gates else None
@@ -323,7 +326,7 @@ def _gates(table: Table, rows: Iterator[Row]) -> list[Row]:
         else:
             gates.append(row)
     for gate in gates:
-        settle_type(table, gate.values)
+        read_gate_type(table, gate.values)
     return gates
 
 
@@ -331,7 +334,7 @@ def _has_inputs_alone(row: Row, above: Row) -> bool:
     return row.values.keys() <= {"inputs", "model"} and row.values.get("model") in (None, above.values.get("model"))
 
 
-def _not_data(table: Table, number: int, cells: Cells, own: dict[int, str]) -> str | None:
+def _reason_to_skip(table: Table, number: int, cells: Cells, own: dict[int, str]) -> str | None:
     first = cells[min(cells)]
     if type(first) is str and first[:2] in ("#", "# ") and min(cells) == min(table.headings):
         return "a comment"

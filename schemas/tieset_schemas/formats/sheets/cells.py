@@ -47,7 +47,7 @@ class Notation(NamedTuple):
 
 
 def notation_of(texts: Iterable[str], separator: str | None, decimal_mark: str | None) -> Notation:
-    """What the other numbers say of one like 1,234 or 1.234.
+    """Return how to read a number like 1,234 or 1.234, from what the other numbers show.
 
     One program wrote all of a text file, so numbers that show its notation settle the rest. People type into a
     workbook, so there they only cast doubt: on 1.234, where other cells have a decimal comma.
@@ -65,15 +65,17 @@ def notation_of(texts: Iterable[str], separator: str | None, decimal_mark: str |
 
 
 def is_number(value: Any) -> bool:
+    """Return whether a cell holds a number, and not text or a truth value."""
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
 def has_own_unit(value: Any) -> bool:
+    """Return whether a cell states its unit itself."""
     return isinstance(value, timedelta) or (type(value) is str and bool(re.search("[a-df-z/]", value.lower())))
 
 
 def as_rating(value: Any, notation: Notation = Notation(".")) -> float | Unreadable | None:  # noqa: B008
-    """None for a cell that holds no single number.
+    """Return the rating in a cell, or None if it holds no single number.
 
     >>> [as_rating(cell) for cell in (8, "8 - high", "High (8)", "80%", "3-5", "7 or 8", "High")]
     [8, 8, 8, 80, None, None, None]
@@ -94,7 +96,10 @@ def as_rating(value: Any, notation: Notation = Notation(".")) -> float | Unreada
 
 
 def as_text(value: Any, unquote: bool = False) -> str:
-    """With ``unquote``, quotes go from around a text that only they keep from meaning something else."""
+    """Return a cell as text.
+
+    With ``unquote``, quotes go from around a text that only they keep from meaning something else.
+    """
     if type(value) is str:
         return inner if unquote and value[0] == '"' and _needs_quotes(inner := _unquoted(value)) else value
     if isinstance(value, Unreadable):
@@ -109,7 +114,7 @@ def as_text(value: Any, unquote: bool = False) -> str:
 
 
 def read_cell(value: Any, kind: str, unit: str, notation: Notation) -> Any:
-    """The value for the document, None for a cell that says there is none, or Unreadable."""
+    """Return a cell's value for the document, None for a cell that says there is none, or Unreadable."""
     if isinstance(value, Unreadable):
         return value
     if kind == TEXT:
@@ -142,7 +147,7 @@ def read_cell(value: Any, kind: str, unit: str, notation: Notation) -> Any:
 
 
 def _quantity(value: Any, kind: str, unit: str, notation: Notation) -> Any:
-    """A unit in the cell comes before the one in the heading."""
+    """Return a cell's number, as text if it has a unit. A unit in the cell comes before the one in the heading."""
     if isinstance(value, bool):
         return Unreadable(f"{as_text(value)} is not a number")
     if isinstance(value, Percent) and kind in (FRACTION, NUMBER):
@@ -164,7 +169,7 @@ def _quantity(value: Any, kind: str, unit: str, notation: Notation) -> Any:
 
 
 def _share(percent: Decimal, kind: str, unit: str) -> tuple[Decimal, str]:
-    """2% under "per year" is a rate."""
+    """Return the number and unit of a percentage. Under "per year", 2% is a rate."""
     if kind != RATE or not unit:
         return percent, "%"
     return (percent if "%" in unit else percent / 100), unit
@@ -228,7 +233,7 @@ def _quoted(name: Any, special: str) -> str:
 
 
 def written(value: Any, kind: str) -> Any:
-    """The cell that ``read_cell`` turns back into the value."""
+    """Return the cell that ``read_cell`` turns back into the value."""
     if value is NONE:
         return "-"
     if kind == NAME:

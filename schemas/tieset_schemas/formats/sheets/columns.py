@@ -8,9 +8,9 @@ from openpyxl.utils import get_column_letter
 from tieset_schemas.document import Document, Reading, Unreadable
 from tieset_schemas.faults import Fault, shown, unknown
 from tieset_schemas.formats.sheets.cells import UNFILLED, as_rating, as_text, notation_of
-from tieset_schemas.formats.sheets.evidence import follow_wide_headings, rate_by_product, symbols_beside_their_law
+from tieset_schemas.formats.sheets.evidence import assign_law_symbols, assign_ratings_by_rpn, follow_wide_headings
 from tieset_schemas.formats.sheets.grid import Cells
-from tieset_schemas.formats.sheets.headings import EXACT, MENTIONED, MISSPELT, Match, matches, squeezed
+from tieset_schemas.formats.sheets.headings import EXACT, MENTIONED, MISSPELT, Match, heading_key, matches
 from tieset_schemas.formats.sheets.layout import (
     COMPONENTS,
     EXTRA,
@@ -22,7 +22,7 @@ from tieset_schemas.formats.sheets.layout import (
     TEXT,
 )
 from tieset_schemas.formats.sheets.mapping import IGNORE, ImportMapping
-from tieset_schemas.formats.sheets.structure import settle_lists
+from tieset_schemas.formats.sheets.structure import assign_list_columns
 from tieset_schemas.formats.sheets.table import Table
 from tieset_schemas.formats.sheets.units import UNIT_HEADING, find_units
 from tieset_schemas.quantities import DURATION, RATE
@@ -36,7 +36,7 @@ _FLAGS = ("yes", "no", "y", "n", "true", "false")
 
 
 def assign_columns(table: Table, mapping: ImportMapping, document: Document, without: tuple[str, ...] = ()) -> None:
-    """Fills in the table's fields, units and notation. No column becomes one of the fields in ``without``."""
+    """Fill in the table's fields, units and notation. No column becomes one of the fields in ``without``."""
     if table.sheet is FMEA:
         follow_wide_headings(table)
     claims = []
@@ -54,12 +54,12 @@ def assign_columns(table: Table, mapping: ImportMapping, document: Document, wit
         if column not in table.fields and column not in table.ignored:
             _claim(table, match, column, document)
     if table.sheet is FMEA:
-        _settle_worksheet(table)
-        rate_by_product(table)
+        _assign_worksheet_columns(table)
+        assign_ratings_by_rpn(table)
     if table.sheet is COMPONENTS:
         _drop_computed(table, document)
-        symbols_beside_their_law(table)
-    settle_lists(table)
+        assign_law_symbols(table)
+    assign_list_columns(table)
     table.fields = dict(sorted(table.fields.items()))
     find_units(table, document)
     measured = [at for at, match in table.fields.items() if match.column.kind in (*QUANTITIES, RATING)]
@@ -70,12 +70,12 @@ def assign_columns(table: Table, mapping: ImportMapping, document: Document, wit
 
 
 def _fits(table: Table, match: Match, column: int) -> bool:
-    """Whether the column's cells are what the field needs. A plain heading on a study's own sheets is trusted."""
+    """Return whether a column's cells are what a field needs. A plain heading on a study's own sheets is trusted."""
     kind = match.column.kind
     if match.is_mapped:
         return True
     if match.how == MENTIONED and (
-        not table.sample(column) or UNIT_HEADING.fullmatch(squeezed(table.headings[column]))
+        not table.sample(column) or UNIT_HEADING.fullmatch(heading_key(table.headings[column]))
     ):
         return False
     if kind == RATING and not table.sample(column):  # With no numbers to show otherwise, "Effect" is the effect.
@@ -94,7 +94,10 @@ def _is_class(cell: object) -> bool:
 
 
 def _precedence(table: Table, match: Match, column: int) -> tuple[float, ...]:
-    """Ratings are claimed from left to right, since a second column for one is the rating after actions."""
+    """Return the sort key of a column's claim to a field. The lowest is served first.
+
+    Ratings are claimed from left to right, since a second column for one is the rating after actions.
+    """
     if match.is_mapped:
         return 0, column
     if match.column.kind == RATING:
@@ -108,6 +111,7 @@ def _precedence(table: Table, match: Match, column: int) -> tuple[float, ...]:
 
 
 def _claim(table: Table, match: Match, column: int, document: Document) -> None:
+    """Give a field to a column, or decide between it and the column that already has the field."""
     kind, held = match.column.kind, table.columns
     later = table.sheet.column(f"{match.column.field}_after") if kind == RATING else None
     if later and (match.after or (match.column.field in held and _is_repeat(table, held[match.column.field], column))):
@@ -141,30 +145,35 @@ def _claim(table: Table, match: Match, column: int, document: Document) -> None:
 
 
 def _is_repeat(table: Table, first: int, second: int) -> bool:
-    """Whether a second column for a rating comes after the actions, or after all of the first ratings."""
+    """Return whether a second column for a rating comes after the actions, or after all of the first ratings."""
     between = (matches(table.sheet, table.headings[at]) for at in range(first + 1, second) if at in table.headings)
     fields = [found[0].column for found in between if found]
     weight = sum(2 if column.field in ("action", "rpn") else column.kind == RATING for column in fields)
-    return weight >= 2 or (squeezed(table.headings[first]) == squeezed(table.headings[second]) and second > first + 1)
+    return weight >= 2 or (
+        heading_key(table.headings[first]) == heading_key(table.headings[second]) and second > first + 1
+    )
 
 
-def _settle_worksheet(table: Table) -> None:
-    """Ratings headed "Final" are the ratings, if there are no others. A class may be headed "Severity"."""
+def _assign_worksheet_columns(table: Table) -> None:
+    """Assign those columns of an FMEA whose meaning depends on the other columns.
+
+    Ratings headed "Final" are the ratings, if there are no others. A class may be headed "Severity".
+    """
     rated = {at: match for at, match in table.fields.items() if match.column.kind == RATING}
     if all(match.after and not match.is_mapped and match.how != EXACT for match in rated.values()):
         for at, match in rated.items():
             table.fields[at] = match._replace(column=FMEA[match.column.field.removesuffix("_after")])
     for column, heading in table.others.items():
-        if squeezed(heading) in ("rating", "rank", "ranking", "score") and "model" not in table.columns:
-            _rates_its_neighbour(table, column)
+        if heading_key(heading) in ("rating", "rank", "ranking", "score") and "model" not in table.columns:
+            _assign_unnamed_rating(table, column)
         named = CLASS_HEADING.search(heading) and not heading.startswith(EXTRA)
         cells = table.sample(column) if named and "severity_class" not in table.columns else []
         if cells and all(_is_class(cell) and not as_text(cell).isdecimal() for cell in cells):
             table.fields[column] = Match(FMEA["severity_class"], EXACT, 0)
 
 
-def _rates_its_neighbour(table: Table, column: int) -> None:
-    """A bare "Rating" after the effect is its severity, and so on."""
+def _assign_unnamed_rating(table: Table, column: int) -> None:
+    """Take a column headed just "Rating" as the rating of the one before, such as the effect's severity."""
     left = next(iter(matches(FMEA, table.headings.get(column - 1, ""))), None)
     field = left and _RATING_OF.get(left.column.field)
     if field and field not in table.columns and _fits(table, match := Match(FMEA[field], MENTIONED, 9), column):
@@ -172,7 +181,7 @@ def _rates_its_neighbour(table: Table, column: int) -> None:
 
 
 def _drop_computed(table: Table, document: Document) -> None:
-    """An availability beside the failure and repair data is worked out from them, and adds nothing."""
+    """Skip an availability beside the failure and repair data, since it is worked out from them."""
     columns = table.columns
     sources = [{columns.get(name) for name in names} for names in (("failure_rate", "mttf"), ("repair_rate", "mttr"))]
     for at in filter(None, map(columns.get, ("probability", "reliability"))):
@@ -188,7 +197,10 @@ def _drop_computed(table: Table, document: Document) -> None:
 
 
 def _check_unreadable_headings(table: Table, document: Document) -> None:
-    """Numbers under an error such as #REF! may be a repair time, and to skip them would change the answer."""
+    """Add a fault for a column of numbers whose heading cannot be read.
+
+    Numbers under an error such as #REF! may be a repair time, and to skip them would change the answer.
+    """
     for column in table.others if table.sheet is not FMEA else ():
         heading = table.grid.rows.get(table.header, {}).get(column)
         if isinstance(heading, Unreadable) and table.sample(column) and table.mostly(column):
@@ -198,7 +210,10 @@ def _check_unreadable_headings(table: Table, document: Document) -> None:
 
 
 def _check_stray_cells(table: Table, document: Document) -> None:
-    """In a comma-separated file, an unquoted 0,5 is two cells, and so is "Wear, rust"."""
+    """Add a fault for each row that an unquoted comma has made too long.
+
+    In a comma-separated file, an unquoted 0,5 is two cells, and so is "Wear, rust".
+    """
     if table.grid.separator != ",":
         return
     last = max((column for column, heading in table.headings.items() if heading), default=0)
@@ -208,7 +223,7 @@ def _check_stray_cells(table: Table, document: Document) -> None:
         if max(row) <= last:
             continue
         if table.sheet is FMEA:
-            if any(_is_pushed_on(row, at, max(row) - last) for at in rated):
+            if any(_is_shifted(row, at, max(row) - last) for at in rated):
                 message = "the row has more cells than the header, and its ratings are out of place"
                 place = table.grid.place(number, max(row))
                 document.faults.append(Fault(place, f"{message}; put text with a comma in quotes"))
@@ -222,13 +237,13 @@ def _check_stray_cells(table: Table, document: Document) -> None:
             table.bad_rows.add(number)
 
 
-def _is_pushed_on(row: Cells, column: int, by: int) -> bool:
+def _is_shifted(row: Cells, column: int, by: int) -> bool:
     text = as_text(row.get(column, "-"))
     return text.lower() not in UNFILLED and as_rating(text) is None and as_rating(row.get(column + by)) is not None
 
 
 def describe(table: Table, document: Document, others_become: str = "skipped") -> None:
-    """Reports each column that holds something. It warns of guesses, and of skipped numbers or yes-or-no columns."""
+    """Report each column that holds something, and warn of guesses and of skipped numbers or yes-or-no columns."""
     others = table.others
     for column, heading in table.headings.items():
         if next(table.cells(column), None) is None:
@@ -260,7 +275,9 @@ def _unit(table: Table, column: int) -> str:
     if match.unit or match.column.kind not in (RATE, DURATION):
         return match.unit
     own = [bool(re.search("[a-df-z/]", as_text(cell).lower())) for cell in table.cells(column)]
-    return "in each cell" if all(own) else "the study's time unit" + ", or the cell's own" * any(own)
+    if all(own):
+        return "in each cell"
+    return "the study's time unit, or the cell's own" if any(own) else "the study's time unit"
 
 
 def _note(match: Match) -> str:

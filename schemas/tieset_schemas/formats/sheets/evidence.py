@@ -6,7 +6,7 @@ from itertools import combinations, islice
 
 from tieset_schemas.formats.sheets.cells import as_rating
 from tieset_schemas.formats.sheets.grid import Grid
-from tieset_schemas.formats.sheets.headings import EXACT, MENTIONED, Match, matches, squeezed
+from tieset_schemas.formats.sheets.headings import EXACT, MENTIONED, Match, heading_key, matches
 from tieset_schemas.formats.sheets.layout import COMMON_CAUSE, FACTORS, FMEA, GATES, LINKS, QUANTITIES, STUDY, Sheet
 from tieset_schemas.formats.sheets.model_sheets import workbook_layout
 from tieset_schemas.formats.sheets.table import HEADER_WITHIN, Table
@@ -15,7 +15,7 @@ from tieset_schemas.study.laws import PLAIN_LAWS, laws, path_of
 MOST_TRIED = 12  # Columns of numbers, for a product.
 # Of the German and French names, which are too short to be trusted alone.
 _INITIALS = {"b": "severity", "g": "severity", "a": "occurrence", "f": "occurrence", "e": "detection", "n": "detection"}
-_TELLING = {
+_DISTINCTIVE = {
     COMMON_CAUSE.name: [{"group", "members"}],
     GATES: [{"id", "type", "inputs"}],
     LINKS: [{"from", "to", "component"}],
@@ -24,8 +24,8 @@ _TELLING = {
 _DESCRIPTIONS = ("description", "scenario", "event", "threat", "concern", "finding")
 
 
-def stand_in(grid: Grid, sheet: Sheet) -> int | None:
-    """The column that names the rows, in a table with no heading for that.
+def naming_column(grid: Grid, sheet: Sheet) -> int | None:
+    """Return the column that names the rows, in a table with no heading for that.
 
     Beside two ratings it is a description. Beside component data it is the first column.
     """
@@ -35,18 +35,18 @@ def stand_in(grid: Grid, sheet: Sheet) -> int | None:
         known = {at: found[0] for at, text in texts.items() if (found := matches(sheet, text))}
         sure = {at: match.column for at, match in known.items() if match.how != MENTIONED}
         if sheet is FMEA and sum(column.field in FACTORS for column in {*sure.values()}) > 1:
-            return next((at for at, text in texts.items() if squeezed(text).endswith(_DESCRIPTIONS)), None)
+            return next((at for at, text in texts.items() if heading_key(text).endswith(_DESCRIPTIONS)), None)
         data = [at for at, column in sure.items() if column.kind in QUANTITIES]
         if sheet is not FMEA and data and min(texts) < min(data) and not texts[min(texts)].endswith(":"):
             return min(texts)
     return None
 
 
-def resemblance(grid: Grid) -> Sheet | None:
-    """The sheet of a study that this one would be, under the right name."""
+def resembled_sheet(grid: Grid) -> Sheet | None:
+    """Return the sheet of a study that this one would be, under the right name."""
     rows = [[*islice(row.values(), 50)] for row in islice(grid.rows.values(), 20)]
     grid.budget.spend(headings=sum(map(len, rows)))
-    known = [(sheet, telling) for name, telling in _TELLING.items() if (sheet := workbook_layout().named(name))]
+    known = [(sheet, telling) for name, telling in _DISTINCTIVE.items() if (sheet := workbook_layout().named(name))]
     for row in rows:
         for sheet, telling in known:
             texts = (cell for cell in row if isinstance(cell, str) and len(cell) < 40)
@@ -57,7 +57,10 @@ def resemblance(grid: Grid) -> Sheet | None:
 
 
 def follow_wide_headings(table: Table) -> None:
-    """One heading may stand over a rating's word and its number, or be merged over the number and a blank."""
+    """Copy a rating's heading to the next column, if that has no heading and holds the numbers.
+
+    One heading may stand over a rating's word and its number, or be merged over the number and a blank.
+    """
     spans = table.grid.spans.get(table.header, {})
     for at, heading in list(table.headings.items()):
         if table.headings.get(at + 1) != "" or not any(m.column.field in FACTORS for m in matches(FMEA, heading)[:1]):
@@ -68,8 +71,8 @@ def follow_wide_headings(table: Table) -> None:
             table.headings[at + 1] = heading
 
 
-def rate_by_product(table: Table) -> None:
-    """Columns are the missing ratings if only they, with the known ones, multiply to each typed RPN."""
+def assign_ratings_by_rpn(table: Table) -> None:
+    """Take columns as the missing ratings if only they, with the known ones, multiply to each typed RPN."""
     columns = table.columns
     missing = [name for name in FACTORS if name not in columns]
     if not missing or "rpn" not in columns or "model" in columns:
@@ -79,13 +82,13 @@ def rate_by_product(table: Table) -> None:
     fitting = [chosen for chosen in combinations(numeric, len(missing)) if _gives_rpn(table, known, chosen)]
     if len(fitting) != 1:
         return
-    names = missing if len(missing) == 1 else [_INITIALS.get(squeezed(table.headings[at]), "") for at in fitting[0]]
+    names = missing if len(missing) == 1 else [_INITIALS.get(heading_key(table.headings[at]), "") for at in fitting[0]]
     if sorted(names) == sorted(missing):
         table.fields |= {at: Match(FMEA[name], MENTIONED, 9) for at, name in zip(fitting[0], names, strict=True)}
 
 
 def _gives_rpn(table: Table, known: list[int], chosen: tuple[int, ...]) -> bool:
-    """A column that is nearly all ones would fit any product."""
+    """Return whether some columns multiply to each typed RPN. One of nearly all ones does not count."""
     places = (table.columns["rpn"], *chosen, *known)
     rows = ([as_rating(row.get(at)) for at in places] for _, row in table.rows[:200])
     numbers = ([cell for cell in row if isinstance(cell, int | float)] for row in rows)
@@ -94,13 +97,16 @@ def _gives_rpn(table: Table, known: list[int], chosen: tuple[int, ...]) -> bool:
     return telling and all(typed == math.prod(ratings) and max(ratings) <= 10 for typed, *ratings in whole)
 
 
-def symbols_beside_their_law(table: Table) -> None:
-    """A law's symbol heads its field only beside another of its fields. Alone, β is more likely a common cause's."""
+def assign_law_symbols(table: Table) -> None:
+    """Take a law's symbol as its field, but only beside another of its fields.
+
+    Alone, β is more likely a common cause's.
+    """
     for law in (law for law in laws().values() if law.name not in PLAIN_LAWS):
         paths = {field.name: path_of(law, field.name) for field in law.fields}
         for name, symbol in law.symbols.items():
             spelt = unicodedata.name(symbol, "").split()[-1:] if len(symbol) == 1 else []  # Such as BETA.
             for at, heading in table.others.items():
                 is_lacking = paths[name] not in table.columns and not table.columns.keys().isdisjoint(paths.values())
-                if is_lacking and squeezed(heading) in map(squeezed, (symbol, *spelt)):
+                if is_lacking and heading_key(heading) in map(heading_key, (symbol, *spelt)):
                     table.fields[at] = Match(table.sheet[paths[name]], MENTIONED, 9)

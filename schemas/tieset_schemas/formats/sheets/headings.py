@@ -31,9 +31,9 @@ _DROPPED = _FILLER | _AFTER
 # Words that lie one slip of the keys from a heading, but are meant as they stand.
 _REAL_WORDS = _words("date data state code rare note role rule case model filed stage type security section reaction")
 # One of these words is enough to tell what a longer heading is about.
-_TELLING = _words("mttf mtbf mttr lambda λ probability reliability severity occurrence detection likelihood rpn")
-_TELLING_IN_WORKSHEETS = _TELLING | _words("alpha α beta β")
-_TELLING_TEXTS = {"failuremode": "failure_mode", "effect": "effect", "cause": "cause", "control": "controls"}
+_DISTINCTIVE = _words("mttf mtbf mttr lambda λ probability reliability severity occurrence detection likelihood rpn")
+_DISTINCTIVE_IN_WORKSHEETS = _DISTINCTIVE | _words("alpha α beta β")
+_DISTINCTIVE_TEXTS = {"failuremode": "failure_mode", "effect": "effect", "cause": "cause", "control": "controls"}
 _COUNTS = ("failures", "repairs")  # Rates only with a unit.
 _EVERY = {"annual": "/yr", "annualized": "/yr", "annualised": "/yr", "yearly": "/yr", "hourly": "/h", "daily": "/day"}
 _BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]")
@@ -51,7 +51,10 @@ _MEASURE = re.compile(r"(\bper\b|/|\d|%|\b(cycles|km|miles|demands|ppm|million|t
 
 
 class Match(NamedTuple):
-    """``rank`` is the place of the heading among the field's names. The lower, the better its claim."""
+    """A field that a heading could mean, and how well it fits.
+
+    ``rank`` is the place of the heading among the field's names. The lower, the better its claim.
+    """
 
     column: Column
     how: int
@@ -71,17 +74,18 @@ class Match(NamedTuple):
 
 
 @lru_cache(maxsize=8192)
-def squeezed(text: str) -> str:
-    """
-    >>> squeezed("R.P.N."), squeezed("Failure\\nRate")
+def heading_key(text: str) -> str:
+    """Return a text's letters and digits alone, in lower case and with no accents.
+
+    >>> heading_key("R.P.N."), heading_key("Failure\\nRate")
     ('rpn', 'failurerate')
     """
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", text.lower()))
 
 
 def is_after(text: str) -> bool:
-    """Whether a heading speaks of the state after actions."""
-    short = _BRACKETS.sub(lambda part: part[0] * (len(part[1].split()) <= 4), text.lower())
+    """Return whether a heading speaks of the state after actions."""
+    short = _BRACKETS.sub(lambda part: part[0] if len(part[1].split()) <= 4 else "", text.lower())
     words = set(re.findall(r"[^\W_]+", short))
     return bool(words & _AFTER) and not words & _BEFORE
 
@@ -92,7 +96,7 @@ def _aliases(sheet: Sheet) -> dict[str, list[tuple[Column, int]]]:
     for column in sheet.columns:
         for rank, alias in enumerate([column.heading, column.field, *column.aliases.split(",")]):
             if alias:
-                found.setdefault(squeezed(alias), []).append((column, rank))
+                found.setdefault(heading_key(alias), []).append((column, rank))
     return {alias: sorted(options, key=lambda option: option[1]) for alias, options in found.items()}
 
 
@@ -102,7 +106,7 @@ def _long_aliases(sheet: Sheet, initial: str) -> list[str]:
 
 
 def looks_like_heading(sheet: Sheet, cell: object) -> bool:
-    """A test for every cell of a long table: it is quick, and knows only the usual spellings."""
+    """Return whether a cell is a heading in a usual spelling. It is quick enough for every cell of a long table."""
     if not isinstance(cell, str) or len(cell) > 60:
         return False
     word = _ASIDE.sub("", cell.lower())
@@ -110,7 +114,7 @@ def looks_like_heading(sheet: Sheet, cell: object) -> bool:
 
 
 def matches(sheet: Sheet, heading: str) -> tuple[Match, ...]:
-    """What a heading could mean, the likeliest first.
+    """Return what a heading could mean, the likeliest first.
 
     >>> from tieset_schemas.formats.sheets.layout import COMPONENTS
     >>> [(match.column.field, match.unit) for match in matches(COMPONENTS, "λ (x10^-6) [1/h]")]
@@ -124,22 +128,22 @@ def _matches(sheet: Sheet, heading: str) -> tuple[Match, ...]:
     if sheet is not FMEA and (own := next((one for one in sheet.columns if one.heading == heading), None)):
         return (Match(own, EXACT, 0),)
     text = tidy(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", heading)).replace("_", " ")
-    bare, unit, remark = _taken_apart(re.sub(r"(?<=[a-z]{3})\(s\)", "s", text) if sheet is FMEA else text)
+    bare, unit, remark = _split_heading(re.sub(r"(?<=[a-z]{3})\(s\)", "s", text) if sheet is FMEA else text)
     if sheet is FMEA and _NOT_A_FIELD.search(bare):
         return ()
     if sheet is not FMEA and (symbol := _symbol(sheet, bare, unit, remark)):
         return (symbol,)
     aliases, after = _aliases(sheet), sheet is FMEA and is_after(text)
     for how, words, own_unit in _readings(sheet, heading, bare):
-        found = aliases.get(squeezed(words), ())
-        is_count = squeezed(words) in _COUNTS and all(column.kind == RATE for column, _ in found)
+        found = aliases.get(heading_key(words), ())
+        is_count = heading_key(words) in _COUNTS and all(column.kind == RATE for column, _ in found)
         if found and (not is_count or sheet is FMEA or own_unit or unit):
             return tuple(_with_unit(Match(column, how, rank, own_unit, remark, after), unit) for column, rank in found)
     rate, bare = sheet.column("failure_rate"), re.sub("^fit (rate|value)$", "fit", bare)
     if rate and (found_unit := parse_unit(bare)) and found_unit.kind == RATE and re.match("fit|fpmh|fail", bare):
         return (Match(rate, EXACT, 9, bare, remark),)
     # As in "How bad is it? (Severity)".
-    named = () if re.search("[+*×]", remark) else aliases.get(squeezed(remark), ())
+    named = () if re.search("[+*×]", remark) else aliases.get(heading_key(remark), ())
     aside = [Match(column, MENTIONED, 9) for column, rank in named if column.kind == RATING and rank <= 3]
     guess = next(chain(_misspellings(sheet, bare), aside, _mentions(sheet, bare)), None)
     if guess is None:
@@ -148,7 +152,7 @@ def _matches(sheet: Sheet, heading: str) -> tuple[Match, ...]:
 
 
 def _symbol(sheet: Sheet, bare: str, unit: str, remark: str) -> Match | None:
-    """Such as λDU and MTTFd, or the r (h) of power systems."""
+    """Return the meaning of a symbol such as λDU or MTTFd, or the r (h) of power systems."""
     if (found := _SOME_FAILURES.fullmatch(bare)) and sheet.column("mttf"):
         column = sheet["mttf" if found[1] == "mttf" else "failure_rate"]
         in_doubt = not unit and len(found[2]) == 1  # It may be a day or a second after all.
@@ -158,8 +162,8 @@ def _symbol(sheet: Sheet, bare: str, unit: str, remark: str) -> Match | None:
     return None
 
 
-def _taken_apart(text: str) -> tuple[str, str, str]:
-    """A heading's words, the unit in its brackets, and whatever else is in them."""
+def _split_heading(text: str) -> tuple[str, str, str]:
+    """Return a heading's words, the unit in its brackets, and whatever else is in them."""
     inside = [part.strip() for part in _BRACKETS.findall(text)]
     bare = " ".join(_BRACKETS.sub(" ", text).strip(" :*?").split())
     if len(inside) == 1 and not parse_unit(inside[0]):  # As in "(λ, per year)".
@@ -176,7 +180,10 @@ def _taken_apart(text: str) -> tuple[str, str, str]:
 
 
 def _with_unit(match: Match, bracketed: str) -> Match:
-    """A power of ten belongs to the unit beside it. Two different units are left for a fault."""
+    """Return a match with the unit from the heading's brackets.
+
+    A power of ten belongs to the unit beside it. Two different units are left for a fault.
+    """
     unit, remark = match.unit or bracketed, match.remark
     if match.column.kind not in (*QUANTITIES, *MEASURED_LISTS):  # In "Severity (S)", S is no second.
         return match._replace(unit="%" if "%" in unit else "")
@@ -198,25 +205,31 @@ def _with_unit_apart(text: str) -> Iterator[tuple[str, str]]:
 def _readings(sheet: Sheet, heading: str, bare: str) -> Iterator[tuple[int, str, str]]:
     aliases = _aliases(sheet)
     for words, unit in _with_unit_apart(bare):
-        if not unit or "%" in unit or any(c.kind in QUANTITIES for c, _ in aliases.get(squeezed(words), ())):
-            yield from [(EXACT, words, unit)] * (bool(unit) or "%" not in words)
+        if not unit:
+            if "%" not in words:
+                yield EXACT, words, unit
+        elif "%" in unit or any(c.kind in QUANTITIES for c, _ in aliases.get(heading_key(words), ())):
+            yield EXACT, words, unit
     # Under "Set 1" and "Set 2" the sets run downwards, so those columns are not one list.
     numbered = bare if re.search(r"sets? ?#?\w\d*$", bare) else re.sub(r" ?#?\d+$| [a-z]$", "", bare)
-    if any(column.kind in LISTS for column, _ in aliases.get(squeezed(numbered), ())):
+    if any(column.kind in LISTS for column, _ in aliases.get(heading_key(numbered), ())):
         yield EXACT, numbered, ""
     for words in _rewordings(heading, bare) if sheet is FMEA else ():
         # A measured column's further words may be its unit, so they are never dropped.
-        if not any(column.kind in QUANTITIES for column, _ in aliases.get(squeezed(words), ())):
+        if not any(column.kind in QUANTITIES for column, _ in aliases.get(heading_key(words), ())):
             yield REWORDED, words, ""
 
 
 def _rewordings(heading: str, bare: str) -> Iterator[str]:
-    """A worksheet's headings are wordy: "Potential Cause(s) / Mechanism(s) of Failure", "Severity 1-10"."""
+    """Yield shorter forms of a heading.
+
+    A worksheet's headings are wordy: "Potential Cause(s) / Mechanism(s) of Failure", "Severity 1-10".
+    """
     first_line = _BRACKETS.sub(" ", tidy(heading.split("\n")[0]))
     for part in (bare, *re.split(r"/|&| and | or | - |:|,|=", bare), first_line):
         part = re.sub(r"\d+ ?(-|to) ?\d+|^\d+\.?|\d$|%|\bafter .*|\bbefore .*|\bpost.mitigation", " ", part)
         part = re.sub(r"\b(pot[ea]n|poss?ib)\w*", " ", part)
-        words = " ".join(word for word in re.findall(r"\w+", part) if squeezed(word) not in _DROPPED)
+        words = " ".join(word for word in re.findall(r"\w+", part) if heading_key(word) not in _DROPPED)
         if named := re.fullmatch(r"(?:prob\w*|likelihood|frequency|chance|ease) (?:of|to) (occur|detect).*", words):
             words = {"occur": "occurrence", "detect": "detection"}[named[1]]
         for variant in (words, re.sub(r" (of|on|for|to) (?!operation).*| [sodpl]$|^[sod] ", "", words)):
@@ -229,7 +242,7 @@ def _misspellings(sheet: Sheet, bare: str) -> Iterator[Match]:
     aliases = _aliases(sheet)
     reworded = dict.fromkeys(_rewordings(bare, bare) if sheet is FMEA else (), "")
     for words, unit in (*_with_unit_apart(bare), *reworded.items()):
-        word = squeezed(words)
+        word = heading_key(words)
         alike = () if re.search(r"\d", word) else _long_aliases(sheet, word[:1])
         if near := process.extractOne(word, alike, scorer=OSA.distance, score_cutoff=1 if len(word) < 8 else 2):
             column, rank = aliases[near[0]][0]
@@ -241,7 +254,7 @@ def _misspellings(sheet: Sheet, bare: str) -> Iterator[Match]:
 def _mentions(sheet: Sheet, bare: str) -> Iterator[Match]:
     aliases = _aliases(sheet)
     words, unit = [*_with_unit_apart(bare)][:2][-1]
-    parts, telling = re.findall(r"\w+", words), _TELLING_IN_WORKSHEETS if sheet is FMEA else _TELLING
+    parts, telling = re.findall(r"\w+", words), _DISTINCTIVE_IN_WORKSHEETS if sheet is FMEA else _DISTINCTIVE
     for length in (3, 2, 1):
         for phrase in ("".join(parts[first : first + length]) for first in range(len(parts) - length + 1)):
             for column, _ in aliases.get(phrase, ()) if phrase in telling or length > 1 else ():
@@ -249,6 +262,6 @@ def _mentions(sheet: Sheet, bare: str) -> Iterator[Match]:
                     measure = _MEASURE.search(words) if column.kind in (RATE, DURATION) else None
                     yield Match(column, MENTIONED, 9, unit, measure[0] if measure else "")
     if sheet is FMEA and len(parts) <= 12 and "analysis" not in parts:
-        places = {field: squeezed(bare).find(word) for word, field in _TELLING_TEXTS.items()}
+        places = {field: heading_key(bare).find(word) for word, field in _DISTINCTIVE_TEXTS.items()}
         if found := [field for field in places if places[field] >= 0]:
             yield Match(sheet[min(found, key=places.__getitem__)], MENTIONED, 9)

@@ -22,6 +22,8 @@ FACTORS = ("severity", "occurrence", "detection")
 
 @dataclass(frozen=True)
 class Column:
+    """A column that a sheet may have: its field, the kind of its cells, and the other headings that it goes by."""
+
     field: str
     kind: str
     aliases: str = ""
@@ -36,7 +38,7 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """A row is a header if it has a heading for each field in ``needs``.
+    """A kind of sheet and its columns. A row is a header if it has a heading for each field in ``needs``.
 
     Where ``listed`` has a function, that gives the columns which plugins add, when they are first needed.
     """
@@ -55,6 +57,7 @@ class Sheet:
         return next(column for column in self.columns if column.field == field)
 
     def column(self, field: str) -> Column | None:
+        """Return the column of a field, or None if the sheet has none."""
         return next((column for column in self.columns if column.field == field), None)
 
 

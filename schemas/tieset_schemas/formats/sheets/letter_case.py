@@ -13,7 +13,8 @@ from tieset_schemas.study.model_schemas import declaration_of, type_name
 Slot = tuple[Any, Any]  # A list or an object, and the key at which it holds a name.
 
 
-def forgive_case(document: Document) -> None:
+def correct_letter_case(document: Document) -> None:
+    """Correct the letter case of each name that refers to something, and report the change."""
     data = document.data
     components, models = data.get("components", {}), data["models"]
     spellings, of_components, of_models = map(by_folded_case, ([*components, *models], components, models))

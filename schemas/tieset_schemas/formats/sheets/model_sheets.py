@@ -12,7 +12,7 @@ from tieset.contracts.fields import nested_fields
 from tieset.contracts.model_registry import ModelTypes, model_types
 from tieset.model.models import FIRST_TYPES
 from tieset_schemas.formats.sheets import layout
-from tieset_schemas.formats.sheets.headings import squeezed
+from tieset_schemas.formats.sheets.headings import heading_key
 from tieset_schemas.formats.sheets.layout import Column, Sheet
 from tieset_schemas.study.declared import QUANTITY_KINDS
 
@@ -45,7 +45,10 @@ class Rows:
 
 @dataclass
 class Layout:
-    """``models`` is the Models sheet, and ``renamed`` has for each type what ``Rows.renamed`` has for a sheet."""
+    """The sheets of a study workbook, with those that model types declare.
+
+    ``models`` is the Models sheet, and ``renamed`` has for each type what ``Rows.renamed`` has for a sheet.
+    """
 
     models: Sheet
     parts: dict[Sheet, Rows] = field(default_factory=dict)
@@ -57,6 +60,7 @@ class Layout:
         return (*layout.BEFORE_MODELS, self.models, *self.parts, *layout.AFTER_MODELS)
 
     def named(self, name: str) -> Sheet | None:
+        """Return the sheet with exactly this name, or None."""
         return next((sheet for sheet in self.sheets if sheet.name == name), None)
 
     def fields_on_sheets(self, model_type: str | None) -> set[str]:
@@ -65,12 +69,13 @@ class Layout:
 
 
 def workbook_layout() -> Layout:
+    """Return the layout for the installed model types."""
     return _layout(model_types())
 
 
 def sheet_named(name: str) -> Sheet | None:
     """Return the kind of sheet that a name stands for, also in the singular or with one slip of the keys."""
-    word, sheets = squeezed(name), workbook_layout().sheets
+    word, sheets = heading_key(name), workbook_layout().sheets
     names = {alias: sheet for sheet in sheets for alias in _spellings(sheet.name, sheet.aliases)}
     for spelling in (word, word + "s"):
         if spelling in names:
@@ -118,11 +123,13 @@ def _own_name(declared: ModelType, field: str) -> str:
 def _with_free_names(wanted: tieset.Sheet, declared: ModelType, found: Layout) -> tieset.Sheet:
     """Return a sheet with no name or alias that an earlier one has."""
     taken = {alias for sheet in found.sheets for alias in _spellings(sheet.name, sheet.aliases)}
-    taken.update(map(squeezed, _OF_OTHER_WORKBOOKS))
+    taken.update(map(heading_key, _OF_OTHER_WORKBOOKS))
     own = _own_name(declared, wanted.field)
     names = (wanted.name, own, *(f"{own} {number}" for number in range(2, len(taken) + 2)))
-    aliases = [alias for alias in wanted.aliases.split(",") if squeezed(alias) not in taken]
-    return replace(wanted, name=next(name for name in names if squeezed(name) not in taken), aliases=",".join(aliases))
+    aliases = [alias for alias in wanted.aliases.split(",") if heading_key(alias) not in taken]
+    return replace(
+        wanted, name=next(name for name in names if heading_key(name) not in taken), aliases=",".join(aliases)
+    )
 
 
 def _sheet(declared: ModelType, wanted: tieset.Sheet, held: Field) -> tuple[Sheet, Rows]:
@@ -175,13 +182,13 @@ def _clashes(column: Column, other: Column) -> bool:
     if column.field == other.field:
         return column.kind != other.kind or other is layout.MODELS["model"]
     is_nested = other.field.startswith(f"{column.field}.") or column.field.startswith(f"{other.field}.")
-    return is_nested or not _headings(other).isdisjoint(map(squeezed, (column.field, column.heading)))
+    return is_nested or not _headings(other).isdisjoint(map(heading_key, (column.field, column.heading)))
 
 
 def _merged(column: Column, columns: Mapping[str, Column], description: Column) -> Column:
     earlier = columns.get(column.field, replace(column, aliases=""))
     taken = {heading for other in (*columns.values(), description) for heading in _headings(other)}
-    aliases = [alias for alias in column.aliases.split(",") if squeezed(alias) not in taken]
+    aliases = [alias for alias in column.aliases.split(",") if heading_key(alias) not in taken]
     return replace(
         earlier,
         aliases=",".join(filter(None, [earlier.aliases, *aliases])),
@@ -226,8 +233,8 @@ def _free(name: str, taken: Sequence[str], prefix: str) -> str:
 
 
 def _headings(column: Column) -> set[str]:
-    return {squeezed(column.field), *_spellings(column.heading, column.aliases)}
+    return {heading_key(column.field), *_spellings(column.heading, column.aliases)}
 
 
 def _spellings(name: str, aliases: str) -> list[str]:
-    return [squeezed(alias) for alias in (name, *aliases.split(",")) if alias]
+    return [heading_key(alias) for alias in (name, *aliases.split(",")) if alias]

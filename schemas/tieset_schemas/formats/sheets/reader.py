@@ -12,12 +12,12 @@ from tieset_schemas.formats.sheets.assembly import Assembly
 from tieset_schemas.formats.sheets.cells import as_text
 from tieset_schemas.formats.sheets.columns import assign_columns
 from tieset_schemas.formats.sheets.corrections import correct_cells
-from tieset_schemas.formats.sheets.evidence import resemblance, stand_in
-from tieset_schemas.formats.sheets.files import saved_grids
+from tieset_schemas.formats.sheets.evidence import naming_column, resembled_sheet
+from tieset_schemas.formats.sheets.files import grids_in
 from tieset_schemas.formats.sheets.grid import Budget, Grid
 from tieset_schemas.formats.sheets.headings import MENTIONED, Match, matches
 from tieset_schemas.formats.sheets.layout import COMPONENTS, FMEA, Sheet
-from tieset_schemas.formats.sheets.letter_case import forgive_case
+from tieset_schemas.formats.sheets.letter_case import correct_letter_case
 from tieset_schemas.formats.sheets.locate import Locator
 from tieset_schemas.formats.sheets.mapping import IGNORE, ImportMapping
 from tieset_schemas.formats.sheets.model_sheets import sheet_named, workbook_layout
@@ -33,12 +33,12 @@ EXPORT_MARKS = {"Summary", "Study", "Versions"}
 
 
 def read_grids(content: bytes, name: str, mapping: ImportMapping, limits: Limits, warnings: list[str]) -> list[Grid]:
-    """The file's sheets, with the mapping's corrections."""
+    """Return the file's sheets, with the mapping's corrections."""
 
     def is_heading(cell: str) -> bool:
         return cell.strip() in mapping.columns or any(matches(sheet, cell) for sheet in (COMPONENTS, FMEA))
 
-    grids = saved_grids(content, Budget(name, limits), mapping.encoding, is_heading, warnings)
+    grids = grids_in(content, Budget(name, limits), mapping.encoding, is_heading, warnings)
     correct_cells(grids, mapping.cells, warnings)
     return grids
 
@@ -73,17 +73,20 @@ class _Workbook:
                 self.document.faults.append(Fault("mapping.sheets", unknown(role, kinds, "kind of sheet")))
 
     def has(self, sheet: Sheet) -> bool:
+        """Return whether the file has a sheet of this kind."""
         return any(role is sheet for _, role in self.sheets)
 
     def skip(self, grid: Grid, note: str) -> None:
+        """Report that a sheet is not read, and why."""
         self.document.report.append(Reading(grid.label, "", "skipped", note=note))
 
     def tables(self, grid: Grid, sheet: Sheet, least: int, needs_data: bool = False) -> list[Table]:
+        """Return the tables of one kind on a sheet, each with at least ``least`` known headings."""
         return self._tables(grid, sheet, least, needs_data, self.mapping)
 
     def unnamed_tables(self, grid: Grid, sheet: Sheet) -> list[Table]:
-        """A last resort, for a table with no known heading over its ids or failure modes."""
-        column, (field,) = stand_in(grid, sheet), sheet.needs
+        """Return the tables that have no known heading over their ids or failure modes, as a last resort."""
+        column, (field,) = naming_column(grid, sheet), sheet.needs
         if column is None:
             return []
         mapping = replace(
@@ -97,7 +100,7 @@ class _Workbook:
         return found
 
     def _tables(self, grid: Grid, sheet: Sheet, least: int, needs_data: bool, mapping: ImportMapping) -> list[Table]:
-        """What was noticed on the way counts only if a table is found."""
+        """Return the tables that a mapping finds. Faults and warnings are kept only if there is one."""
         trial = Document({})
         # In a bare worksheet, "Model" is a make of equipment.
         without = ("model",) if sheet is FMEA and not self.has(workbook_layout().models) else ()
@@ -113,7 +116,7 @@ class _Workbook:
         return found
 
     def assemble(self, tables: list[Table], unread: Collection[Sheet] = ()) -> Document:
-        """``unread`` are the kinds of sheet that were found, but could not be read."""
+        """Return the document in some tables. ``unread`` are the kinds of sheet that could not be read."""
         document, assembly = self.document, Assembly(self.document)
         for sheet in workbook_layout().sheets:
             for table in (table for table in tables if table.sheet is sheet):
@@ -128,7 +131,10 @@ class _Workbook:
 
 
 def read_study_sheets(content: bytes, name: str, mapping: ImportMapping, limits: Limits) -> Document:
-    """Sheets are known by their names. Any other sheet is read if it is an FMEA worksheet or the components."""
+    """Return the study in a spreadsheet file.
+
+    Sheets are known by their names. Any other sheet is read if it is an FMEA worksheet or the components.
+    """
     book, tables, headless = _Workbook(content, name, mapping, limits), list[Table](), list[tuple[Grid, Sheet]]()
     has_logic = any(map(book.has, workbook_layout().parts.keys() - {FMEA}))
     for grid, sheet in book.sheets:
@@ -146,7 +152,7 @@ def read_study_sheets(content: bytes, name: str, mapping: ImportMapping, limits:
             headless.append((grid, sheet))
         elif not found:
             book.skip(grid, "not a sheet of a study")
-            if has_logic and (meant := resemblance(grid)):
+            if has_logic and (meant := resembled_sheet(grid)):
                 advice = f"If it is part of the study, give it a name such as {meant.name}"
                 book.document.warnings.append(f"{grid.label}: this sheet was skipped. {advice}.")
     is_bare = {table.sheet for table in tables} - {COMPONENTS} == {FMEA}
@@ -167,7 +173,7 @@ def read_study_sheets(content: bytes, name: str, mapping: ImportMapping, limits:
         raise InvalidInput(document.faults)
     if not document.data.get("models"):
         raise InvalidInput([*document.faults, Fault(name, _no_model(tables))])
-    forgive_case(document)
+    correct_letter_case(document)
     return _with_short_report(document)
 
 
@@ -181,7 +187,10 @@ def _no_model(tables: list[Table]) -> str:
 
 
 def read_component_sheets(content: bytes, name: str, mapping: ImportMapping, limits: Limits) -> Document:
-    """The sheets named Components or, with none, every sheet that has a column of ids and one of data."""
+    """Return the component data in a spreadsheet file.
+
+    It is on the sheets named Components or, with none, on every sheet that has a column of ids and one of data.
+    """
     book, tables = _Workbook(content, name, mapping, limits), list[Table]()
     is_named = any(sheet is COMPONENTS and grid.name.lower().startswith("component") for grid, sheet in book.sheets)
     for grid, sheet in book.sheets:
@@ -213,7 +222,7 @@ def _has_data(table: Table) -> bool:
 
 
 def _without_summaries(tables: list[Table], document: Document) -> list[Table]:
-    """A Pareto or a top ten repeats the worksheet's failure modes, with fewer of its columns."""
+    """Return the tables, less any Pareto or top ten that repeats the worksheet's failure modes in fewer columns."""
     worksheets = [table for table in tables if table.sheet is FMEA and "model" not in table.columns]
     if len(worksheets) < 2:
         return tables

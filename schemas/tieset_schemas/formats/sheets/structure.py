@@ -8,7 +8,7 @@ from typing import Any
 from tieset_schemas.document import Document, Unreadable
 from tieset_schemas.faults import Fault, shown
 from tieset_schemas.formats.sheets.cells import as_text
-from tieset_schemas.formats.sheets.headings import MENTIONED, Match, squeezed
+from tieset_schemas.formats.sheets.headings import MENTIONED, Match, heading_key
 from tieset_schemas.formats.sheets.layout import BLOCKS, LINKS, LISTS, NAMES
 from tieset_schemas.formats.sheets.table import Table
 
@@ -16,10 +16,13 @@ _LABEL = re.compile(r"(.*sets?|mcs)?(no|nr|number|id|name)?(?<=.)")
 _VOTE = re.compile(r"(\d{1,6}) ?(oo|/|of|out of) ?(\d{1,6})")
 
 
-def settle_lists(table: Table) -> None:
-    """A list runs on under empty headings. Beside a column of members, "Cut set" only labels the row."""
+def assign_list_columns(table: Table) -> None:
+    """Decide which columns make up each list.
+
+    A list runs on under empty headings. Beside a column of members, "Cut set" only labels the row.
+    """
     lists = [at for at, match in table.fields.items() if match.column.kind == NAMES and not match.is_mapped]
-    labels = [at for at in lists if re.search("sets?$", squeezed(table.headings[at]))]
+    labels = [at for at in lists if re.search("sets?$", heading_key(table.headings[at]))]
     for at in labels if len(labels) < len(lists) else ():
         del table.fields[at]
         table.ignored.add(at)
@@ -30,7 +33,7 @@ def settle_lists(table: Table) -> None:
 
 
 def check_skipped_names(table: Table, components: Collection[str], document: Document) -> None:
-    """A column that names components is no note."""
+    """Add a fault for an unknown column that names components, or take it as the links' missing component."""
     known = {name.lower() for name in components}
     for at, heading in table.others.items():
         names = [as_text(cell).lower() for cell in table.sample(at)]
@@ -48,9 +51,9 @@ def check_skipped_names(table: Table, components: Collection[str], document: Doc
 
 
 def check_set_labels(table: Table, document: Document) -> None:
-    """A label that is repeated or left out shows a set that runs over several rows."""
+    """Add a fault for a set that runs over several rows, as a label that is repeated or left out shows."""
     for at, heading in table.headings.items():
-        if at in table.fields or not _LABEL.fullmatch(squeezed(heading.replace("#", "no"))):
+        if at in table.fields or not _LABEL.fullmatch(heading_key(heading.replace("#", "no"))):
             continue
         model = table.columns.get("model", 0)
         for (_, above), (number, row) in pairwise(table.rows):
@@ -60,8 +63,8 @@ def check_set_labels(table: Table, document: Document) -> None:
                 break
 
 
-def settle_type(table: Table, values: dict[str, Any]) -> None:
-    """Reads "AND gate", and a vote such as "2 of 3". In a fault tree, 1oo2 could count failures or successes."""
+def read_gate_type(table: Table, values: dict[str, Any]) -> None:
+    """Read a type such as "AND gate" or "2 of 3". In a fault tree, 1oo2 could count failures or successes."""
     if not isinstance(given := values.get("type"), str):
         return
     values["type"] = re.sub(r"(?i)(?<=\w)[ _-](gate|block)$", "", given)

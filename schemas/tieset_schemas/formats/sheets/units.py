@@ -5,7 +5,7 @@ import re
 from tieset_schemas.document import Document
 from tieset_schemas.faults import Fault, shown
 from tieset_schemas.formats.sheets.cells import UNFILLED, as_text, has_own_unit
-from tieset_schemas.formats.sheets.headings import matches, squeezed
+from tieset_schemas.formats.sheets.headings import heading_key, matches
 from tieset_schemas.formats.sheets.layout import FMEA, QUANTITIES
 from tieset_schemas.formats.sheets.table import Table, starts_with_number
 from tieset_schemas.quantities import DURATION, FRACTION, NUMBER, RATE, parse_unit, tidy
@@ -54,10 +54,10 @@ def _from_columns(table: Table, measured: list[int], document: Document) -> None
     for column, heading in table.others.items():
         if table.sheet is FMEA and "model" in table.columns:
             continue
-        named, cells = UNIT_HEADING.fullmatch(squeezed(heading)), table.sample(column)
+        named, cells = UNIT_HEADING.fullmatch(heading_key(heading)), table.sample(column)
         units = [parse_unit(as_text(cell)) for cell in cells]
         is_bare = column - 1 in measured and all(units) and any(len(as_text(cell)) > 1 for cell in cells)
-        owners = [at for at in measured if named and named[1] and named[1] in squeezed(table.headings[at])]
+        owners = [at for at in measured if named and named[1] and named[1] in heading_key(table.headings[at])]
         has_units = any(
             unit and (all(units) or len(as_text(cell)) > 1) for unit, cell in zip(units, cells, strict=True)
         )
@@ -77,7 +77,7 @@ def _from_columns(table: Table, measured: list[int], document: Document) -> None
 
 
 def _has_unit(table: Table, column: int) -> bool:
-    beside = UNIT_HEADING.fullmatch(squeezed(table.headings.get(column + 1, "")))
+    beside = UNIT_HEADING.fullmatch(heading_key(table.headings.get(column + 1, "")))
     return bool(table.fields[column].unit or beside or all(map(has_own_unit, table.sample(column))))
 
 

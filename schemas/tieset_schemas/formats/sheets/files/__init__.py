@@ -16,7 +16,7 @@ from tieset_schemas.formats.sheets.files.xlsx import read_xlsx
 from tieset_schemas.formats.sheets.grid import Budget, Grid
 
 
-def saved_grids(
+def grids_in(
     content: bytes, budget: Budget, encoding: str | None, is_heading: Callable[[str], bool], warnings: list[str]
 ) -> list[Grid]:
     """Return the sheets of a file as grids. The kind of file is told from its content, whatever its name says."""
