@@ -13,10 +13,12 @@ from support.stack import eventually
 from support.studies import REGISTRY, close, each, values
 from support.workloads import following, tangle
 from tieset_schemas.document import Document
-from tieset_service.service import Service, revision_from
+from tieset_service.errors import Conflict
+from tieset_service.service import Service
 from tieset_service.settings import Settings
 from tieset_service.store import queue, runs, studies
-from tieset_service.store.database import Conflict, Store
+from tieset_service.store.database import Store
+from tieset_service.studies import submission_from
 from tieset_workers.messages import waker
 
 TOUCHED = 100
@@ -24,11 +26,10 @@ TOUCHED = 100
 
 def fill(stack, first, last):
     """Studies that the change does not touch. To save time, their first runs are cancelled and nothing is synced."""
-    service = Service(
-        Settings(redis_url=stack.redis_url), store := Store(stack.redis_url), REGISTRY, waker(stack.redis_url)
-    )
+    service = Service(Settings(redis_url=stack.redis_url), REGISTRY, waker(stack.redis_url))
+    store = Store(stack.redis_url)
     team, documents = store.team("default"), (Document(following("pump", f"valve {n}")) for n in range(500))
-    revisions = [revision_from(service.check(team, document, None)) for document in documents]
+    revisions = [submission_from(service.team("default").studies.check(document)) for document in documents]
     store.redis.config_set("appendfsync", "no")
     for number in range(first, last):
         with suppress(Conflict):

@@ -4,12 +4,12 @@ import logging
 import time
 
 from flask import Flask, Response, g, request
-from redis import RedisError
 
 from tieset_server import health, problems, web
 from tieset_server.api import register_api
+from tieset_server.context import team
+from tieset_service.errors import StoreError
 from tieset_service.service import Service
-from tieset_service.store import journal
 
 log = logging.getLogger(__name__)
 CONTENT_POLICY = (
@@ -19,6 +19,7 @@ CONTENT_POLICY = (
 
 
 def create_app(service: Service) -> Flask:
+    """Return the application that serves the API and the pages."""
     app = Flask("tieset_server")
     app.extensions["tieset"] = service
     # A study and a component sheet may come together.
@@ -39,18 +40,19 @@ def _start_clock() -> None:
 
 
 def _finish(response: Response) -> Response:
+    """Add the usual headers to a response, and note the request's change in the audit log."""
     response.headers.setdefault("Content-Security-Policy", CONTENT_POLICY)
     response.headers.setdefault("Cache-Control", "no-store")
     response.headers.update({"X-Content-Type-Options": "nosniff", "Referrer-Policy": "same-origin"})
     if (caller := g.get("caller")) and (change := g.get("change")):
-        entry = {"user": caller.user, "address": request.remote_addr, **change}
+        action, details = change
         seconds = round(time.perf_counter() - g.started, 4)
         log.info(
-            change["action"],
-            extra={"team": caller.team.name, "user": caller.user, "run": change.get("run"), "seconds": seconds},
+            action,
+            extra={"team": caller.team, "user": caller.user, "run": details.get("run"), "seconds": seconds},
         )
         try:
-            journal.note(caller.team.redis, caller.team, "audit", entry)
-        except RedisError as error:  # The change itself is stored, so the caller must still hear that.
+            team().notices.audit(caller.user, request.remote_addr, action, details)
+        except StoreError as error:  # The change itself is stored, so the caller must still hear that.
             log.error("The audit log missed a change: %s", error)
     return response

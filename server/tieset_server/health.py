@@ -4,7 +4,6 @@ from flask import Blueprint
 from werkzeug.exceptions import ServiceUnavailable
 
 from tieset_server.context import service
-from tieset_service.store import queue
 
 blueprint = Blueprint("health", __name__)
 
@@ -16,6 +15,6 @@ def alive() -> dict[str, str]:
 
 @blueprint.get("/readyz")
 def ready() -> dict[str, str | int]:
-    if not (workers := len(queue.live_workers(service().store))):
+    if not (workers := service().ready_workers()):
         raise ServiceUnavailable("no worker is ready")
     return {"status": "ok", "workers": workers}

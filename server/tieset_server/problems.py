@@ -6,14 +6,13 @@ from functools import partial
 from http import HTTPStatus
 from typing import Any
 
-import redis
 from flask import Flask, Response, jsonify, request
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
 from tieset_schemas.faults import Fault, InvalidInput, json_path
 from tieset_schemas.study.findings import flattened
 from tieset_server.context import service
-from tieset_service.store.database import Conflict, NotFound, Outdated
+from tieset_service.errors import Conflict, NotFound, Outdated, StoreError
 
 log = logging.getLogger(__name__)
 _STATUS: dict[type[Exception], int] = {NotFound: 404, Conflict: 409, Outdated: 412}
@@ -21,12 +20,13 @@ ErrorPage = Callable[[int, str, Sequence[Fault]], Response | None]
 
 
 def register(app: Flask, as_page: ErrorPage) -> None:
+    """Have every error answered with a problem document, or with the page that ``as_page`` gives."""
     for kind in (Exception, HTTPException):
         app.register_error_handler(kind, partial(_respond, as_page))
 
 
 def described(error: Exception) -> tuple[int, str, Sequence[Fault]]:
-    """The status, what went wrong, and the faults of an input."""
+    """Return an error's status, what went wrong, and the faults of the input."""
     if messages := getattr(error, "data", {}).get("messages"):  # From a query string.
         error = InvalidInput(Fault(json_path(path[1:]), message) for path, message in flattened((), messages))
     if isinstance(error, InvalidInput):
@@ -37,7 +37,7 @@ def described(error: Exception) -> tuple[int, str, Sequence[Fault]]:
         return error.code or 500, error.description or "", ()
     if type(error) in _STATUS:
         return _STATUS[type(error)], str(error), ()
-    if isinstance(error, redis.RedisError):
+    if isinstance(error, StoreError):
         log.warning("The store cannot be used: %s", error)
         return 503, "the store is down or full; try again shortly, with an Idempotency-Key to be sure of one run", ()
     log.error("A request failed", exc_info=error, extra={"request": f"{request.method} {request.url_rule}"})

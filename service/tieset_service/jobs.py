@@ -1,36 +1,80 @@
-"""From what is stored to what a compute process needs: a run's inputs, with its libraries' data filled in."""
+"""From what is stored to what a compute process is given."""
 
 from collections.abc import Mapping
 
 from tieset_schemas.document import Document
-from tieset_schemas.faults import InvalidInput
-from tieset_schemas.study.libraries import pins, references, resolve
-from tieset_service.store import libraries, studies
-from tieset_service.store.database import Data, NotFound, Team, unpacked
+from tieset_schemas.faults import InvalidInput, shown, unknown
+from tieset_schemas.study.libraries import Finder, Library, pins, references, resolve
+from tieset_service.records.jobs import CheckedJob, DocumentJob, Job
+from tieset_service.records.libraries import Entries
+from tieset_service.records.runs import Run
+from tieset_service.records.studies import Revision
+from tieset_service.store import checked_forms, libraries, queue, runs, studies, trials
+from tieset_service.store.database import Team
 
 
-def job_to_start(team: Team, run: Data) -> Data:
-    if run.get("trial"):
-        if (blob := team.store.binary.get(team.key("temp", "job", run["id"]))) is None:
-            raise NotFound("the trial has expired")
-        return unpacked(blob)
-    revision = studies.revision_of(team, run["study_id"], run["revision"])
-    if "libraries" not in run:
-        used = {library for _, library, _ in references(revision["data"])}
-        run = studies.versions_now(team, run, pins(revision["data"]), used)
-    return job_of(team, run, revision)
+def job_to_start(held: queue.Claim) -> Job:
+    """Return the job of a claimed run: its checked form if that is kept, or else its document."""
+    if (form := checked_forms.get(held.team, held.run)) is None:
+        return unchecked_job_to_start(held)
+    run = runs.claimed(held)
+    return CheckedJob(form, {"study": run.study_id, "revision": run.revision, "run": run.id} if run else {})
 
 
-def job_of(
-    team: Team, run: Data, revision: Data | None = None, proposed: Mapping[str, libraries.Entries] | None = None
-) -> Data:
-    """The same for a run at any later time, since revisions and versions never change."""
-    revision = revision or studies.revision_of(team, run["study_id"], run["revision"])
-    resolved, used = resolve(Document(revision["data"]), libraries.finder(team, run.get("libraries"), proposed))
+def unchecked_job_to_start(held: queue.Claim) -> Job:
+    """Return the job of a claimed run as a document. A run with no versions of its libraries takes the latest now."""
+    team = held.team
+    if (run := runs.claimed(held)) is None:
+        return trials.job_of(team, held.run)
+    revision = studies.revision_of(team, run.study_id, run.revision)
+    if run.libraries is None:
+        used = {library for _, library, _ in references(revision.data)}
+        run = studies.fix_versions(team, run, pins(revision.data), used)
+    return _job(revision, run.study_id, run.revision, run.id, library_finder(team, run.libraries))
+
+
+def job_of_run(team: Team, run: Run) -> DocumentJob:
+    """Return what a run computed. It is the same at any later time, since revisions and versions never change."""
+    revision = studies.revision_of(team, run.study_id, run.revision)
+    return _job(revision, run.study_id, run.revision, run.id, library_finder(team, run.libraries))
+
+
+def job_of_revision(team: Team, study_id: str, number: int, find: Finder | None = None) -> DocumentJob:
+    """Return a revision with the libraries that ``find`` gives, by default their latest versions."""
+    return _job(studies.revision_of(team, study_id, number), study_id, number, None, find or library_finder(team))
+
+
+def _job(revision: Revision, study_id: str, number: int, run_id: str | None, find: Finder) -> DocumentJob:
+    resolved, used = resolve(Document(revision.data), find)
     if resolved.faults:
         raise InvalidInput(resolved.faults)
-    versions = {"study": run["study_id"], "revision": run["revision"], "run": run.get("id"), "libraries": used}
-    kept = {key: revision[key] for key in ("analyses", "warnings", "report")}
-    origins = {name: f"{library}: {entry}" for name, library, entry in references(revision["data"])}
-    kept["misread"] = revision.get("misread")  # A revision of the first release does not say.
-    return {"inputs": resolved.data, "versions": versions, "origins": origins, **kept}
+    return DocumentJob(
+        inputs=resolved.data,
+        versions={"study": study_id, "revision": number, "run": run_id, "libraries": used},
+        origins={name: f"{library}: {entry}" for name, library, entry in references(revision.data)},
+        analyses=revision.analyses,
+        warnings=revision.warnings,
+        report=revision.report,
+        misread=revision.misread,
+    )
+
+
+def library_finder(
+    team: Team, fixed: Mapping[str, int] | None = None, proposed: Mapping[str, Entries] | None = None
+) -> Finder:
+    """Return a function that finds the team's libraries.
+
+    ``fixed`` gives the versions of a run. ``proposed`` stands in for the next version of a library.
+    """
+
+    def find(name: str, pinned: int | None, wanted: set[str]) -> Library | str:
+        if proposed and name in proposed:
+            return Library(proposed[name])
+        if not (newest := libraries.latest(team, name)):
+            return unknown(name, libraries.names(team), "library")
+        number = (fixed or {}).get(name) or pinned or newest
+        if number > newest:
+            return f"the library {shown(name)} has no version {number}"
+        return Library(libraries.entries(team, name, number), number)
+
+    return find

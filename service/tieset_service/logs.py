@@ -30,6 +30,7 @@ class JsonLines(logging.Formatter):
 
 
 def start_logging(part: str) -> None:
+    """Send all logs to standard error, marked with the name of this part of the server."""
     handler = logging.StreamHandler()
     handler.setFormatter(JsonLines(part))
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)

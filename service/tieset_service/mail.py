@@ -1,6 +1,5 @@
 """Sends the events that wait in the outbox. One leaves it only when the server has taken it or refused it for good."""
 
-import json
 import logging
 import smtplib
 import ssl
@@ -12,7 +11,9 @@ from itertools import takewhile
 from urllib.parse import unquote, urlsplit
 
 from tieset_service.settings import SMTP_PORTS, Settings
-from tieset_service.store.database import Data, Store
+from tieset_service.store import journal
+from tieset_service.store.database import Store
+from tieset_service.store.journal import Mail
 
 AT_ONCE = 50
 RETRY_SECONDS = 30
@@ -23,34 +24,34 @@ log = logging.getLogger(__name__)
 
 
 def send_mail(store: Store, settings: Settings) -> None:
-    """One that is put off goes to the back, so that it holds up no other."""
-    outbox, pause = store.key("outbox"), store.key("temp", "mail-pause")
-    waiting, deadline = store.redis.lrange(outbox, 0, AT_ONCE - 1), time.monotonic() + TURN_SECONDS
-    if not waiting or float(store.redis.get(pause) or 0) > store.clock():
+    """Send the oldest mail that is waiting. If none of it can be sent, pause all sending for a while."""
+    waiting, deadline = journal.waiting_mail(store, AT_ONCE), time.monotonic() + TURN_SECONDS
+    if not waiting:
         return
     try:
         with _connect(settings.smtp_url) as server:
-            put_off = 0
-            for stored in takewhile(lambda _: time.monotonic() < deadline, waiting):
-                pipe = store.redis.pipeline().lrem(outbox, 1, stored)
-                if not _settled(server, json.loads(stored), settings, store.clock()):
-                    pipe.rpush(outbox, stored)
-                    put_off += 1
-                pipe.execute()
-        if put_off < len(waiting):
+            postponed = 0
+            for mail in takewhile(lambda _: time.monotonic() < deadline, waiting):
+                if _try_to_send(server, mail, settings, store.clock()):
+                    journal.remove_mail(store, mail)
+                else:
+                    journal.postpone_mail(store, mail)
+                    postponed += 1
+        if postponed < len(waiting):
             return
     except OSError as error:
         log.warning("E-mail cannot be sent, and will be tried again: %s", error)
-    store.redis.set(pause, store.clock() + RETRY_SECONDS, ex=RETRY_SECONDS)
+    journal.pause_mail(store, RETRY_SECONDS)
 
 
-def _settled(server: smtplib.SMTP, event: Data, settings: Settings, now: float) -> bool:
-    about = {"run": event["run_id"]}
-    if now - event["time"] > GIVE_UP_DAYS * 86400:
+def _try_to_send(server: smtplib.SMTP, mail: Mail, settings: Settings, now: float) -> bool:
+    """Return whether the mail is done with: sent, refused for good, or too old to send."""
+    about = {"run": mail.event.run_id}
+    if now - mail.event.time > GIVE_UP_DAYS * 86400:
         log.error("An e-mail was dropped, having waited for %d days", GIVE_UP_DAYS, extra=about)
         return True
     try:
-        if refused := server.send_message(_message(event, settings)):
+        if refused := server.send_message(_message(mail, settings)):
             log.error("An e-mail was refused for some of its addresses: %s", refused, extra=about)
         return True
     except smtplib.SMTPRecipientsRefused as error:
@@ -76,18 +77,14 @@ def _connect(url: str) -> smtplib.SMTP:
     return server
 
 
-def _message(event: Data, settings: Settings) -> EmailMessage:
-    message = EmailMessage(SMTP.clone(cte_type="7bit"))
+def _message(mail: Mail, settings: Settings) -> EmailMessage:
+    event, message = mail.event, EmailMessage(SMTP.clone(cte_type="7bit"))
     # A line break would start another header, and "=?" an encoded word that could hold one.
-    message["Subject"] = " ".join(f"Tieset: {event['kind']} in {event['study']}".replace("=?", "= ?").split())[:200]
-    message["From"], message["To"] = settings.mail_from, ", ".join(event["to"])
+    message["Subject"] = " ".join(f"Tieset: {event.kind} in {event.study}".replace("=?", "= ?").split())[:200]
+    message["From"], message["To"] = settings.mail_from, ", ".join(mail.to)
     message["Auto-Submitted"] = "auto-generated"
-    message["Date"], message["Message-ID"] = (
-        formatdate(event["time"]),
-        make_msgid(domain=settings.mail_from.rpartition("@")[2].strip(">")),
-    )
-    where = (
-        f"{settings.public_url.rstrip('/')}/runs/{event['run_id']}" if settings.public_url else f"Run {event['run_id']}"
-    )
-    message.set_content(f"{event['study']}\n\n{event['message']}\n\n{where}\n")
+    message["Date"] = formatdate(event.time)
+    message["Message-ID"] = make_msgid(domain=settings.mail_from.rpartition("@")[2].strip(">"))
+    where = f"{settings.public_url.rstrip('/')}/runs/{event.run_id}" if settings.public_url else f"Run {event.run_id}"
+    message.set_content(f"{event.study}\n\n{event.message}\n\n{where}\n")
     return message

@@ -14,7 +14,7 @@ SMTP_PORTS = {"smtp": 25, "smtp+starttls": 587, "smtps": 465}
 
 
 class BadSetting(ValueError):
-    pass
+    """An environment variable has a value that cannot be used."""
 
 
 def _cores() -> int:
@@ -31,6 +31,8 @@ def _is_smtp_url(url: str) -> bool:
 
 @dataclass(frozen=True)
 class Settings:
+    """The settings of one part of the server."""
+
     redis_url: str = field(default="", repr=False)
     admin_token: str = field(default="", repr=False)
     workers: int = field(default_factory=lambda: min(_cores(), 8))
@@ -62,6 +64,7 @@ class Settings:
 
     @classmethod
     def from_environment(cls, environment: Mapping[str, str] = os.environ) -> "Settings":
+        """Return the settings that the environment gives, or raise BadSetting."""
         given: dict[str, Any] = {}
         for setting in fields(cls):
             variable, kind = f"TIESET_{setting.name.upper()}", setting.type
@@ -73,9 +76,8 @@ class Settings:
                     ):
                         raise ValueError
                 except ValueError:
-                    raise BadSetting(
-                        f"{variable} must be a {'whole ' * (kind is int)}number above 0, not {text!r}"
-                    ) from None
+                    number = "whole number" if kind is int else "number"
+                    raise BadSetting(f"{variable} must be a {number} above 0, not {text!r}") from None
         return cls(**given)
 
     @property

@@ -4,7 +4,6 @@ The folder is polled, since a network share sends no notice of a change. A file 
 same between two looks. The first team may use the whole folder, and each other team the subfolder of its name.
 """
 
-import json
 import math
 from pathlib import Path
 
@@ -12,48 +11,39 @@ from tieset_schemas.faults import InvalidInput, shown
 from tieset_schemas.files.kinds import is_plain_lines
 from tieset_schemas.loading import File, read_components
 from tieset_schemas.study.libraries import checked_entries
+from tieset_service.errors import Conflict
 from tieset_service.library_changes import change_library
+from tieset_service.records import Data
+from tieset_service.records.access import FIRST_TEAM
+from tieset_service.records.libraries import LibraryUpdate, WatchedFile
+from tieset_service.records.notices import Event
 from tieset_service.settings import Settings
-from tieset_service.store import journal
-from tieset_service.store.access import FIRST_TEAM
-from tieset_service.store.database import Conflict, Data, NotFound, Store, Team
+from tieset_service.store import journal, watched_files
+from tieset_service.store.database import Store, Team
 
 STILL_SECONDS = 2.0
 RETRY_SECONDS = 60.0
 
 
-def binding(team: Team, library: str) -> Data | None:
-    stored = team.redis.hget(team.store.key("watched"), f"{team.name}/{library}")
-    if stored is None:
-        return None
-    return json.loads(stored) | {"error": _state(team, library).get("error")}
-
-
-def bind(team: Team, settings: Settings, library: str, path: str, mapping: Data | None, by: str) -> Data:
-    """The file must be readable now, and becomes the library's next version."""
-    bound, state = {"path": path, "mapping": mapping}, {"seen": _signature(_inside(team, settings, path))}
-    record = _load(team, settings, library, bound, state, by)
-    pipe = team.redis.pipeline().hset(team.store.key("watched"), f"{team.name}/{library}", json.dumps(bound))
-    pipe.set(team.key("library", library, "watch"), json.dumps(state)).execute()
-    return record
-
-
-def unbind(team: Team, library: str) -> None:
-    if not team.redis.hdel(team.store.key("watched"), f"{team.name}/{library}"):
-        raise NotFound("the library follows no file")
+def bind(team: Team, settings: Settings, library: str, watched: WatchedFile, by: str) -> LibraryUpdate:
+    """Have a library follow a file. The file must be readable now, and becomes the library's next version."""
+    state = {"seen": _signature(_inside(team, settings, watched.path))}
+    update = _load(team, settings, library, watched, state, by)
+    watched_files.bind(team, library, watched, state)
+    return update
 
 
 def check_watched_files(store: Store, settings: Settings) -> None:
-    for member, stored in store.redis.hgetall(store.key("watched")).items():
-        name, _, library = member.partition("/")
-        _check(store.team(name), settings, library, json.loads(stored))
+    """Look at every watched file once, and load those that have changed and then stayed the same."""
+    for team, library, watched in watched_files.of_all_teams(store):
+        _check(team, settings, library, watched)
 
 
-def _check(team: Team, settings: Settings, library: str, bound: Data) -> None:
-    """The state has the signature last ``seen``, when to ``read`` the file next, and the last ``error``."""
-    state, now, pipe = _state(team, library), team.store.clock(), team.redis.pipeline()
+def _check(team: Team, settings: Settings, library: str, watched: WatchedFile) -> None:
+    """Look at one file. Its state has the signature last ``seen``, when to ``read`` it, and the last ``error``."""
+    state, now, pipe = watched_files.state_of(team, library), team.store.clock(), team.redis.pipeline()
     try:
-        signature = _signature(_inside(team, settings, bound["path"]))
+        signature = _signature(_inside(team, settings, watched.path))
     except InvalidInput as error:
         signature = [str(error)]
     if signature != state.get("seen"):
@@ -64,39 +54,40 @@ def _check(team: Team, settings: Settings, library: str, bound: Data) -> None:
         del state["read"]
         before = state.pop("error", None)
         try:
-            record = _load(team, settings, library, bound, state, f"the file {bound['path']}")
-            if "affected_studies" in record:
-                entry = {"user": record["by"], "action": "change a library", "library": library}
-                journal.note(pipe, team, "audit", entry | {"version": record["version"]})
+            update = _load(team, settings, library, watched, state, by := f"the file {watched.path}")
+            if update.affected_studies is not None:
+                details = {"library": library, "version": update.version.version}
+                journal.add_audit_entry(pipe, team, by, None, "change a library", details)
         except (InvalidInput, Conflict) as error:  # The cause may pass with no change to the file.
             state |= {"error": str(error)[:2000], "read": now + RETRY_SECONDS}
             if state["error"] != before:
-                message = f"{bound['path']} was not loaded, so the last good version stays in force: {state['error']}"
-                event = {"kind": "watched file refused", "library": library, "message": message}
-                journal.note(pipe, team, "feed", event)
-    pipe.set(team.key("library", library, "watch"), json.dumps(state)).execute()
+                message = f"{watched.path} was not loaded, so the last good version stays in force: {state['error']}"
+                event = Event(time=now, kind="watched file refused", library=library, message=message)
+                journal.add_event(pipe, team, event)
+    watched_files.set_state(pipe, team, library, state)
+    pipe.execute()
 
 
-def _load(team: Team, settings: Settings, library: str, bound: Data, state: Data, by: str) -> Data:
-    file = _inside(team, settings, bound["path"])
+def _load(team: Team, settings: Settings, library: str, watched: WatchedFile, state: Data, by: str) -> LibraryUpdate:
+    file = _inside(team, settings, watched.path)
     try:
         sheet = File.at(file, settings.limits)
     except OSError as error:
         raise InvalidInput.at("path", f"the file cannot be read: {error.strerror}") from None
     if _signature(file) != state["seen"]:
         raise InvalidInput.at("path", "the file is still being written")
-    entries = checked_entries(read_components(sheet, bound["mapping"], settings.limits))
+    entries = checked_entries(read_components(sheet, watched.mapping, settings.limits))
     # A CSV file that is cut short can still be valid, with 2.5e-05 read as 2.5.
     ends_a_line = sheet.content.rstrip(b"\0").endswith((b"\n", b"\r"))
     if is_plain_lines(sheet) and state.get("ends_a_line") and not ends_a_line:
         raise InvalidInput.at("path", "its last line has no line break, unlike before, so it may be half written")
-    record = change_library(team, library, lambda _: entries, by)
+    update = change_library(team, library, lambda _: entries, by)
     state["ends_a_line"] = ends_a_line
-    return record
+    return update
 
 
 def _inside(team: Team, settings: Settings, path: str) -> Path:
-    """Links are followed on every look, so one that is later pointed outside is refused too."""
+    """Return a file in the team's folder. Links are followed each time, so one that later leads outside is refused."""
     if not settings.watch_folder:
         raise InvalidInput.at("path", "this server watches no folder; the operator can set TIESET_WATCH_FOLDER")
     try:
@@ -118,7 +109,3 @@ def _signature(file: Path) -> list[int | str]:
     except OSError as error:
         return [str(error.strerror)]
     return [status.st_mtime_ns, status.st_ctime_ns, status.st_size]
-
-
-def _state(team: Team, library: str) -> Data:
-    return json.loads(team.redis.get(team.key("library", library, "watch")) or "{}")

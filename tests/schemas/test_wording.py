@@ -3,8 +3,8 @@
 from support.sheets import opened, run, xlsx
 from tieset_schemas.export.results_workbook import Export, results_workbook
 from tieset_schemas.export.words import in_words
+from tieset_schemas.results.headline import headline
 from tieset_server.cli.display import show_results
-from tieset_service.history import headline
 
 
 def test_a_simulations_figures_and_targets_are_shown_in_words(capsys):
@@ -27,4 +27,4 @@ def test_a_worksheets_own_column_of_figures_stays_as_typed():
 def test_an_event_trees_headline_is_its_rarest_possible_end_state():
     ends = {"frequency of Fire": 1e-5, "frequency of Never": 0.0, "frequency of Spill": 1e-3, "frequency of Safe": 0.1}
     analysis = {"model": "Leak", "method": "event_tree", "exact": True, "figures": {"initiating_frequency": 0.1} | ends}
-    assert headline({"figures": [analysis]})["figure"] == "frequency of Fire"
+    assert headline([analysis], [])["figure"] == "frequency of Fire"

@@ -7,7 +7,8 @@ from support.studies import chances, close, each, gate, study, tree
 from support.workloads import bridge, following
 from tieset_schemas.results.comparison import SOFTWARE
 from tieset_schemas.results.input_changes import REST
-from tieset_service.store.database import Store, packed, unpacked
+from tieset_service.packing import packed, unpacked
+from tieset_service.store.database import Store
 
 PAIR = tree(top=gate("and", "A", "B"))
 

@@ -8,12 +8,16 @@ from werkzeug.serving import make_server
 from support.stack import TOKEN, Api, eventually
 from support.studies import REGISTRY
 from tieset_server.app import create_app
-from tieset_server.launch.embedded import answers, embedded_store
+from tieset_server.launch.embedded import embedded_store
+from tieset_service.host import store_answers
 from tieset_service.jobs import job_to_start
+from tieset_service.packing import packed
+from tieset_service.records.access import FIRST_TEAM
+from tieset_service.records.runs import Outcome
 from tieset_service.service import Service
 from tieset_service.settings import Settings
 from tieset_service.store import access, queue, runs
-from tieset_service.store.database import Store, packed
+from tieset_service.store.database import Store
 from tieset_workers.messages import waker
 
 
@@ -23,8 +27,9 @@ class Bare:
         self.store, self.settings = Store(url, lambda: self.now), Settings(redis_url=url, **settings)
         self.store.check_format()
         access.add_first_token(self.store, TOKEN)
-        self.team = self.store.team(access.FIRST_TEAM)
-        app = create_app(Service(self.settings, self.store, REGISTRY, waker(url)))
+        self.team = self.store.team(FIRST_TEAM)
+        self.service = Service(self.settings, REGISTRY, waker(url), lambda: self.now)
+        app = create_app(self.service)
         self.server = make_server("127.0.0.1", 0, app, threaded=True)
         self.api = Api(f"http://127.0.0.1:{self.server.port}", TOKEN)
 
@@ -33,8 +38,8 @@ class Bare:
 
     def finish(self, held):
         """With an empty result."""
-        job_to_start(held.team, held.team.record("run", held.run))
-        return runs.finish(held, runs.Outcome("succeeded", results=packed({})))
+        job_to_start(held)
+        return runs.finish(held, Outcome("succeeded", results=packed({})))
 
     def finish_all(self):
         while held := self.claim():
@@ -45,7 +50,7 @@ class Bare:
         self.child.process.kill()
         self.child.process.wait()
         self.child.keep_alive()
-        eventually(lambda: answers(self.redis_url))
+        eventually(lambda: store_answers(self.redis_url))
 
 
 @contextmanager

@@ -10,7 +10,7 @@ import requests
 from support.stack import START_SECONDS, TOKEN, Api, clean_environment, eventually, free_port
 from support.tools import need
 from support.troublemakers import installed
-from tieset_server.launch.embedded import answers
+from tieset_service.host import store_answers
 
 PASSWORD = "a-password-for-tests"
 TROUBLE = ("hold", "spin", "crash", "hog", "snoop", "dawdle")
@@ -48,7 +48,7 @@ class Cluster:
     def __enter__(self):
         try:
             self.start("redis")
-            eventually(lambda: answers(self.redis_url))
+            eventually(lambda: store_answers(self.redis_url))
             self.start(*list(self.commands)[1:])
             self.wait_until_ready()
         except BaseException:

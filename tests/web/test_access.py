@@ -7,7 +7,7 @@ import pytest
 from support.bare import bare_server
 from support.stack import TOKEN
 from tieset_server.app import create_app
-from tieset_service.service import Service
+from tieset_service.records import access as records
 from tieset_service.store import access
 from web.browsing import Visitor
 from web.samples import cooling
@@ -25,7 +25,7 @@ ROLES = {
 @pytest.fixture
 def routes(bare):
     """The endpoint, verb and an address of everything that the pages serve, each naming what does not exist."""
-    app = create_app(Service(bare.settings, bare.store, None, None))
+    app = create_app(bare.service)
     rules = [rule for rule in app.url_map.iter_rules() if not re.match("/(api|docs|static|openapi|.*z$)", rule.rule)]
     return [
         (rule.endpoint, verb, re.sub("<.*?>", "1", re.sub(r"<any\((\w+).*?>", r"\1", rule.rule)))
@@ -61,7 +61,7 @@ def test_every_form_needs_its_own_sessions_token_and_this_site(bare, routes):
             assert (seen.status, "came from another site" in seen.text) == (403, True), address
 
 
-@pytest.mark.parametrize("role", access.ROLES)
+@pytest.mark.parametrize("role", records.ROLES)
 def test_each_role_reaches_just_what_it_may(bare, routes, role):
     visitor = Visitor(bare.api.url, bare.api.new_user(role).token)
     fields = {"csrf": csrf_of(visitor), "name": "none"}
@@ -69,7 +69,7 @@ def test_each_role_reaches_just_what_it_may(bare, routes, role):
         needed = ROLES.get(endpoint, "viewer" if verb == "GET" else "analyst")
         status = visitor.session.request(verb, visitor.url + address, data=fields).status_code
         assert status < 500, endpoint
-        assert (status == 403) == (access.ROLES.index(role) < access.ROLES.index(needed)), endpoint
+        assert (status == 403) == (records.ROLES.index(role) < records.ROLES.index(needed)), endpoint
 
 
 def test_a_viewer_is_offered_no_form_that_would_be_refused(api):
@@ -96,7 +96,7 @@ def test_another_team_sees_nothing_even_once_it_is_cached(stack, api, visitor):
 
 
 def test_a_link_works_once_and_a_look_at_its_headers_does_not_use_it(bare):
-    link = f"/sign-in/{access.open_pass(bare.store, 'link', access.digest_of(TOKEN))}"
+    link = f"/sign-in/{access.add_ticket(bare.store, 'link', access.digest_of(TOKEN))}"
     first, second = Visitor(bare.api.url), Visitor(bare.api.url)
     second.session.head(second.url + link)
     assert "admin in default" in first.open(link).text

@@ -7,7 +7,7 @@ import pytest
 
 from support.studies import close
 from tieset_server.examples import EXAMPLES
-from tieset_server.web.upload import drafts
+from tieset_service.store import drafts
 from web.browsing import Visitor, run_of
 from web.samples import cooling, cooling_workbook, workbook
 

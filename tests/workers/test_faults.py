@@ -20,7 +20,7 @@ from tieset_server.client import Client
 from tieset_service.store.database import Store
 
 STUDIES, ROUNDS = int(os.environ.get("FAULT_STUDIES", 70)), int(os.environ.get("FAULT_ROUNDS", 1))
-KINDS = ("compute", "nursery", "worker", "api", "scheduler", "redis", "all")
+KINDS = ("compute", "fork server", "worker", "api", "scheduler", "redis", "all")
 
 
 def survive(system, kill):
@@ -74,10 +74,10 @@ def ended_count(system):
 
 
 def kill_below(worker, kind):
-    """The worker's nursery, or all its compute processes."""
+    """The worker's fork server, or all its compute processes."""
     with suppress(psutil.NoSuchProcess):
-        for nursery in psutil.Process(worker.pid).children():
-            for process in nursery.children() if kind == "compute" else [nursery]:
+        for fork_server in psutil.Process(worker.pid).children():
+            for process in fork_server.children() if kind == "compute" else [fork_server]:
                 process.kill()
 
 
@@ -97,7 +97,7 @@ def test_nothing_is_lost_under_tieset_serve(tmp_path):
                 stack.process.kill()
                 eventually(lambda: not any(is_alive(process) for process in family))
                 stack.__enter__()
-            elif kind in ("compute", "nursery"):
+            elif kind in ("compute", "fork server"):
                 kill_below(eventually(lambda: part("worker")), kind)
             else:
                 (victim := eventually(lambda: part(kind))).kill()
@@ -115,7 +115,7 @@ def is_alive(process):
 def test_nothing_is_lost_on_an_outside_redis_with_separate_parts(cluster):
     def kill(kind, pick):
         worker = pick.choice(["worker 1", "worker 2"])
-        if kind in ("compute", "nursery"):
+        if kind in ("compute", "fork server"):
             return kill_below(cluster.processes[worker], kind)
         parts = {"all": list(cluster.processes), "worker": [worker]}.get(kind, [kind])
         cluster.kill(*parts)

@@ -3,6 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 from support.stack import eventually
 from support.workloads import bridge, following
 from tieset_service.jobs import job_to_start
+from tieset_service.records.runs import Outcome
 from tieset_service.store import queue, runs
 from tieset_service.triggers import queue_due
 
@@ -34,10 +35,10 @@ def test_a_late_worker_cannot_overwrite_the_result(bare):
     assert queue.sweep(bare.store)
     heir = bare.claim()
     assert not queue.renew(late, 600, None)
-    assert not runs.finish(late, runs.Outcome("failed", "too early"))
+    assert not runs.finish(late, Outcome("failed", "too early"))
     assert bare.finish(heir)
-    assert not runs.finish(late, runs.Outcome("failed", "too late"))
-    assert not runs.finish(heir, runs.Outcome("failed", "twice"))
+    assert not runs.finish(late, Outcome("failed", "too late"))
+    assert not runs.finish(heir, Outcome("failed", "twice"))
     assert bare.api.get(f"/runs/{run}")["status"] == "succeeded"
 
 
@@ -49,9 +50,7 @@ def test_a_slow_run_on_old_data_does_not_replace_one_on_new_data(bare):
     bare.now += 5
     queue_due(bare.store)
     newer = bare.claim()
-    assert (
-        job_to_start(bare.team, bare.team.record("run", newer.run))["inputs"]["components"]["A"]["probability"] == 0.2
-    )
+    assert job_to_start(newer).inputs["components"]["A"]["probability"] == 0.2
     assert bare.finish(newer)
     assert bare.finish(slow)
     assert bare.api.current(first)["id"] == newer.run

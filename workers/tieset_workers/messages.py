@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 
 
 def celery_app(redis_url: str) -> Celery:
+    """Return a Celery application that uses this Redis as its broker."""
     parts = urlsplit(redis_url)
     broker = (
         redis_url.replace("unix://", "redis+socket://", 1).replace("db=", "virtual_host=")
@@ -59,7 +60,7 @@ def waker(redis_url: str) -> Callable[[], None]:
 
 
 def wake(app: Celery) -> None:
-    """If it fails, the next tick finds the run."""
+    """Tell the workers that a run is waiting. If that fails, the next tick finds the run."""
     try:
         app.send_task(DRAIN, ignore_result=True)
     except (OperationalError, RedisError, OSError) as error:

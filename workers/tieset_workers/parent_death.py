@@ -8,7 +8,7 @@ _PR_SET_PDEATHSIG = 1
 
 
 def die_with_parent(tied: bool = True) -> None:
-    """The parent is the thread that started this process.
+    """Have this process killed when the thread that started it ends, or with ``tied`` false no longer.
 
     Only Linux can do this. Elsewhere a parent that is killed outright leaves its children running.
     """

@@ -9,13 +9,15 @@ from contextlib import suppress
 import redis
 
 from tieset_schemas.faults import InvalidInput
-from tieset_service.jobs import job_to_start
+from tieset_service.checked_form import UnusableForm
+from tieset_service.errors import NotFound
+from tieset_service.jobs import job_to_start, unchecked_job_to_start
+from tieset_service.records.jobs import Job
+from tieset_service.records.runs import Outcome
 from tieset_service.settings import MEGABYTE, Settings
-from tieset_service.store import cache, queue, runs
-from tieset_service.store.database import NotFound
-from tieset_service.store.runs import Outcome
+from tieset_service.store import cache, checked_forms, queue, runs
 from tieset_workers.compute.blobs import receive_blob, send_blob
-from tieset_workers.compute.processes import Nursery, Process
+from tieset_workers.compute.pool import Process, ProcessPool
 from tieset_workers.compute.task import Task
 
 MOST_CLAIMS = 6
@@ -36,20 +38,25 @@ class _GiveBack(Exception):
 
 
 class Slot:
-    def __init__(self, nursery: Nursery, settings: Settings, quick: bool, stopping: threading.Event) -> None:
-        self.nursery, self.settings, self.quick, self.stopping = nursery, settings, quick, stopping
+    """Computes one run at a time. A ``quick`` slot gives back any run that turns out to be long."""
+
+    def __init__(self, pool: ProcessPool, settings: Settings, quick: bool, stopping: threading.Event) -> None:
+        self.pool, self.settings, self.quick, self.stopping = pool, settings, quick, stopping
         self.busy = threading.Lock()
         self._process: Process | None = None
+        self._checked_form: bytes | None = None  # Of the present run, if it was validated here.
         self._progress, self._in_analysis, self._renewed = "", False, 0.0
 
     def prepare(self) -> Process:
+        """Return the slot's compute process, which is started if need be."""
         if self._process is not None and self._process.connection.poll():  # An idle process only speaks by dying.
             self._discard()
-        self._process = self._process or self.nursery.start()
+        self._process = self._process or self.pool.start()
         return self._process
 
     def execute(self, held: queue.Claim) -> None:
-        self._renewed = time.monotonic()
+        """Compute a claimed run and store its outcome, unless it is lost or given back first."""
+        self._renewed, self._checked_form = time.monotonic(), None
         about = {"run": held.run, "team": held.team.name}
         try:
             outcome = self._outcome(held)
@@ -57,16 +64,19 @@ class Slot:
             log.info("A run was cancelled or taken over", extra=about)
             return
         except _GiveBack:
+            if self._checked_form:  # So that the next slot need not validate it again.
+                with suppress(redis.RedisError):
+                    checked_forms.put(held.team.redis, held.team, held.run, self._checked_form)
             queue.give_back(held)
             return
-        kept = self._stored(held, outcome)
+        kept = self._store(held, outcome)
         log.info(
             "A run ended" if kept else "A result was dropped: the run is no longer this worker's",
             extra={**about, "status": outcome.status, "seconds": round(outcome.seconds, 4)},
         )
 
-    def _stored(self, held: queue.Claim, outcome: Outcome) -> bool:
-        """The work is done, so it is worth waiting for a store that is down or full."""
+    def _store(self, held: queue.Claim, outcome: Outcome) -> bool:
+        """Store an outcome, and return whether it was kept. If the store is down or full, wait for it."""
         if len(outcome.results or b"") > LARGEST_RESULT:
             outcome = Outcome("failed", "its results are too large to store; ask for fewer rows or analyses")
         while True:
@@ -81,13 +91,19 @@ class Slot:
                     return False
 
     def _outcome(self, held: queue.Claim) -> Outcome:
-        run = held.team.record("run", held.run)
-        if run["attempts"] > MOST_CLAIMS:
+        if held.attempts > MOST_CLAIMS:
             return Outcome("failed", f"its worker was lost {MOST_CLAIMS} times; the study may be what brings it down")
         try:
-            job = job_to_start(held.team, run)
+            try:
+                return self._outcome_of(held, job_to_start(held))
+            except UnusableForm as error:
+                log.info("A checked form cannot be used, since %s", error, extra={"run": held.run})
+                return self._outcome_of(held, unchecked_job_to_start(held))
         except InvalidInput as error:
             return Outcome("failed", f"with its present data the study is not valid: {error}")
+
+    def _outcome_of(self, held: queue.Claim, job: Job) -> Outcome:
+        """Compute a job. An analysis that cannot be got through fails alone, and a new process takes the rest."""
         task = Task(held.team.name, job, [], QUICK_CPU_SECONDS if self.quick else 0, self.settings.time_limit)
         while isinstance(ending := self._attempt(held, task), str):
             if not self._in_analysis:
@@ -96,7 +112,7 @@ class Slot:
         return ending
 
     def _attempt(self, held: queue.Claim, task: Task) -> Outcome | str:
-        """The outcome, or why the stage that it reached cannot be passed."""
+        """Return the outcome, or why the stage that the task reached cannot be passed."""
         crashes = Counter[tuple[int, bool]]()
         while True:
             self._progress, self._in_analysis = "Reading the study", False
@@ -108,6 +124,8 @@ class Slot:
                 return f"it passed the time limit of {limit:g} s; the operator can raise TIESET_TIME_LIMIT"
             except (EOFError, OSError):
                 ending, stage = self._discard(), (len(task.done), self._in_analysis)
+            except UnusableForm:
+                raise  # The process is sound, and waits for the next task.
             except BaseException:
                 self._discard()
                 raise
@@ -123,7 +141,7 @@ class Slot:
         connection, started, waited = self.prepare().connection, time.monotonic(), 0.0
         connection.send(task)
         while True:
-            self._keep_hold(held)
+            self._renew_lease(held)
             if time.monotonic() - started > self.settings.time_limit:
                 raise TimeoutError
             if not connection.poll(POLL_SECONDS):
@@ -132,6 +150,10 @@ class Slot:
                     raise _GiveBack
                 continue
             match connection.recv():
+                case "unusable", reason:
+                    raise UnusableForm(reason)
+                case "checked", form:
+                    self._checked_form = form
                 case "analysis", text:
                     self._progress, self._in_analysis, started = text, True, time.monotonic()
                 case "result", result:
@@ -155,7 +177,8 @@ class Slot:
             return (cache.get(held.team, key) if self.settings.cache_mb else None) or b""
         return b""
 
-    def _keep_hold(self, held: queue.Claim) -> None:
+    def _renew_lease(self, held: queue.Claim) -> None:
+        """Renew the lease if a heartbeat is due. Raise if the run is lost or the worker is stopping."""
         now = time.monotonic()
         if self.stopping.is_set():
             raise _GiveBack
@@ -166,5 +189,6 @@ class Slot:
                     raise _Lost
 
     def _discard(self) -> str:
+        """End the compute process, and return how it ended."""
         process, self._process = self._process, None
-        return self.nursery.stop(process) if process else "no process"
+        return self.pool.stop(process) if process else "no process"

@@ -14,12 +14,12 @@ import redis
 from celery import signals
 from celery.exceptions import CPendingDeprecationWarning
 
-from tieset_service.maintenance import chores
+from tieset_service.maintenance import periodic_tasks
 from tieset_service.settings import MEGABYTE, Settings
 from tieset_service.store import queue
 from tieset_service.store.database import Store, new_id
 from tieset_service.triggers import queue_due
-from tieset_workers.compute.processes import Nursery
+from tieset_workers.compute.pool import ProcessPool
 from tieset_workers.messages import BROKER_PREFIX, DRAIN, QUEUE, TICK, celery_app, wake
 from tieset_workers.slot import Slot
 
@@ -31,16 +31,19 @@ log = logging.getLogger(__name__)
 
 
 class Worker:
-    def __init__(self, settings: Settings, store: Store) -> None:
-        self.settings, self.store, self.app = settings, store, celery_app(settings.redis_url)
+    """Takes runs from the queue and computes them, in its regular slots and in one quick slot."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings, self.store, self.app = settings, Store(settings.redis_url), celery_app(settings.redis_url)
         self.name, self.stopping = queue.worker_prefix(os.getpid()) + new_id()[:4], threading.Event()
-        self.nursery = Nursery(settings.memory_mb * MEGABYTE)
-        self.slots = [
-            Slot(self.nursery, settings, quick, self.stopping) for quick in [False] * settings.workers + [True]
-        ]
-        self._on_tick = [(threading.Lock(), action) for action in (self._find_work, *chores(store, settings))]
+        self.pool = ProcessPool(settings.memory_mb * MEGABYTE)
+        self.slots = [Slot(self.pool, settings, False, self.stopping) for _ in range(settings.workers)]
+        self.slots.append(Slot(self.pool, settings, True, self.stopping))
+        actions = (self._find_work, *periodic_tasks(self.store, settings))
+        self._on_tick = [(threading.Lock(), action) for action in actions]
 
     def run(self) -> None:
+        """Work until Celery is told to stop."""
         for slot in self.slots:
             slot.prepare()
 
@@ -58,7 +61,7 @@ class Worker:
             warnings.filterwarnings("ignore", "You're running the worker with superuser")
             log.warning("The worker runs as root, and so do its plugins. Give it a user of its own.")
         signals.worker_ready.connect(
-            lambda **_: threading.Thread(target=self._be_present, daemon=True).start(), weak=False
+            lambda **_: threading.Thread(target=self._report_and_sweep, daemon=True).start(), weak=False
         )
         signals.worker_shutting_down.connect(lambda **_: self.stopping.set(), weak=False)
         quiet = {"without_gossip": True, "without_mingle": True, "without_heartbeat": True, "quiet": True}
@@ -70,10 +73,10 @@ class Worker:
             self.stopping.set()
             with suppress(redis.RedisError):
                 queue.report_presence(self.store, self.name, 0)
-            self.nursery.close()
+            self.pool.close()
 
     def drain(self) -> None:
-        """Takes a free slot, and computes runs until none is left for it."""
+        """Take a free slot, and compute runs until none is left for it."""
         slot = next((slot for slot in self.slots if slot.busy.acquire(blocking=False)), None)
         if slot is None:
             return
@@ -104,7 +107,7 @@ class Worker:
         return any(not slot.quick and not slot.busy.locked() for slot in self.slots)
 
     def tick(self) -> None:
-        """Each action has its own lock, so one that hangs, say on a network share, holds up no other."""
+        """Do each periodic action. Each has its own lock, so one that hangs on a network share holds up no other."""
         for lock, action in self._on_tick:
             if lock.acquire(blocking=False):
                 try:
@@ -123,8 +126,8 @@ class Worker:
             if queue.is_waiting(self.store):
                 wake(self.app)
 
-    def _be_present(self) -> None:
-        """Also takes up lost work, which so depends neither on the scheduler nor on Celery's reconnecting."""
+    def _report_and_sweep(self) -> None:
+        """Report that the worker is ready, and take up lost work. Neither needs the scheduler or Celery."""
         while not self.stopping.is_set():
             with suppress(redis.RedisError):
                 if queue.sweep(self.store):
@@ -133,8 +136,9 @@ class Worker:
             self.stopping.wait(SWEEP_SECONDS)
 
 
-def run_scheduler(settings: Settings, store: Store) -> None:
-    """Beat keeps no state, so any number of these may run."""
+def run_scheduler(settings: Settings) -> None:
+    """Send a tick every second. Beat keeps no state, so any number of schedulers may run."""
+    store = Store(settings.redis_url)
 
     def trim(**_: Any) -> None:  # With no worker, ticks would pile up.
         store.redis.ltrim(BROKER_PREFIX + QUEUE, 0, MOST_MESSAGES)

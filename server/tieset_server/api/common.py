@@ -8,11 +8,12 @@ from flask import request
 from flask_smorest import Blueprint
 from marshmallow import Schema
 
+from tieset_schemas.faults import InvalidInput, shown
 from tieset_schemas.study.findings import Findings
-from tieset_server.api.schemas import ProblemSchema
+from tieset_server.api.schemas import ProblemSchema, UserName
 from tieset_server.context import View, admit, authorize, sent_json, service
-from tieset_service.store import access
-from tieset_service.store.database import Data, Outdated
+from tieset_service.errors import Outdated
+from tieset_service.records import Data
 
 _FILE = {"type": "string", "format": "binary"}
 IF_MATCH = {
@@ -37,7 +38,7 @@ def api_blueprint(name: str, description: str) -> Any:
 
 def _authenticate() -> None:
     scheme, _, token = request.headers.get("Authorization", "").partition(" ")
-    admit(access.caller_with(service().store, access.digest_of(token.strip())) if scheme.lower() == "bearer" else None)
+    admit(service().access.caller_with_token(token.strip()) if scheme.lower() == "bearer" else None)
     authorize()
 
 
@@ -50,8 +51,9 @@ def route(
     takes: type[Schema] | Data | None = None,
     headers: tuple[Data, ...] = (),
 ) -> Callable[[View], View]:
-    """``rule`` is a verb and a path. ``gives`` is a schema, a media type or content. A query's fields become arguments.
+    """Return a decorator that adds a view to the API and to its description.
 
+    ``rule`` is a verb and a path. ``gives`` is a schema, a media type or content. A query's fields become arguments.
     A view's answer is not passed through its schema, which only describes it: tests hold the two together.
     """
     verb, path = rule.split()
@@ -77,7 +79,7 @@ def route(
 
 
 def upload_of(schema: str, *more_files: str) -> Data:
-    """A body of JSON, or a form with files."""
+    """Return the description of a body that is JSON, or a form with files."""
     form = dict.fromkeys(("file", *more_files), _FILE) | {"mapping": {"type": "string", "description": "JSON."}}
     return {
         "application/json": {"schema": {"$ref": f"#/components/schemas/{schema}"}},
@@ -86,14 +88,23 @@ def upload_of(schema: str, *more_files: str) -> Data:
 
 
 def body(schema: type[Schema]) -> Data:
+    """Return the request's JSON, checked by a schema."""
     findings = Findings(sent_json())
     data = findings.load(schema())
     findings.raise_any()
     return {key: value for key, value in data.items() if key != "time_unit"}
 
 
+def check_name(name: str) -> None:
+    """Raise InvalidInput unless this can be the name of a user or a library."""
+    try:
+        UserName().read(name)
+    except ValueError as error:
+        raise InvalidInput.at("name", f"{shown(name)} {error}") from None
+
+
 def expected_version() -> int | None:
-    """From If-Match. "If-None-Match: *" expects there to be none yet."""
+    """Return the version that If-Match names. "If-None-Match: *" gives 0, since it expects there to be none yet."""
     if request.headers.get("If-None-Match", "").strip() == "*":
         return 0
     if (given := request.headers.get("If-Match", "*").strip()) == "*":

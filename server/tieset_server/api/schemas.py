@@ -9,7 +9,7 @@ from marshmallow import INCLUDE, Schema, fields, validate
 from tieset_schemas.files.registry import installed_formats
 from tieset_schemas.study.fields import Choice, Flag, Many, Name, Named, Plain, Quantity, Text
 from tieset_service.corrections.reruns import STATES
-from tieset_service.store.access import ROLES
+from tieset_service.records.access import ROLES
 
 LONGEST_WAIT = 60
 
@@ -32,9 +32,8 @@ class UserName(Plain):
 
 class Address(Plain):
     def read(self, value: Any) -> str:
-        if not isinstance(value, str) or not re.fullmatch(
-            r"[\w+%'-]+(\.[\w+%'-]+)*@[\w-]+(\.[\w-]+)*", value[:255] + " " * (len(value) > 254), re.ASCII
-        ):
+        pattern = r"[\w+%'-]+(\.[\w+%'-]+)*@[\w-]+(\.[\w-]+)*"
+        if not isinstance(value, str) or len(value) > 254 or not re.fullmatch(pattern, value, re.ASCII):
             raise ValueError("is not an e-mail address")
         return value
 

@@ -18,7 +18,7 @@ from tieset_service.logs import start_logging
 from tieset_service.settings import Settings
 
 if TYPE_CHECKING:
-    from tieset_service.store.database import Store
+    from tieset_service.host import Host
 
 PATIENCE_SECONDS = 30
 address_options = options(
@@ -32,15 +32,11 @@ workers_option = click.option(
 
 @contextmanager
 def _plain_errors() -> Iterator[None]:
-    from redis import RedisError
-
-    from tieset_server.launch.embedded import CannotStart
-    from tieset_service.store.backup import DamagedBackup
-    from tieset_service.store.database import Conflict, NewerStore
+    from tieset_service.errors import CannotStart, Conflict, DamagedBackup, NewerStore, StoreError
 
     try:
         yield
-    except (CannotStart, NewerStore, Conflict, DamagedBackup, RedisError) as error:
+    except (CannotStart, NewerStore, Conflict, DamagedBackup, StoreError) as error:
         fail(str(error), BAD_INPUT if isinstance(error, DamagedBackup) else 1)
 
 
@@ -80,8 +76,8 @@ def api(host: str, port: int, descriptor: int | None) -> None:
 
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # Waitress then lets the requests in hand finish.
     with _plain_errors():
-        settings, store = _start("api", warn=descriptor is None)
-        run_api(settings, store, listen(host, port) if descriptor is None else socket.socket(fileno=descriptor))
+        settings, machine = _start("api", warn=descriptor is None)
+        run_api(settings, machine, listen(host, port) if descriptor is None else socket.socket(fileno=descriptor))
 
 
 @click.command()
@@ -92,8 +88,8 @@ def worker(workers: int | None, supervised: bool) -> None:
     from tieset_workers.worker import Worker
 
     with _plain_errors():
-        settings, store = _start("worker", warn=not supervised)
-        Worker(replace(settings, workers=workers or settings.workers), store).run()
+        settings, _ = _start("worker", warn=not supervised)
+        Worker(replace(settings, workers=workers or settings.workers)).run()
 
 
 @click.command()
@@ -102,37 +98,38 @@ def scheduler() -> None:
     from tieset_workers.worker import run_scheduler
 
     with _plain_errors():
-        run_scheduler(*_start("scheduler", warn=False))
+        settings, _ = _start("scheduler", warn=False)
+        run_scheduler(settings)
 
 
-def _start(part: str, warn: bool) -> tuple[Settings, "Store"]:
-    from tieset_server.launch.parts import open_store, warn_of_dangers
+def _start(part: str, warn: bool) -> tuple[Settings, "Host"]:
+    from tieset_service.host import Host
 
     start_logging(part)
     settings = Settings.from_environment()
-    store = open_store(settings, PATIENCE_SECONDS)
+    host = Host(settings.redis_url, PATIENCE_SECONDS)
     if warn:
-        warn_of_dangers(store)
-    return settings, store
+        host.warn_of_dangers()
+    return settings, host
 
 
 @contextmanager
-def _store_of(data: Path, create: bool = False) -> Iterator["Store"]:
-    """TIESET_REDIS_URL, or the embedded store of a running server, or else that store started for the moment."""
-    from tieset_server.launch.embedded import answers, embedded_store
-    from tieset_server.launch.parts import open_store
-    from tieset_service.store.database import Store
+def _host_of(data: Path, create: bool = False) -> Iterator["Host"]:
+    """Open TIESET_REDIS_URL, or the embedded store of a running server, or else start that store for the moment."""
+    from tieset_server.launch.embedded import embedded_store
+    from tieset_service.host import Host, store_answers
 
     settings, noted = Settings.from_environment(), data / "store-url"
     with _plain_errors(), ExitStack() as stack:
-        url = settings.redis_url or (noted.read_text() if noted.exists() and answers(noted.read_text()) else "")
+        url = settings.redis_url
+        if not url and noted.exists() and store_answers(noted.read_text()):
+            url = noted.read_text()
         if not url and not create and not (data / "appendonlydir").is_dir():
             fail(f"{data} holds no store; give the server's --data, or set TIESET_REDIS_URL", BAD_INPUT)
         if not url:
             data.mkdir(mode=0o700, parents=True, exist_ok=True)
             url, _ = stack.enter_context(embedded_store(data))
-        open_store(replace(settings, redis_url=url))
-        yield Store(url, patience=3600)  # Restoring a large store is one long command.
+        yield Host(url)
 
 
 @click.command()
@@ -144,23 +141,14 @@ def _store_of(data: Path, create: bool = False) -> Iterator["Store"]:
 def token(data: Path, team: str, user: str, role: str | None, days: float | None) -> None:
     """Make a token on the host, for instance when the admin's is lost."""
     from tieset_server.api.schemas import Handle, UserName
-    from tieset_service.store import access, journal
 
     for option, field, value in (("--team", Handle(), team), ("--user", UserName(), user)):
         try:
             field.read(value)
         except ValueError as error:
             fail(f"{option} {error}", BAD_INPUT)
-    with _store_of(data) as store:
-        own = store.team(team)
-        access.set_user(own, user, role or access.users(own).get(user, "admin"))
-        secret, made = access.add_token(own, user, "made on the host", days)
-        journal.note(
-            store.redis,
-            own,
-            "audit",
-            {"user": "the host", "action": "make a token", "name": user, "token_id": made["id"]},
-        )
+    with _host_of(data) as host:
+        secret = host.add_token(team, user, role, days)
     click.echo(secret)
 
 
@@ -169,13 +157,11 @@ def token(data: Path, team: str, user: str, role: str | None, days: float | None
 @data_option
 def backup(file: Path, data: Path) -> None:
     """Copy the whole store into a file. The server may keep running."""
-    from tieset_service.store.backup import write_backup
-
     check_output(file, ())
     partial = file.with_name(f".{file.name}.{os.getpid()}.part")
     try:
-        with _store_of(data) as store, os.fdopen(os.open(partial, os.O_WRONLY | os.O_CREAT, 0o600), "wb") as out:
-            count = write_backup(store, out)
+        with _host_of(data) as host, os.fdopen(os.open(partial, os.O_WRONLY | os.O_CREAT, 0o600), "wb") as out:
+            count = host.write_backup(out)
             out.flush()
             os.fsync(out.fileno())
         partial.replace(file)
@@ -190,10 +176,8 @@ def backup(file: Path, data: Path) -> None:
 @click.option("--replace", "may_replace", is_flag=True, help="Replace a store that already holds data.")
 def restore(file: Path, data: Path, may_replace: bool) -> None:
     """Put a backup in the place of all that the store holds, tokens included. The server may keep running."""
-    from tieset_service.store.backup import restore_backup
-
-    with _store_of(data, create=True) as store, file.open("rb") as source:
-        click.echo(f"Restored {restore_backup(store, source, may_replace):,} records", err=True)
+    with _host_of(data, create=True) as host, file.open("rb") as source:
+        click.echo(f"Restored {host.restore_backup(source, may_replace):,} records", err=True)
 
 
 COMMANDS = (serve, api, worker, scheduler, token, backup, restore)

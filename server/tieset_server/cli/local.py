@@ -15,11 +15,11 @@ from tieset_schemas.files.registry import installed_formats
 from tieset_schemas.loading import File, Loaded, load, read_study
 from tieset_schemas.study.libraries import Library
 from tieset_schemas.writing import write_study
+from tieset_server.cli.results import deliver
 from tieset_server.cli.shared import (
     NEW_FILE,
     as_json_option,
     check_output,
-    deliver,
     printable,
     read_mapping,
     result_options,

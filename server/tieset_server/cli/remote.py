@@ -10,6 +10,7 @@ from urllib.parse import quote, urlsplit
 
 import click
 
+from tieset_server.cli.results import deliver
 from tieset_server.cli.shared import (
     BAD_INPUT,
     FAILED,
@@ -17,7 +18,6 @@ from tieset_server.cli.shared import (
     as_json_option,
     check_output,
     data_option,
-    deliver,
     fail,
     mapping_option,
     options,

@@ -1,6 +1,5 @@
 """What the commands share: their options, how they fail, and how they write files."""
 
-import json
 import os
 import sys
 from collections.abc import Callable
@@ -19,6 +18,8 @@ NEW_FILE = click.Path(dir_okay=False, path_type=Path)
 
 
 class Commands(click.Group):
+    """A group of commands that reports bad input in one line, with the exit code 2."""
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -31,16 +32,19 @@ class Commands(click.Group):
 
 
 def fail(message: str, code: int = FAILED) -> NoReturn:
+    """Print an error, and exit."""
     click.echo(printable(message), err=True)
     sys.exit(code)
 
 
 def printable(text: str) -> str:
-    """Users' text must not steer the terminal."""
+    """Return text with its control characters blanked, so that users' text cannot steer the terminal."""
     return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
 
 
 def options(*decorators: Callable[[Any], Any]) -> Callable[[Function], Function]:
+    """Return one decorator that adds several options."""
+
     def apply(function: Function) -> Function:
         for decorator in reversed(decorators):
             function = decorator(function)
@@ -83,6 +87,7 @@ result_options = options(
 
 
 def read_mapping(given: str | None) -> Any:
+    """Return the mapping that --mapping gives, as JSON or as the name of a file."""
     from tieset_schemas.files.strict_json import read_json
 
     if given is None:
@@ -92,7 +97,7 @@ def read_mapping(given: str | None) -> Any:
 
 
 def check_output(output: Path | None, suffixes: tuple[str, ...], inputs: tuple[Path | None, ...] = ()) -> None:
-    """Before the work, not after it."""
+    """Raise InvalidInput if an output cannot or must not be written. This comes before the work, not after it."""
     if output is None:
         return
     if suffixes and output.suffix.lower() not in suffixes:
@@ -104,7 +109,7 @@ def check_output(output: Path | None, suffixes: tuple[str, ...], inputs: tuple[P
 
 
 def write_file(path: Path, content: bytes) -> None:
-    """The old file stays whole until the new one is."""
+    """Write a file. An old one stays whole until the new one is."""
     partial = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
         partial.write_bytes(content)
@@ -112,25 +117,3 @@ def write_file(path: Path, content: bytes) -> None:
     finally:
         partial.unlink(missing_ok=True)
     click.echo(f"Wrote {printable(str(path))}", err=True)
-
-
-def deliver(results: dict[str, Any], csv_folder: Path | None, as_json: bool, rows: int, check: bool) -> int:
-    """Prints a result, and gives the exit code."""
-    if as_json:
-        click.echo(json.dumps(results))
-    else:
-        from tieset_server.cli.display import show_results
-
-        show_results(results, rows)
-    if csv_folder:
-        from tieset_schemas.export.csv_table import table_csv
-
-        csv_folder.mkdir(parents=True, exist_ok=True)
-        for number, analysis in enumerate(results["analyses"], 1):
-            for name, table in analysis["tables"].items():
-                write_file(csv_folder / f"{number}-{name.replace('/', '-')}.csv", table_csv(table))
-    if any(analysis["status"] != "succeeded" for analysis in results["analyses"]):
-        return FAILED
-    if check and not results["targets"]:
-        fail("--check was given, but the study has no targets", BAD_INPUT)
-    return UNMET if check and any(target["status"] != "met" for target in results["targets"]) else 0

@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 
 class Child:
-    """It has a session of its own, so that Ctrl-C reaches only the launcher, which then stops the parts in order."""
+    """A child process. It has its own session, so Ctrl-C reaches only the launcher, which stops the parts in order."""
 
     def __init__(
         self, name: str, command: Sequence[str], environment: Mapping[str, str], keep_open: Sequence[int] = ()
@@ -36,7 +36,7 @@ class Child:
         )
 
     def keep_alive(self) -> None:
-        """One that keeps failing at once waits longer each time."""
+        """Start the process again if it has died. One that keeps failing at once waits longer each time."""
         if (code := self.process.poll()) is None:
             return
         now = time.monotonic()
@@ -49,6 +49,7 @@ class Child:
 
 
 def stop(children: Sequence[Child]) -> None:
+    """Ask the processes to end, and kill those that do not."""
     for child in children:
         child.process.terminate()
     for child in children:

@@ -1,48 +1,21 @@
-"""What each part does before it serves, and the API's WSGI server."""
+"""The API's socket and its WSGI server."""
 
 import gc
 import logging
 import socket
-import time
 from typing import Any
 
-import redis
-
-from tieset_server.launch.embedded import CannotStart
+from tieset_service.errors import CannotStart
+from tieset_service.host import Host
 from tieset_service.settings import Settings
-from tieset_service.store import access
-from tieset_service.store.database import Store
 
 THREADS = 64  # More than the requests that may wait for a run at once.
 
 log = logging.getLogger(__name__)
 
 
-def open_store(settings: Settings, patience: float = 0.0) -> Store:
-    """Refuses a store from a newer version."""
-    if not settings.redis_url:
-        raise CannotStart("set TIESET_REDIS_URL to the Redis that the parts share")
-    deadline = time.monotonic() + patience
-    try:
-        store = Store(settings.redis_url)
-    except ValueError:
-        raise CannotStart("TIESET_REDIS_URL must be a URL that starts with redis://, rediss:// or unix://") from None
-    while True:
-        try:
-            store.check_format()
-            return store
-        except redis.RedisError as error:
-            if time.monotonic() >= deadline or isinstance(error, redis.AuthenticationError):
-                raise CannotStart(f"Redis cannot be used: {error}") from None
-            time.sleep(0.2)
-
-
-def warn_of_dangers(store: Store) -> None:
-    for danger in store.dangers():
-        log.critical("WORK CAN BE LOST. %s", danger)
-
-
 def listen(host: str, port: int) -> socket.socket:
+    """Return a socket that listens on an address."""
     try:
         return socket.create_server(
             (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=1024
@@ -51,21 +24,24 @@ def listen(host: str, port: int) -> socket.socket:
         raise CannotStart(f"cannot listen on {host}, port {port}: {error.strerror}; give another --port") from None
 
 
-def run_api(settings: Settings, store: Store, listener: socket.socket) -> None:
+def run_api(settings: Settings, host: Host, listener: socket.socket) -> None:
+    """Serve the API and the pages on a socket, until the process is told to stop."""
     import waitress
 
     from tieset.contracts.registry import Registry
     from tieset_server.app import create_app
+    from tieset_service.checked_form import software
     from tieset_service.service import Service
     from tieset_workers.messages import waker
 
     if settings.admin_token:
-        access.add_first_token(store, settings.admin_token)
-    elif not store.redis.exists(store.key("tokens")):
+        host.add_first_token(settings.admin_token)
+    elif not host.has_tokens():
         log.warning("Nobody can sign in yet. Set TIESET_ADMIN_TOKEN, or make a token with: tieset token")
     registry = Registry()
     registry.methods()  # Loads the plugins now, so that the first request does not wait for them.
-    app = create_app(Service(settings, store, registry, waker(settings.redis_url)))
+    software()  # Likewise their versions.
+    app = create_app(Service(settings, registry, waker(settings.redis_url)))
     options: dict[str, Any] = {"max_request_body_size": 2 * app.config["MAX_CONTENT_LENGTH"], "connection_limit": 1000}
     if settings.trusted_proxy:
         options |= {

@@ -11,30 +11,30 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import redis
-
 from tieset_server.launch.children import Child, stop
-from tieset_server.launch.embedded import CannotStart, embedded_store
-from tieset_server.launch.parts import listen, open_store, warn_of_dangers
+from tieset_server.launch.embedded import embedded_store
+from tieset_server.launch.parts import listen
+from tieset_service.errors import CannotStart, StoreError
+from tieset_service.host import Host
 from tieset_service.settings import Settings
-from tieset_service.store import access, queue
-from tieset_service.store.database import Store
 
 TOKEN_FILE = "admin-token"
 
 
 @dataclass
 class Server:
+    """The parts that ``tieset serve`` has started."""
+
     url: str
     token: str
-    store: Store
+    host: Host
     children: list[Child]
     signals: list[int] = field(default_factory=list)
 
     def supervise(self, until: Callable[[], bool] = lambda: False, starting: bool = False) -> bool:
-        """False if it was told to stop first."""
+        """Start again any part that dies, until a condition holds. Return False if told to stop first."""
         while not self.signals:
-            with suppress(redis.RedisError, OSError):
+            with suppress(StoreError, OSError):
                 if until():
                     return True
             for child in self.children:
@@ -45,9 +45,10 @@ class Server:
         return False
 
     def is_ready(self) -> bool:
+        """Return whether this server's own worker and its API both answer."""
         address = self.url.removeprefix("http://").rpartition(":")
-        own = next(queue.worker_prefix(child.process.pid) for child in self.children if child.name == "worker")
-        if not any(name.startswith(own) for name in queue.live_workers(self.store)):
+        worker = next(child for child in self.children if child.name == "worker")
+        if not self.host.is_worker_ready(worker.process.pid):
             return False
         with socket.create_connection((address[0].strip("[]"), int(address[2])), timeout=0.5) as link:
             link.sendall(b"GET /readyz HTTP/1.0\r\n\r\n")
@@ -55,23 +56,24 @@ class Server:
 
 
 @contextmanager
-def started(settings: Settings, folder: Path, host: str, port: int) -> Iterator[Server]:
+def started(settings: Settings, folder: Path, address: str, port: int) -> Iterator[Server]:
+    """Start the parts, and stop them again on leaving."""
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda received, _: signals.append(received))
     with ExitStack() as stack:
-        listener = stack.enter_context(listen(host, port))  # Held here, so requests wait while the API restarts.
+        listener = stack.enter_context(listen(address, port))  # Held here, so requests wait while the API restarts.
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         children = []
         if not settings.redis_url:
             url, child = stack.enter_context(embedded_store(folder))
             settings, children = replace(settings, redis_url=url), [child]
-        store = open_store(settings)
-        warn_of_dangers(store)
+        host = Host(settings.redis_url)
+        host.warn_of_dangers()
         if children:
-            store.redis.delete(store.key("temp", "workers"))  # Those of a server that was killed.
+            host.forget_workers()  # Those of a server that was killed.
         token = settings.admin_token or _kept_token(folder / TOKEN_FILE)
-        access.add_first_token(store, token)
+        host.add_first_token(token)
         tieset, shared = (
             [sys.executable, "-P", "-m", "tieset_server"],
             {"TIESET_REDIS_URL": settings.redis_url, "TIESET_ADMIN_TOKEN": ""},
@@ -82,12 +84,12 @@ def started(settings: Settings, folder: Path, host: str, port: int) -> Iterator[
             Child("scheduler", [*tieset, "scheduler"], shared),
         ]
         stack.callback(stop, parts)
-        shown = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
-        yield Server(f"http://{shown}:{listener.getsockname()[1]}", token, store, [*children, *parts], signals)
+        shown = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(address, f"[{address}]" if ":" in address else address)
+        yield Server(f"http://{shown}:{listener.getsockname()[1]}", token, host, [*children, *parts], signals)
 
 
 def _kept_token(path: Path) -> str:
-    """The command line on this machine reads it from here. The store has only its hash."""
+    """Return the first token, which is kept in a file for the command line. The store has only its hash."""
     if not path.exists() or not path.read_text().strip():
         with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT, 0o600), "w") as file:
             file.write(f"tieset_{secrets.token_urlsafe(32)}\n")

@@ -13,15 +13,16 @@ from flask.typing import ResponseReturnValue
 from werkzeug import Response
 from werkzeug.exceptions import Forbidden, Unauthorized
 
-from tieset_server.context import admit, authorize, changed, service
-from tieset_service.store import access
+from tieset_server.context import admit, audit, authorize, service
+from tieset_service.access import digest_of
+from tieset_service.records.access import Caller
 
 COOKIE = "tieset_session"
 blueprint = Blueprint("session", __name__)
 
 
 def page_blueprint(name: str) -> Blueprint:
-    """For pages that need a user. Their roles are decided as the API's are."""
+    """Return a blueprint for pages that need a user. Their roles are decided as the API's are."""
     guarded = Blueprint(name, __name__)
     guarded.before_request(_guard)
     return guarded
@@ -29,7 +30,7 @@ def page_blueprint(name: str) -> Blueprint:
 
 def _guard() -> None:
     # An ended session is no guess at a token, so it does not count towards the limit on failures.
-    if not (found := access.use_pass(service().store, "session", _secret())):
+    if not (found := service().access.caller_with_session(_secret())):
         raise Unauthorized("sign in first")
     admit(found)
     authorize()
@@ -42,7 +43,7 @@ def _secret() -> str:
 
 
 def csrf_token() -> str:
-    return access.digest_of(f"csrf {_secret()}")
+    return digest_of(f"csrf {_secret()}")
 
 
 def _check_origin() -> None:
@@ -60,7 +61,7 @@ def _with_cookie(response: Response, secret: str) -> Response:
 
 
 def local_address(given: str | None) -> str:
-    """The address if it is a path on this server, or else the home page."""
+    """Return the address if it is a path on this server, or else the home page."""
     return given if given and re.fullmatch(r"/(?!/)[^\\\x00-\x20]*", given) else url_for("home.studies")
 
 
@@ -69,14 +70,14 @@ def _form(error: str = "", status: int = 200) -> Response:
     return _with_cookie(make_response(render_template("sign_in.html", error=error), status), g.secret)
 
 
-def _entered(found: access.Caller | None, error: str) -> Response:
+def _sign_in(found: Caller | None, error: str) -> Response:
     try:
         who = admit(found)
     except Unauthorized:
         return _form(error, 403)
-    changed("sign in")
-    access.use_pass(service().store, "session", _secret(), end=True)
-    secret = access.open_pass(service().store, "session", who.digest)
+    audit("sign in")
+    service().access.end_session(_secret())
+    secret = service().access.start_session(who)
     return _with_cookie(redirect(local_address(request.values.get("next")), 303), secret)
 
 
@@ -88,24 +89,24 @@ def form() -> Response:
 @blueprint.post("/sign-in")
 def with_token() -> Response:
     _check_origin()
-    found = access.caller_with(service().store, access.digest_of(request.form.get("token", "").strip()))
-    return _entered(found, "That token is not valid. It may have expired or been revoked.")
+    found = service().access.caller_with_token(request.form.get("token", "").strip())
+    return _sign_in(found, "That token is not valid. It may have expired or been revoked.")
 
 
 @blueprint.get("/sign-in/<secret>")
 def with_link(secret: str) -> ResponseReturnValue:
     if request.method == "HEAD":  # A link checker must not use it up.
         return "", 200
-    found = access.use_pass(service().store, "link", secret, end=True)
-    if not found and access.use_pass(service().store, "session", _secret()):
+    found = service().access.caller_with_link(secret)
+    if not found and service().access.caller_with_session(_secret()):
         return redirect(url_for("home.studies"), 303)
-    return _entered(found, "That link has been used or has expired. Sign in with a token.")
+    return _sign_in(found, "That link has been used or has expired. Sign in with a token.")
 
 
 @blueprint.post("/sign-out")
 def sign_out() -> Response:
     _check_origin()
-    access.use_pass(service().store, "session", _secret(), end=True)
+    service().access.end_session(_secret())
     response = redirect(url_for("session.form"), 303)
     response.delete_cookie(COOKIE)
     return response

@@ -10,7 +10,7 @@ from flask import request
 
 from tieset_schemas.export.words import flat, in_words
 from tieset_server.web.forms.submitted import number_in
-from tieset_service.store.database import Data
+from tieset_service.records import Data
 
 SIZES = (10, 50, 200)
 COLUMNS_ON_PAPER, REPEATED = 9, 2

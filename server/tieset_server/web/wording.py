@@ -86,13 +86,16 @@ def question(main: Data, analysis: Data, results: Data) -> str:
     """What a headline figure is, as a phrase."""
     model, mission = analysis["model"], results["mission_time"]
     period = "" if mission is None else f"{number(mission, 6)}\N{NO-BREAK SPACE}{results['time_unit']}"
-    when = f" at {period}" if period else " in the long run" * ("failure_frequency" in analysis["values"])
+    if period:
+        when, over = f" at {period}", f", over {period}"
+    else:
+        when, over = " in the long run" if "failure_frequency" in analysis["values"] else "", ""
     if period_in(analysis, main["figure"]):
         return f"{main['title']}, for {model}"
     return {
         "failure_probability": f"Probability that {model} is failed{when}",
         "success_probability": f"Probability that {model} works{when}",
-        "mean_failure_probability": f"Average probability that {model} is failed" + f", over {period}" * bool(period),
+        "mean_failure_probability": f"Average probability that {model} is failed{over}",
         "mttf": f"Mean time until {model} fails",
         "highest_rpn": f"Highest risk priority number in {model}",
     }.get(main["figure"]) or f"{main['title']}, for {model}"
@@ -120,7 +123,8 @@ def in_other_words(main: Data, analysis: Data, time_unit: str) -> list[str]:
 
 
 def sentence(text: str) -> str:
-    return text[:1].upper() + text[1:] + "." * (not text.endswith((".", "?", "!")))
+    stop = "" if text.endswith((".", "?", "!")) else "."
+    return text[:1].upper() + text[1:] + stop
 
 
 FILTERS: dict[str, Callable[..., Any]] = {

@@ -5,7 +5,6 @@ holds neither. What it lacks is found in its blobs, which never change, and is r
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import lru_cache
 
 from tieset import Method
@@ -18,12 +17,14 @@ from tieset_schemas.results.plain import method_versions
 from tieset_schemas.study.build import rebuild_study
 from tieset_service.corrections.open_psa import misreadings_of
 from tieset_service.corrections.verdicts import doubtful_verdicts, models_with_proof_tests
-from tieset_service.jobs import job_of
+from tieset_service.errors import NotFound
+from tieset_service.jobs import job_of_revision, library_finder
+from tieset_service.packing import unpacked
+from tieset_service.records.runs import UPLOAD_AGAIN, Mark, Run
 from tieset_service.store import studies
-from tieset_service.store.database import Data, NotFound, Team, unpacked
+from tieset_service.store.database import Team
 
-REMEMBERED = 100_000
-RUN_AGAIN, UPLOAD_AGAIN = "run again", "upload again"
+CACHED_RUNS = 100_000
 _UPLOAD = "Running the study again does not cure this. Upload its Open-PSA file again, as a new revision."
 # The methods that came with the first release. Each was at version 1.
 _FIRST_METHODS = (
@@ -33,53 +34,36 @@ _FIRST_METHODS = (
 )
 
 
-@dataclass(frozen=True)
-class Mark:
-    """One correction that a run lacks. ``kind`` is "method", "verdict" or "reading"."""
-
-    kind: str
-    text: str
-    remedy: str = RUN_AGAIN
-    method: str | None = None
-    version: str | None = None
-    model: str | None = None
-
-
-def marks_of(team: Team, run: Data, registry: Registry) -> list[Mark]:
+def marks_of(team: Team, run: Run, registry: Registry) -> list[Mark]:
     """Return the corrections that a run's results lack. A run with no answer has none."""
     if not (answered := answering_methods(run)):
         return []
     try:
         marks = [mark for name in answered for mark in _of_method(team, run, name, registry)]
-        if is_of_first_release(run):
-            verdicts = doubtful_verdicts(run, lambda: _tested_models(team, *_data_of(run)))
+        if run.method_versions is None:  # The first release computed it.
+            verdicts = doubtful_verdicts(run.figures, run.targets, lambda: _tested_models(team, *_data_of(run)))
             marks += [Mark("verdict", text, model=model) for model, text in verdicts]
-            misread = _misreadings(team, run["study_id"], run["revision"])
+            misread = _misreadings(team, run.study_id, run.revision)
         else:
-            misread = run["misread"]
+            misread = tuple(run.misread)
     except NotFound:  # Its study was deleted a moment ago.
         return []
     marks += [Mark("reading", f"{text} {_UPLOAD}", UPLOAD_AGAIN) for text in misread]
     return list(dict.fromkeys(marks))
 
 
-def is_of_first_release(run: Data) -> bool:
-    """Return whether a run that has ended was computed by the first release."""
-    return "method_versions" not in run
-
-
-def is_by_installed_methods(run: Data, registry: Registry) -> bool:
+def is_by_installed_methods(run: Run, registry: Registry) -> bool:
     """Return whether a run that has ended was computed by the versions of its methods that are installed now."""
-    return not is_of_first_release(run) and all(
+    return run.method_versions is not None and all(
         (method := _installed(name, registry)) is not None and method.version == version
-        for name, version in run["method_versions"].items()
+        for name, version in run.method_versions.items()
     )
 
 
-def answering_methods(run: Data) -> list[str]:
+def answering_methods(run: Run) -> list[str]:
     """Return the methods that gave an answer in a run. One that gives only tables has no figures."""
-    succeeded = run.get("status") == "succeeded"
-    answers = (one for one in run.get("figures", ()) if succeeded or one["figures"] or one["exact"])
+    succeeded = run.status == "succeeded"
+    answers = (one for one in run.figures if succeeded or one["figures"] or one["exact"])
     return list(dict.fromkeys(one["method"] for one in answers))
 
 
@@ -90,41 +74,40 @@ def _installed(name: str, registry: Registry) -> Method | None:
         return None
 
 
-def _of_method(team: Team, run: Data, name: str, registry: Registry) -> Iterator[Mark]:
+def _of_method(team: Team, run: Run, name: str, registry: Registry) -> Iterator[Mark]:
     if (method := _installed(name, registry)) is None or not method.corrections:
         return
-    if not is_of_first_release(run):
-        version = run["method_versions"][name]
+    if run.method_versions is not None:
+        version = run.method_versions[name]
     else:
-        version = "1" if name in _FIRST_METHODS else _versions_in_results(team, run["id"])[name]
+        version = "1" if name in _FIRST_METHODS else _versions_in_results(team, run.id)[name]
     for correction in corrections_since(method, version):
         yield Mark("method", correction.text, method=name, version=correction.version)
 
 
-def _data_of(run: Data) -> tuple[str, int, tuple[tuple[str, int], ...]]:
-    return run["study_id"], run["revision"], tuple(sorted(run["libraries"].items()))
+def _data_of(run: Run) -> tuple[str, int, tuple[tuple[str, int], ...]]:
+    return run.study_id, run.revision, tuple(sorted((run.libraries or {}).items()))
 
 
-@lru_cache(REMEMBERED)
+@lru_cache(CACHED_RUNS)
 def _versions_in_results(team: Team, run_id: str) -> dict[str, str]:
     if (blob := team.blob("results", run_id)) is None:
         raise NotFound("there is no such run")
     return method_versions(unpacked(blob))
 
 
-@lru_cache(REMEMBERED)
+@lru_cache(CACHED_RUNS)
 def _misreadings(team: Team, study_id: str, revision: int) -> tuple[str, ...]:
     return tuple(misreadings_of(studies.revision_of(team, study_id, revision)))
 
 
-@lru_cache(REMEMBERED)
+@lru_cache(CACHED_RUNS)
 def _tested_models(team: Team, study_id: str, revision: int, libraries: tuple[tuple[str, int], ...]) -> frozenset[str]:
-    stored = studies.revision_of(team, study_id, revision)
     try:
-        job = job_of(team, {"study_id": study_id, "revision": revision, "libraries": dict(libraries)}, stored)
-        data = str([job["inputs"].get(part) for part in ("components", "parameters")])
+        job = job_of_revision(team, study_id, revision, library_finder(team, dict(libraries)))
+        data = str([job.inputs.get(part) for part in ("components", "parameters")])
         if not any(word in data for word in ("test_interval", *PERIODIC)):
             return frozenset()  # Most studies end here, and are spared the far slower check of the whole.
-        return models_with_proof_tests(rebuild_study(job["inputs"] | {"targets": []}, (), ()))
+        return models_with_proof_tests(rebuild_study(job.inputs | {"targets": []}, (), ()))
     except InvalidInput:  # Today's checks refuse it, so no model can be ruled out.
-        return frozenset(stored["data"]["models"])
+        return frozenset(studies.revision_of(team, study_id, revision).data["models"])

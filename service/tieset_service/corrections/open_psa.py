@@ -13,16 +13,17 @@ from tieset.model.models import Paths
 from tieset.model.wording import some_of
 from tieset_schemas.faults import InvalidInput
 from tieset_schemas.study.build import rebuild_study
-from tieset_service.store.database import Data
+from tieset_service.records import Data
+from tieset_service.records.studies import Revision
 
 _READ_AN_INITIATOR = "the initiator's frequency has no unit"
 
 
-def misreadings_of(revision: Data) -> list[str]:
+def misreadings_of(revision: Revision) -> list[str]:
     """Return what may have been misread in a stored revision. Only those of the first release do not say."""
-    if (stated := revision.get("misread")) is not None:
-        return list(stated)
-    return misreadings(revision["data"], revision.get("warnings", ()))
+    if revision.misread is not None:
+        return list(revision.misread)
+    return misreadings(revision.data, revision.warnings)
 
 
 def misreadings(data: Data, warnings: Sequence[str]) -> list[str]:

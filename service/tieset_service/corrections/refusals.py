@@ -1,7 +1,7 @@
 """Why a stored study, which was accepted when it was submitted, cannot run now."""
 
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
 
 from tieset import Analysis, Study
 from tieset.contracts.discovery import UnavailablePlugin
@@ -9,16 +9,18 @@ from tieset.contracts.registry import Registry
 from tieset.run.suitability import objection
 from tieset_schemas.faults import InvalidInput
 from tieset_schemas.study.build import rebuild_study
-from tieset_service.corrections.marks import REMEMBERED, answering_methods, is_by_installed_methods
-from tieset_service.jobs import job_of
-from tieset_service.store import runs
-from tieset_service.store.database import Data, Team
+from tieset_service.corrections.marks import CACHED_RUNS, answering_methods, is_by_installed_methods
+from tieset_service.jobs import job_of_revision
+from tieset_service.records.runs import CORRECTION
+from tieset_service.records.studies import StoredStudy
+from tieset_service.store.database import Team
 
 MOST_REASONS = 5
 
 
-class Refused(NamedTuple):
-    """``whole`` is false when some of the study's analyses can still run."""
+@dataclass(frozen=True)
+class Refused:
+    """Why a study cannot run. ``whole`` is false when some of its analyses still can."""
 
     reasons: tuple[str, ...]
     whole: bool
@@ -33,26 +35,25 @@ class Refused(NamedTuple):
         return f"{opening}: {'. '.join(reasons)}."
 
 
-def refusal_of(team: Team, study: Data, registry: Registry) -> Refused | None:
+def refusal_of(team: Team, study: StoredStudy, registry: Registry) -> Refused | None:
     """Return why a study's latest revision cannot run on the latest data, as far as is known without running it."""
-    last = next(iter(team.records("run", [study["last_run"]])), {})
-    is_telling = last.get("figures") and last.get("as_of") == study["changed"]
-    if is_telling and is_by_installed_methods(last, registry):
-        if last["status"] == "succeeded":
-            return None
-        if last["reason"] == runs.CORRECTION and not answering_methods(last):
-            return Refused((last["error"],), True)  # Some refusals come only once a method is at work.
-    elif last.get("status") in ("queued", "running") and last["reason"] in ("submitted", "revised"):
-        return None  # It has just been checked.
-    return _checked(team, study["id"], study["revision"], (study["changed"], study["last_run"]), registry)
+    if last := team.runs([study.last_run]).get(study.last_run):
+        if last.figures and last.as_of == study.changed and is_by_installed_methods(last, registry):
+            if last.status == "succeeded":
+                return None
+            if last.reason == CORRECTION and last.error and not answering_methods(last):
+                return Refused((last.error,), True)  # Some refusals come only once a method is at work.
+        elif not last.has_ended and last.reason in ("submitted", "revised"):
+            return None  # It has just been checked.
+    return _checked(team, study.id, study.revision, (study.changed, study.last_run), registry)
 
 
-@lru_cache(REMEMBERED)
+@lru_cache(CACHED_RUNS)
 def _checked(team: Team, study_id: str, revision: int, state: tuple[int, str], registry: Registry) -> Refused | None:
-    """``state`` serves only as part of the cache's key. It moves on whenever the study or its data does."""
+    """Check a revision now. ``state`` is only part of the cache's key, and changes with the study and its data."""
     try:
-        job = job_of(team, {"study_id": study_id, "revision": revision})
-        study = rebuild_study(job["inputs"], (Analysis(*analysis) for analysis in job["analyses"]), ())
+        job = job_of_revision(team, study_id, revision)
+        study = rebuild_study(job.inputs, (Analysis(*analysis) for analysis in job.analyses), ())
     except InvalidInput as error:
         return Refused(tuple(map(str, error.faults)), True)
     reasons = [reason for analysis in study.analyses if (reason := _objection(study, analysis, registry))]

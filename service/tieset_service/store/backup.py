@@ -15,7 +15,8 @@ from typing import IO, Any
 
 import redis
 
-from tieset_service.store.database import PREFIX, STORE_FORMAT, Conflict, Pipe, Store, encoded, require_format
+from tieset_service.errors import Conflict, DamagedBackup
+from tieset_service.store.database import PREFIX, STORE_FORMAT, Pipe, Store, encoded, require_format
 
 # What can change is read in one script, so that it agrees. Redis serves nobody else meanwhile, so the bulk is only
 # named here and fetched afterwards: blobs and the runs that have ended, and the logs up to this instant.
@@ -49,16 +50,12 @@ end
 """
 
 
-class DamagedBackup(ValueError):
-    pass
-
-
 class _Deleted(Exception):
-    pass
+    """Something that the snapshot named was deleted before it could be copied."""
 
 
 def write_backup(store: Store, file: IO[bytes]) -> int:
-    """Gives the number of lines. Starts again if a study is deleted while it is being copied."""
+    """Write a backup and return its number of records. It starts again if a study is deleted meanwhile."""
     for _ in range(5):
         file.seek(0)
         file.truncate()
@@ -73,6 +70,11 @@ def write_backup(store: Store, file: IO[bytes]) -> int:
         finally:
             store.redis.delete(store.key("temp", "backing-up"))
     raise Conflict("studies keep being deleted during the backup; try again")
+
+
+def is_under_way(store: Store) -> bool:
+    """Return whether a backup is being written."""
+    return bool(store.redis.exists(store.key("temp", "backing-up")))
 
 
 def _copied(store: Store) -> Iterator[str]:
@@ -97,7 +99,7 @@ def _fetched(keys: list[str], fetch: Callable[[list[str]], list[Any]]) -> Iterat
 
 
 def restore_backup(store: Store, file: IO[bytes], replace: bool) -> int:
-    """The whole file is read first, and the store then changes in one transaction."""
+    """Replace the store by a backup in one transaction, once the whole file is read. Return its number of records."""
     held = (
         store.redis.exists(store.team(team).key(kind))
         for team in store.redis.smembers(store.key("teams"))

@@ -19,6 +19,7 @@ LARGEST_VALUE = 256 * 2**20
 
 
 def get(team: Team, key: str) -> bytes | None:
+    """Return a kept diagram, if there is one under this key."""
     name, store = team.key("temp", "diagram", key), team.store
     if blob := store.binary.get(name):
         store.redis.zadd(store.key("temp", "diagram-use"), {name: store.clock()}, xx=True)
@@ -26,6 +27,7 @@ def get(team: Team, key: str) -> bytes | None:
 
 
 def put(team: Team, key: str, blob: bytes | memoryview, budget: int) -> None:
+    """Keep a diagram, unless it exceeds the budget or Redis is half full."""
     store = team.store
     memory = store.redis.info("memory")
     leaves_room = not memory.get("maxmemory") or memory["used_memory"] + len(blob) < memory["maxmemory"] / 2

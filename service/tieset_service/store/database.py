@@ -7,8 +7,7 @@ those with ``:temp:`` may be lost, and the rest are small records.
 import json
 import secrets
 import time
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -16,12 +15,17 @@ from urllib.parse import quote
 
 import redis
 from redis.backoff import NoBackoff
+from redis.exceptions import LockError
 from redis.retry import Retry
+
+from tieset_service.errors import NewerStore, NotFound
+from tieset_service.records import Data, Page, from_stored
+from tieset_service.records.runs import Run
+from tieset_service.records.studies import StoredStudy, Triggers
 
 STORE_FORMAT = 1
 PREFIX = "tieset:"
 FULL = 0.9
-Data = dict[str, Any]
 Pipe = Any
 Value = TypeVar("Value")
 _RECORDS = """
@@ -35,35 +39,13 @@ return '[' .. table.concat(records, ',') .. ']'
 """
 
 
-class NotFound(LookupError):
-    pass
-
-
-class Conflict(Exception):
-    """The request is sound, but the state of things does not allow it."""
-
-
-class Outdated(Exception):
-    """The caller's version is no longer the latest."""
-
-
-class NewerStore(Exception):
-    pass
-
-
-def packed(data: Any) -> bytes:
-    return zlib.compress(json.dumps(data, allow_nan=False).encode(), 1)
-
-
-def unpacked(blob: bytes) -> Any:
-    return json.loads(zlib.decompress(blob))
-
-
 def new_id() -> str:
     return secrets.token_hex(8)
 
 
 class Store:
+    """The connection to Redis, with the clock that its records are stamped by."""
+
     def __init__(self, url: str, clock: Callable[[], float] = time.time, patience: float = 20) -> None:
         # No retries: after a lost reply, a command could run twice. Callers decide what is safe to repeat.
         options: Data = {
@@ -83,7 +65,8 @@ class Store:
         return Team(self, name)
 
     def records(self, keys: list[str]) -> list[Data]:
-        """One that does not exist is empty. A single reply in JSON is many times quicker than one for each field."""
+        """Return the fields stored under each key, which are empty if it does not exist."""
+        # A single reply in JSON is many times quicker than one for each field.
         batches = (keys[first : first + 500] for first in range(0, len(keys), 500))
         return [record for batch in batches for record in json.loads(self.script(_RECORDS)(batch))]
 
@@ -94,7 +77,7 @@ class Store:
 
     @contextmanager
     def listening(self, channel: str) -> Iterator[Any]:
-        """Listeners are used again, since a new one costs a TLS handshake."""
+        """Subscribe to a channel for a while. Listeners are used again, since a new one costs a TLS handshake."""
         listener = self._idle_listener() or self.redis.pubsub()
         try:
             listener.subscribe(channel)
@@ -114,13 +97,25 @@ class Store:
                 return listener
         return None
 
+    def answers(self) -> bool:
+        """Return whether Redis can be reached."""
+        with suppress(redis.RedisError):
+            return bool(self.redis.ping())
+        return False
+
+    def run_alone(self, name: str, seconds: float, action: Callable[[], None]) -> None:
+        """Do an action, unless another process holds the lock of that name. The lock lasts ``seconds`` at most."""
+        with suppress(LockError), self.redis.lock(self.key("temp", "chore", name), seconds, blocking=False):
+            action()
+
     def check_format(self) -> None:
+        """Mark an empty store with its format, and raise NewerStore if it is from a later version."""
         if not self.redis.exists(self.key("format")):
             self.redis.set(self.key("format"), STORE_FORMAT, nx=True)
         require_format(int(self.redis.get(self.key("format"))))
 
     def atomically(self, change: Callable[[Pipe], Value], *watched: str) -> Value:
-        """``change`` reads, calls ``multi`` and writes. It runs again if a watched key changed meanwhile."""
+        """Run a transaction. ``change`` reads, calls ``multi`` and writes, and runs again if a watched key changed."""
         while True:
             with self.redis.pipeline() as pipe:
                 try:
@@ -140,13 +135,13 @@ class Store:
         return int(self.redis.get(self.key("sequence")) or 0)
 
     def require_room(self) -> None:
-        """New work stops short of Redis's limit, so that what was accepted can end, and can be deleted."""
+        """Raise if Redis is near its limit. The rest is kept so that accepted work can end, and can be deleted."""
         memory = self.redis.info("memory")
         if memory.get("maxmemory") and memory["used_memory"] > FULL * memory["maxmemory"]:
             raise redis.OutOfMemoryError(f"Redis has used {FULL:.0%} of its maxmemory")
 
     def dangers(self) -> list[str]:
-        """Settings of the server under which accepted work could be lost."""
+        """Return a warning for each setting of Redis under which accepted work could be lost."""
         info, found = self.redis.info(), []
         if info.get("maxmemory") and info.get("maxmemory_policy") != "noeviction":
             found.append(
@@ -170,7 +165,7 @@ def require_format(found: int) -> None:
 
 @dataclass(frozen=True)
 class Team:
-    """All of a team's data is reached through this, so another team's is out of reach."""
+    """One team's keys. All of a team's data is reached through this, so another team's is out of reach."""
 
     store: Store
     name: str
@@ -185,25 +180,51 @@ class Team:
     def blob(self, *parts: object) -> bytes | None:
         return self.store.binary.get(self.key("blob", *parts))
 
-    def page(self, index: str, after: int | None, limit: int) -> tuple[list[str], int | None]:
-        """Members of a sorted index, newest first, and the cursor of the next page."""
+    def page(self, index: str, after: int | None, limit: int) -> Page[str, int]:
+        """Return a page of the members of a sorted index, newest first."""
         found = self.redis.zrevrangebyscore(
             index, "+inf" if after is None else f"({after}", "-inf", 0, limit + 1, withscores=True
         )
-        return [member for member, _ in found[:limit]], int(found[limit - 1][1]) if len(found) > limit else None
+        cursor = int(found[limit - 1][1]) if len(found) > limit else None
+        return Page([member for member, _ in found[:limit]], cursor)
 
-    def records(self, kind: str, ids: list[str]) -> list[Data]:
-        """Those that exist."""
+    def records(self, kind: str, ids: Iterable[str]) -> list[Data]:
+        """Return the stored fields of those that exist."""
         return [record for record in self.store.records([self.key(kind, one) for one in ids]) if record]
 
     def record(self, kind: str, id: str, reader: Any = None) -> Data:
+        """Return the stored fields of a study or a run. ``reader`` is a transaction to read them in."""
         if not (fields := (self.redis if reader is None else reader).hgetall(self.key(kind, id))):
             raise NotFound(f"there is no such {kind}")
         return decoded(fields)
 
+    def study(self, study_id: str, reader: Any = None) -> StoredStudy:
+        """Return a study's record, or raise NotFound."""
+        return study_from(self.record("study", study_id, reader))
+
+    def studies(self, ids: Iterable[str]) -> list[StoredStudy]:
+        """Return those of the studies that exist."""
+        return [study_from(stored) for stored in self.records("study", ids)]
+
+    def run(self, run_id: str, reader: Any = None) -> Run:
+        """Return a run's record, or raise NotFound. A trial is no run."""
+        if (stored := self.record("run", run_id, reader)).get("trial"):
+            raise NotFound("there is no such run")
+        return from_stored(Run, stored)
+
+    def runs(self, ids: Iterable[str | None]) -> dict[str, Run]:
+        """Return those of the runs that exist, by their ids."""
+        found = self.records("run", filter(None, ids))
+        return {stored["id"]: from_stored(Run, stored) for stored in found if not stored.get("trial")}
+
+
+def study_from(stored: Data) -> StoredStudy:
+    """Return the record that a study's stored fields make."""
+    return from_stored(StoredStudy, stored | {"triggers": Triggers(stored["triggers"])})
+
 
 def encoded(**fields: Any) -> dict[str, str]:
-    """A record is a hash whose values are JSON."""
+    """Return fields as a hash stores them, each as JSON. Only the fields that change are written, so others survive."""
     return {name: json.dumps(value) for name, value in fields.items()}
 
 

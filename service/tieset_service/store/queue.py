@@ -8,9 +8,13 @@ newest of those for a moment, and gives it back if it turns out to be long. So a
 long ones, and since the other slots take the oldest, nothing starves.
 """
 
+import json
 import socket
-from typing import NamedTuple
+import time
+from dataclasses import dataclass
 
+from tieset_service.errors import NotFound
+from tieset_service.records.runs import FINAL
 from tieset_service.store.database import PREFIX, Pipe, Store, Team, encoded, new_id
 
 # Team names and run ids need no quoting in keys.
@@ -45,9 +49,9 @@ for _, team in ipairs(redis.call('ZRANGE', prefix .. 'turns', 0, -1)) do
   if redis.call('EXISTS', own .. ':queue') == 0 then redis.call('ZREM', prefix .. 'turns', team) end
   if run and redis.call('EXISTS', own .. ':run:' .. run) == 1 then
     redis.call('HSET', own .. ':run:' .. run, 'status', '"running"', 'claim', '"' .. ARGV[3] .. '"', 'started', ARGV[5])
-    redis.call('HINCRBY', own .. ':run:' .. run, 'attempts', 1)
+    local attempts = redis.call('HINCRBY', own .. ':run:' .. run, 'attempts', 1)
     redis.call('ZADD', prefix .. 'leases', now + ARGV[4], team .. '/' .. run)
-    return {team, run, redis.call('ZCARD', prefix .. 'turns')}
+    return {team, run, attempts, redis.call('ZCARD', prefix .. 'turns')}
   end
 end
 """
@@ -68,11 +72,15 @@ redis.call('HINCRBY', key, 'attempts', -1)
 """
 
 
-class Claim(NamedTuple):
+@dataclass(frozen=True)
+class Claim:
+    """A worker's right to compute a run, for as long as it renews its lease."""
+
     team: Team
     run: str
     token: str
-    more: bool = False  # Whether other runs were still waiting.
+    attempts: int  # This one included.
+    more: bool  # Whether other runs were still waiting.
 
 
 def _script(store: Store, body: str, *arguments: object) -> object:
@@ -80,50 +88,87 @@ def _script(store: Store, body: str, *arguments: object) -> object:
 
 
 def enqueue(pipe: Pipe, team: Team, run: str, number: int, maybe_small: bool) -> None:
+    """Put a run in its team's queue, at the place that its number gives."""
     pipe.zadd(team.key("queue"), {run: number}).zadd(team.store.key("turns"), {team.name: 0}, nx=True)
     if maybe_small:
         pipe.zadd(team.key("quick"), {run: abs(number)})
 
 
 def withdraw(pipe: Pipe, team: Team, run: str) -> None:
+    """Take a run out of the queues, and end its lease."""
     pipe.zrem(team.key("queue"), run).zrem(team.key("quick"), run).zrem(team.store.key("leases"), f"{team.name}/{run}")
 
 
 def claim(store: Store, quick: bool, lease_seconds: float) -> Claim | None:
+    """Claim the next run, if one is waiting."""
     token = new_id()
     found = _script(store, _CLAIM, "quick" if quick else "any", token, lease_seconds, store.clock())
-    return Claim(store.team(found[0]), found[1], token, found[2] > 0) if isinstance(found, list) else None
+    if not isinstance(found, list):
+        return None
+    team, run, attempts, teams_waiting = found
+    return Claim(store.team(team), run, token, attempts, teams_waiting > 0)
 
 
 def renew(held: Claim, lease_seconds: float, progress: str | None) -> bool:
-    """False when the run was cancelled or given to another worker."""
+    """Extend a lease. Return False if the run was cancelled or given to another worker."""
     said = encoded(progress=progress)["progress"]
     return bool(_script(held.team.store, _HELD + _RENEW, held.team.name, held.run, held.token, lease_seconds, said))
 
 
 def give_back(held: Claim) -> None:
-    """It does not count as an attempt."""
+    """Put a claimed run back in its place. The claim does not count as an attempt."""
     _script(held.team.store, _HELD + _GIVE_BACK, held.team.name, held.run, held.token)
 
 
 def sweep(store: Store) -> bool:
-    """Queues again what lost its lease. Says whether anything is waiting."""
+    """Queue again each run whose lease has ended, and return whether anything is waiting."""
     return bool(_script(store, _SWEEP))
 
 
 def is_waiting(store: Store) -> bool:
+    """Return whether any team has a run in its queue."""
     return bool(store.redis.exists(store.key("turns")))
 
 
+def length(team: Team) -> int:
+    """Return how many of a team's runs are waiting."""
+    return team.redis.zcard(team.key("queue"))
+
+
+def wait_for_end(team: Team, run: str, seconds: float) -> bool:
+    """Wait up to ``seconds`` for a run or a trial to end, and return whether it has."""
+
+    def has_ended() -> bool:
+        if (status := team.redis.hget(team.key("run", run), "status")) is None:
+            raise NotFound("there is no such run")
+        return json.loads(status) in FINAL
+
+    ended, deadline = has_ended(), time.monotonic() + seconds
+    if ended or seconds <= 0:
+        return ended
+    with team.store.listening(team.key("ended", run)) as listener:
+        while not ended and (left := deadline - time.monotonic()) > 0:
+            listener.get_message(timeout=min(left, 5))  # One confirms the subscription, so no end is missed.
+            ended = has_ended()
+    return ended
+
+
 def worker_prefix(pid: int) -> str:
-    """How the name of a worker on this machine starts."""
+    """Return how the name of a worker on this machine starts."""
     return f"{socket.gethostname()}-{pid}-"
 
 
 def report_presence(store: Store, worker: str, seconds: float) -> None:
+    """Note that a worker is ready, for the next ``seconds``."""
     key, (now, _) = store.key("temp", "workers"), store.redis.time()
     store.redis.pipeline().zadd(key, {worker: now + seconds}).zremrangebyscore(key, "-inf", now).execute()
 
 
+def forget_workers(store: Store) -> None:
+    """Forget every worker that has reported."""
+    store.redis.delete(store.key("temp", "workers"))
+
+
 def live_workers(store: Store) -> list[str]:
+    """Return the names of the workers that are ready."""
     return store.redis.zrangebyscore(store.key("temp", "workers"), f"({store.redis.time()[0]}", "+inf")

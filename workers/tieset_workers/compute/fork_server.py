@@ -23,11 +23,12 @@ log = logging.getLogger("tieset_workers.compute")
 
 
 def main(control: socket.socket, memory_bytes: int) -> None:
+    """Warm up, and then fork and end compute processes until the control socket closes."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     die_with_parent()
     start_logging("compute")
     from tieset.contracts.registry import Registry  # Late, so that importing this module for NUMBER stays light.
-    from tieset_workers.compute.child import Child
+    from tieset_workers.compute.compute_process import ComputeProcess
     from tieset_workers.compute.warm_up import warm_up
 
     warm_up(registry := Registry())
@@ -51,7 +52,7 @@ def main(control: socket.socket, memory_bytes: int) -> None:
                     control.close()
                     die_with_parent()
                     _limit_memory(memory_bytes)
-                    Child(Connection(received[1][0]), registry).serve()
+                    ComputeProcess(Connection(received[1][0]), registry).serve()
                 except ConnectionError:
                     pass
                 except BaseException:
@@ -64,7 +65,7 @@ def main(control: socket.socket, memory_bytes: int) -> None:
 
 
 def _limit_memory(more: int) -> None:
-    """On top of what the libraries have already mapped. Only Linux enforces it."""
+    """Limit the memory to ``more`` bytes beyond what the libraries have already mapped. Only Linux enforces it."""
     if (status := Path("/proc/self/statm")).exists():
         _, hard = resource.getrlimit(resource.RLIMIT_AS)
         limit = int(status.read_text().split()[0]) * resource.getpagesize() + more

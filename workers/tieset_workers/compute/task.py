@@ -1,20 +1,17 @@
 """What a worker hands to a compute process."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
-from tieset_service.store.database import Data
+from tieset_service.records.jobs import Job
 
 
-class Task(NamedTuple):
-    """``job`` has ``inputs`` and ``analyses``; with ``after``, another such, it asks what moved and why.
-
-    ``done`` has the analyses that an earlier process got through: each a pickled result, or why it failed.
-    Past ``cpu_seconds`` the process ends itself; 0 sets no such limit.
-    """
+@dataclass(frozen=True)
+class Task:
+    """A job, with its limits and with what an earlier process got through."""
 
     team: str
-    job: Data
-    done: list[bytes | str]
-    cpu_seconds: float = 0.0
+    job: Job
+    done: list[bytes | str]  # The first analyses: each a result that a compute process pickled, or why it failed.
+    cpu_seconds: float = 0.0  # Past these the process ends itself. 0 sets no such limit.
     time_limit: float = math.inf  # For each analysis. The worker enforces it; a method with a budget keeps within it.

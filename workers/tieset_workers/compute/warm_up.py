@@ -13,16 +13,20 @@ from tieset.solvers.markov.iteration import COARSEST, stationary_by_multilevel
 from tieset_schemas.document import Document
 from tieset_schemas.results.plain import dump_result
 from tieset_schemas.study.build import build_study
-from tieset_service.store.database import Data
+from tieset_service import checked_form
+from tieset_service.checked_form import CheckedStudy
+from tieset_service.records import Data
 
 _FEW = {"samples": 100}
 
 
 def warm_up(registry: Registry) -> None:
+    """Run the small studies by each of their methods that is installed."""
     installed = {method.name for method in registry.methods()}
     for data, wanted in _studies():
         if analyses := [{"method": name, "options": options} for name, options in wanted if name in installed]:
             study = build_study(Document({**data, "analyses": analyses}), registry)
+            checked_form.dump(CheckedStudy(study, {}, [], []))
             dump_result(analyze(study, registry), study)
     # Only a very large chain reaches this by way of a study.
     stationary_by_multilevel(
@@ -64,7 +68,7 @@ def _studies() -> Iterator[tuple[Data, list[tuple[str, Data]]]]:
 
 
 def _hard_tree() -> Data:
-    """Just hard enough to be sifted, and with no time to be bounded."""
+    """Return a study that is just hard enough to be sifted and, with no time, to be bounded."""
     pick, names = random.Random(1), [f"c{number}" for number in range(36)]
     sets = [pick.sample(names, 3) for _ in range(72)]
     return {

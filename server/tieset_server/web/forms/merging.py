@@ -9,8 +9,7 @@ from tieset_schemas.results.input_changes import described
 from tieset_server.context import team
 from tieset_server.web.forms.submitted import as_typed
 from tieset_server.web.forms.units import size_of
-from tieset_service.store import libraries, runs, studies
-from tieset_service.store.database import Data
+from tieset_service.records import Data
 
 MINE, THEIRS = "mine", "theirs"
 MOST_VERSIONS, MOST_CHANGES = 10, 12
@@ -99,49 +98,49 @@ def library_notes(name: str, since: int, until: int, labels: Mapping[str, str], 
     """Say who changed what in the versions after ``since``: in one entry, or in all of them."""
     notes: list[Data] = []
     for number in range(until, since, -1):
-        version = libraries.version(team(), name, number)
-        touched = [one for kind in ("changed", "removed", "added") for one in version[kind] if entry in (None, one)]
+        version = team().libraries.version(name, number)
+        touched = [one for one in (*version.changed, *version.removed, *version.added) if entry in (None, one)]
         if not touched:
             continue
         if len(notes) == MOST_VERSIONS:
-            notes.append(note(version["by"], version["time"], f"version {number}", ["this and earlier changes"]))
+            notes.append(note(version.by, version.time, f"version {number}", ["this and earlier changes"]))
             break
-        old = libraries.entries(team(), name, number - 1) if number > 1 else {}
-        new, changes = libraries.entries(team(), name, number), []
+        old = team().libraries.entries(name, number - 1) if number > 1 else {}
+        new, changes = team().libraries.entries(name, number), []
         for one in touched[:MOST_CHANGES]:
             if one not in old:
                 changes.append(f"added {shown(one)}, with {in_words(new[one])}")
             elif one in new:
                 changes += changes_between(old[one], new[one], labels, f" of {one}")
-            elif twin := next((other for other in version["added"] if same(new[other], old[one])), None):
+            elif twin := next((other for other in version.added if same(new[other], old[one])), None):
                 changes.append(f"removed {shown(one)} and added {shown(twin)} with the same data, as a renaming does")
             else:
                 changes.append(f"removed {shown(one)}")
         changes += touched[MOST_CHANGES:]  # They are only counted.
-        notes.append(note(version["by"], version["time"], f"version {number}", changes))
+        notes.append(note(version.by, version.time, f"version {number}", changes))
     return notes[::-1]
 
 
 def revision_content(study_id: str, number: int) -> Data:
     """Return a revision's document, with the analyses that it runs."""
-    stored = studies.revision_of(team(), study_id, number)
+    stored = team().studies.revision(study_id, number)
     analyses = [
         f"{method} on {model}" + (f" ({described(options)})" if options else "")
-        for model, method, options in stored["analyses"]
+        for model, method, options in stored.analyses
     ]
-    return stored["data"] | {"analyses": analyses}
+    return stored.data | {"analyses": analyses}
 
 
 def revision_notes(study_id: str, since: int, until: int) -> list[Data]:
     """Say who changed what in a study's revisions after ``since``. The last few are told apart."""
-    makers = {run["revision"]: run for run in runs.listed(team(), study_id, None, 200)[0] if run["reason"] == "revised"}
+    makers = {run.revision: run for run in team().runs.listed(study_id, None, 200).items if run.reason == "revised"}
     labels = {"name": "Name", "mission_time": "Mission time", "analyses": "Methods", "targets": "Targets"}
     notes, before = [], revision_content(study_id, since)
     for number in range(max(since + 1, until - MOST_VERSIONS + 1), until + 1):
         after = revision_content(study_id, number)
-        run = makers.get(number, {}) if number == since + 1 else {}
+        run = makers.get(number) if number == since + 1 else None
         where = f"revision {number}" if number == since + 1 else f"revisions {since + 1} to {number}"
         changes = changes_between(before, after, labels) or ["saved it again with no change"]
-        notes.append(note(run.get("by"), run.get("created"), where, changes))
+        notes.append(note(run.by, run.created, where, changes) if run else note(None, None, where, changes))
         before, since = after, number
     return notes

@@ -11,20 +11,22 @@ from werkzeug import Response
 from tieset_schemas.document import Document
 from tieset_schemas.faults import Fault, InvalidInput
 from tieset_schemas.study.findings import Findings
-from tieset_service.store.database import Conflict, Data, Outdated
+from tieset_service.errors import Conflict, Outdated
+from tieset_service.records import Data
 
 
 def typed(*names: str) -> dict[str, str]:
-    """Those of the fields that were filled in."""
+    """Return those of the fields that were filled in."""
     return {name: text for name in names if (text := request.form.get(name, "").replace("\r\n", "\n").strip())}
 
 
 def as_typed(value: object) -> str:
-    """A stored value, for a field."""
+    """Return a stored value as the text of a field."""
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def checked(schema: type[Schema], data: Data) -> Data:
+    """Return a form's data, checked by one of the API's schemas."""
     findings = Findings(Document(data))
     loaded = findings.load(schema())
     findings.raise_any()
@@ -33,7 +35,7 @@ def checked(schema: type[Schema], data: Data) -> Data:
 
 @contextmanager
 def refusals() -> Iterator[list[Fault]]:
-    """Collects why a form was refused, so that it can be shown again with what was typed."""
+    """Collect why a form was refused, so that it can be shown again with what was typed."""
     faults: list[Fault] = []
     try:
         yield faults
@@ -44,10 +46,11 @@ def refusals() -> Iterator[list[Fault]]:
 
 
 def go(endpoint: str, **arguments: Any) -> Response:
+    """Return a redirect to a page."""
     return redirect(url_for(endpoint, **arguments), 303)
 
 
 def number_in(name: str, default: int = 0) -> int:
-    """A whole number from the address or the form."""
+    """Return a whole number from the address or the form."""
     text = request.values.get(name, "")
     return int(text) if text.isascii() and text.isdecimal() and len(text) < 16 else default

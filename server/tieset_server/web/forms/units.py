@@ -10,7 +10,7 @@ from tieset_schemas.quantities import DURATION, FRACTION, NUMBER, RATE, convert,
 from tieset_schemas.study.libraries import meaning
 from tieset_server.web.forms.submitted import as_typed
 from tieset_server.web.wording import number
-from tieset_service.store.database import Data
+from tieset_service.records import Data
 
 LARGE_MOVE = 100
 # Pairs of fields that give one quantity in two ways.

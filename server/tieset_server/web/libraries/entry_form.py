@@ -11,7 +11,7 @@ from tieset_schemas.formats.sheets import layout
 from tieset_schemas.study.laws import PLAIN_LAWS, laws, path_of
 from tieset_server.web.forms import merging, units
 from tieset_server.web.forms.submitted import as_typed
-from tieset_service.store.database import Data
+from tieset_service.records import Data
 
 _NOT_IN_AN_ENTRY = ("id", "library", "entry", "formula")
 # These are in the unit of the value that is uncertain.

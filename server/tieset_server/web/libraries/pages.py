@@ -15,21 +15,22 @@ from tieset_schemas.results.comparison import as_table, key_of
 from tieset_schemas.results.input_changes import described
 from tieset_schemas.study.fields import Quantity
 from tieset_schemas.study.laws import distribution_titles
-from tieset_server.api import library_edits as edits
-from tieset_server.context import counted, needs, sent_files, service, team
-from tieset_server.views import download
+from tieset_server.api.common import check_name
+from tieset_server.api.libraries import save_edit
+from tieset_server.context import caller, needs, rate_limited, sent_files, service, team
+from tieset_server.views import download, preview_view
 from tieset_server.web.forms import merging, units
 from tieset_server.web.forms.submitted import go, number_in, refusals, typed
 from tieset_server.web.libraries import entry_form
 from tieset_server.web.libraries.entry_form import flat, form_fields, labels
 from tieset_server.web.session import page_blueprint
 from tieset_server.web.tables import SIZES, paged
-from tieset_server.web.upload import drafts, reading
-from tieset_service import watching
+from tieset_server.web.upload import reading
+from tieset_service import library_changes as edits
+from tieset_service.errors import Conflict, NotFound, Outdated
 from tieset_service.library_changes import Edit
-from tieset_service.store import libraries
-from tieset_service.store.database import Conflict, Data, NotFound, Outdated
-from tieset_service.store.libraries import Entries
+from tieset_service.records import Data
+from tieset_service.records.libraries import Entries, Entry
 
 VERSIONS_ON_A_PAGE = 15
 blueprint = page_blueprint("library")
@@ -37,14 +38,13 @@ blueprint = page_blueprint("library")
 
 @blueprint.get("/libraries")
 def listed(**more: object) -> str:
-    latest = [libraries.version(team(), name) for name in libraries.names(team())]
-    return render_template("libraries/libraries.html", libraries=latest, **more)
+    return render_template("libraries/libraries.html", libraries=team().libraries.listed(), **more)
 
 
 @blueprint.get("/libraries/<name>")
 def page(name: str) -> str:
-    version = libraries.version(team(), name, number_in("version") or None)
-    entries = {entry: flat(data) for entry, data in libraries.entries(team(), name, version["version"]).items()}
+    version = team().libraries.version(name, number_in("version") or None)
+    entries = {entry: flat(data) for entry, data in team().libraries.entries(name, version.version).items()}
     used = {field for data in entries.values() for field in data}
     known = form_fields()
     fields = [field for field in known if field in used] + sorted(used - known.keys())
@@ -54,15 +54,15 @@ def page(name: str) -> str:
     )
     for column in table["columns"]:
         column["title"] = known[column["name"]].heading if column["name"] in known else column["title"]
-    latest = libraries.latest(team(), name)
+    latest = team().libraries.latest(name)
     links = {"entry": lambda _, row: url_for("library.entry", name=name, entry=row["entry"])}
     return render_template(
         "libraries/library.html",
         version=version,
         latest=latest,
-        entries=paged("entries", table, SIZES[1], links if version["version"] == latest else None, measures),
-        versions=libraries.versions(team(), name, number_in("after") or None, VERSIONS_ON_A_PAGE),
-        file=watching.binding(team(), name),
+        entries=paged("entries", table, SIZES[1], links if version.version == latest else None, measures),
+        versions=team().libraries.versions(name, number_in("after") or None, VERSIONS_ON_A_PAGE),
+        file=team().libraries.watched_file(name),
         merged=_merged_with(name, latest),
     )
 
@@ -76,23 +76,24 @@ def _merged_with(name: str, latest: int) -> list[Data]:
 
 @blueprint.get("/libraries/<name>/entries.xlsx")
 def workbook(name: str) -> ResponseReturnValue:
-    entries = libraries.entries(team(), name, number_in("version") or None)
+    entries = team().libraries.entries(name, number_in("version") or None)
     return download(study_workbook({"components": dict(entries)}), name, "xlsx")
 
 
 @blueprint.get("/libraries/<name>/compare")
 def compare(name: str) -> str:
-    after = number_in("to") or libraries.version(team(), name)["version"]
+    after = number_in("to") or team().libraries.version(name).version
     before = number_in("from") or max(after - 1, 1)
-    table = paged("differences", as_table(_worded(edits.differences(name, before, after))), SIZES[1])
-    versions = [libraries.version(team(), name, number) for number in (before, after)]
+    differences = [vars(change) for change in team().libraries.differences(name, before, after)]
+    table = paged("differences", as_table(_worded(differences)), SIZES[1])
+    versions = [team().libraries.version(name, number) for number in (before, after)]
     return render_template(
-        "libraries/library_compare.html", versions=versions, latest=libraries.latest(team(), name), table=table
+        "libraries/library_compare.html", versions=versions, latest=team().libraries.latest(name), table=table
     )
 
 
 def _worded(differences: list[Data]) -> list[Data]:
-    """Of a changed entry, only the fields that differ."""
+    """Return the differences in words. Of a changed entry, only the fields that differ are given."""
     rows = []
     for row in differences:
         old, new = flat(row["before"] or {}), flat(row["after"] or {})
@@ -102,8 +103,9 @@ def _worded(differences: list[Data]) -> list[Data]:
 
 
 def _preview(name: str, edit: Edit) -> Data:
-    preview = edits.apply(name, edit, True, "", None)
-    old = libraries.entries(team(), name, preview["base_version"]) if preview["base_version"] else {}
+    check_name(name)
+    preview = preview_view(team().libraries.preview(name, edit))
+    old = team().libraries.entries(name, preview["base_version"]) if preview["base_version"] else {}
     new, kinds = edit(old), ("changed", "removed", "added")
     rows = [
         {"entry": one, "change": kind, "before": old.get(one), "after": new.get(one)}
@@ -126,7 +128,7 @@ def _is_confirmed(question: Data | None) -> bool:
 
 
 def _with_headline(study: Data) -> Data:
-    """Puts first the figure that the home page would show."""
+    """Return a previewed study, with the figure that the home page would show put first."""
     main = study["headline"]
     figures = sorted(study["figures"], key=lambda row: not main or key_of(row) != key_of(main))
     return study | {"figures": figures[: SIZES[1]]}
@@ -134,40 +136,40 @@ def _with_headline(study: Data) -> Data:
 
 @blueprint.get("/libraries/<name>/entry")
 def entry(name: str) -> str:
-    """With no ``entry`` in the address, the form for a new one."""
-    version, known = libraries.version(team(), name)["version"], request.args.get("entry")
-    return _entry_page(name, version, flat(edits.entry_with_users(name, known, version)["data"]) if known else {})
+    """Return the form of one entry or, with no ``entry`` in the address, the form for a new one."""
+    version, known = team().libraries.version(name).version, request.args.get("entry")
+    return _entry_page(name, version, flat(team().libraries.entry(name, known, version).data) if known else {})
 
 
 def _entry_page(name: str, version: int, values: Data, **more: Any) -> str:
-    """``version`` is the one that the values are an edit of."""
+    """Return an entry's form. ``version`` is the one that the values are an edit of."""
     known = request.args.get("entry", "")
-    found: Data = {"name": known, "data": {}, "used_by": []}
-    if known in libraries.entries(team(), name):
-        found = edits.entry_with_users(name, known)
+    found = Entry(known, {}, [])
+    if known in team().libraries.entries(name):
+        found = team().libraries.entry(name, known)
     return render_template(
         "libraries/entry.html",
         library=name,
         version=version,
-        latest=libraries.latest(team(), name),
+        latest=team().libraries.latest(name),
         entry=found,
         fields=form_fields(),
         bounds=entry_form.BOUNDS,
         life_titles=distribution_titles(),
         values=values,
-        boxes=entry_form.boxes(values, flat(found["data"])),
-        kept={field: value for field, value in flat(found["data"]).items() if field not in form_fields()},
-        file=watching.binding(team(), name),
+        boxes=entry_form.boxes(values, flat(found.data)),
+        kept={field: value for field, value in flat(found.data).items() if field not in form_fields()},
+        file=team().libraries.watched_file(name),
         **more,
     )
 
 
 @blueprint.post("/libraries/<name>/entry")
-@counted
+@rate_limited
 def change_entry(name: str) -> ResponseReturnValue:
     """Save or preview the fields that the form changed, on top of whatever others have changed meanwhile."""
-    known, base, latest = request.args.get("entry", ""), number_in("version"), libraries.latest(team(), name)
-    before, now = (libraries.entries(team(), name, number).get(known) for number in (base, latest))
+    known, base, latest = request.args.get("entry", ""), number_in("version"), team().libraries.latest(name)
+    before, now = (team().libraries.entries(name, number).get(known) for number in (base, latest))
     if known and before is None:
         raise NotFound("there is no such entry")
     since = min(number_in("since", base), base)
@@ -182,7 +184,7 @@ def change_entry(name: str) -> ResponseReturnValue:
     with refusals() as faults:
         if not result.clashes:
             edit = _entry_edit(name, latest, result.values, now or before or {})
-            entries = libraries.entries(team(), name, latest)
+            entries = team().libraries.entries(name, latest)
             state["question"] = _large_moves(entries, edit(entries))
             if "preview" in request.form:
                 state["preview"] = _preview(name, edit)
@@ -205,7 +207,7 @@ def _remove_entry(name: str, latest: int, before: Data | None, now: Data | None,
 
 def _entry_edit(library: str, version: int, values: Data, old: Data) -> Edit:
     """Return an edit that sets one entry, and refuses if that entry is no longer as it is in ``version``."""
-    entries, known = libraries.entries(team(), library, version), request.args.get("entry")
+    entries, known = team().libraries.entries(library, version), request.args.get("entry")
     name = known or request.form.get("name", "").strip()
     if not known and name in entries:
         raise Conflict("there is already an entry of that name")
@@ -220,20 +222,21 @@ def _entry_edit(library: str, version: int, values: Data, old: Data) -> Edit:
 
 
 def _saved(name: str, edit: Edit, base: int | None, **merged: object) -> ResponseReturnValue:
-    version = edits.apply(name, edit, False, request.form.get("comment", "").strip()[:1000], base)
-    done = "unchanged" if "affected_studies" not in version else "rerun" if version["affected_studies"] else "saved"
+    affected = save_edit(name, edit, request.form.get("comment", "").strip()[:1000], base).affected_studies
+    done = "unchanged" if affected is None else "rerun" if affected else "saved"
     return go("library.page", name=name, done=done, **merged)
 
 
 @blueprint.post("/libraries")
-@counted
+@rate_limited
 def upload() -> ResponseReturnValue:
     name = request.form.get("name", "").strip()
     with refusals() as faults:
-        edits.check_name(name)
-        since = libraries.latest(team(), name)
+        check_name(name)
+        since = team().libraries.latest(name)
         since = min(number_in("version", since), since)
-        return _reviewed(drafts.add(sent_files()[:1], kind="library", library=name, merge=False, since=since))
+        draft = team().drafts.add(caller().user, "library", sent_files()[:1])
+        return _reviewed(draft | {"mapping": {}, "library": name, "merge": False, "since": since})
     return listed(faults=faults), 422
 
 
@@ -245,7 +248,7 @@ def _edit_of(draft: Data, document: Document, latest: int) -> tuple[Edit, list[D
     edit, since = (edits.merging if draft["merge"] else edits.replacing)(document), draft.get("since", latest)
     if since == latest:
         return edit, []
-    base, theirs = (dict(libraries.entries(team(), draft["library"], at)) if at else {} for at in (since, latest))
+    base, theirs = (dict(team().libraries.entries(draft["library"], at)) if at else {} for at in (since, latest))
     mine = dict(edit(base))
     entries, paths = merging.merge(base, mine, theirs, draft.get("winner") or merging.MINE)
     clashes = [
@@ -260,46 +263,46 @@ def _edit_of(draft: Data, document: Document, latest: int) -> tuple[Edit, list[D
 
 
 def _document_of(draft: Data) -> Document:
-    return read_components(drafts.files_of(draft)[0], draft["mapping"] or None, service().settings.limits)
+    return read_components(team().drafts.files_of(draft)[0], draft["mapping"] or None, service().settings.limits)
 
 
 def _reviewed(draft: Data) -> ResponseReturnValue:
     name, document, preview, clashes = draft["library"], Document({}), None, list[Data]()
-    latest = libraries.latest(team(), name)
+    latest = team().libraries.latest(name)
     if latest != draft.get("latest"):
         draft["winner"] = None  # It was chosen before the latest changes were seen.
     with refusals() as faults:
         document = _document_of(draft)
         edit, clashes = _edit_of(draft, document, latest)
         preview = _preview(name, edit)
-    file, limits = drafts.files_of(draft)[0], service().settings.limits
+    file, limits = team().drafts.files_of(draft)[0], service().settings.limits
     found = reading.reviewed(file, draft["mapping"], document.report, faults, layout.COMPONENTS, limits)
     reading.add_units(found, document.report, reading.time_unit_of(document))
     notes = merging.library_notes(name, draft.get("since", latest), latest, labels())
     draft |= {"latest": latest, "notes": notes, "clashes": clashes}
-    drafts.save(draft | {"review": found, "preview": preview, "warnings": document.warnings})
+    team().drafts.save(draft | {"review": found, "preview": preview, "warnings": document.warnings})
     return go("library.review", draft_id=draft["id"])
 
 
 @blueprint.get("/library-uploads/<draft_id>")
 @needs("analyst")
 def review(draft_id: str) -> str:
-    draft = drafts.get(draft_id, "library")
+    draft = team().drafts.get(draft_id, caller().user, "library")
     return render_template(
-        "libraries/library_review.html", draft=draft, latest=libraries.latest(team(), draft["library"])
+        "libraries/library_review.html", draft=draft, latest=team().libraries.latest(draft["library"])
     )
 
 
 @blueprint.post("/library-uploads/<draft_id>")
-@counted
+@rate_limited
 def correct_or_save(draft_id: str) -> ResponseReturnValue:
-    """Only what was previewed is saved. If anything has changed since, a new preview comes first."""
-    before = drafts.get(draft_id, "library")
+    """Save what was previewed. If anything has changed since, show a new preview first."""
+    before = team().drafts.get(draft_id, caller().user, "library")
     mapping = reading.corrected(before["mapping"], before["review"], request.form)
     draft: Data = before | {"mapping": mapping, "merge": "merge" in request.form}
     if before.get("clashes"):
         draft["winner"] = request.form.get("winner")
-    preview, latest = before["preview"], libraries.latest(team(), draft["library"])
+    preview, latest = before["preview"], team().libraries.latest(draft["library"])
     seen = (preview["base_version"], before.get("latest"), number_in("latest", latest)) if preview else ()
     as_previewed = draft == before and set(seen) == {latest}
     is_decided = draft.get("winner") or not draft.get("clashes")

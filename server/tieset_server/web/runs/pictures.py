@@ -22,7 +22,8 @@ from tieset_server.web.drawing.svg import Undrawable
 from tieset_server.web.runs.stored import Shown
 from tieset_server.web.session import page_blueprint
 from tieset_server.web.tables import Page, paged
-from tieset_service.store.database import Conflict, Data, NotFound
+from tieset_service.errors import Conflict, NotFound
+from tieset_service.records import Data
 
 SET_COLUMN = "components"
 SMALL_ROOM = 9  # For a tree that must fit on paper, beside the answer, or around the ways to a set's members.
@@ -30,7 +31,7 @@ blueprint = page_blueprint("pictures")
 
 
 @dataclass(frozen=True)
-class Sheaf:
+class SetTable:
     """A result's table of cut sets or tie sets. ``key`` is the positions of its analysis and of itself."""
 
     key: str
@@ -43,18 +44,18 @@ def lists_sets(table: Data) -> bool:
     return bool(table["rows"]) and isinstance(table["rows"][0].get(SET_COLUMN), list)
 
 
-def _sheaves(shown: Shown) -> Iterator[Sheaf]:
+def _set_tables(shown: Shown) -> Iterator[SetTable]:
     for at, analysis in enumerate(shown.results["analyses"]):
         for place, (name, table) in enumerate(analysis["tables"].items()):
             if lists_sets(table):
-                yield Sheaf(f"{at}.{place}", analysis["model"], name, table)
+                yield SetTable(f"{at}.{place}", analysis["model"], name, table)
 
 
-def _chosen(shown: Shown) -> tuple[Sheaf | None, int | None]:
+def _chosen(shown: Shown) -> tuple[SetTable | None, int | None]:
     key, _, row = request.args.get("set", "").rpartition(".")
-    sheaf = next((sheaf for sheaf in _sheaves(shown) if sheaf.key == key), None)
-    is_row = sheaf and row.isdecimal() and len(row) < 10 and int(row) < len(sheaf.table["rows"])
-    return (sheaf, int(row)) if is_row else (None, None)
+    sets = next((sets for sets in _set_tables(shown) if sets.key == key), None)
+    is_row = sets and row.isdecimal() and len(row) < 10 and int(row) < len(sets.table["rows"])
+    return (sets, int(row)) if is_row else (None, None)
 
 
 def _marked(study: Study, row: Data) -> frozenset[str]:
@@ -73,8 +74,8 @@ def _address(run_id: str, endpoint: str = "pictures.model", **changes: Any) -> s
 
 def _scene(shown: Shown) -> tuple[str, Scene]:
     """The model and the view of it that the address asks for."""
-    study, (sheaf, row) = shown.models, _chosen(shown)
-    usual = [sheaf.model] if sheaf else [analysis["model"] for analysis in shown.results["analyses"]]
+    study, (sets, row) = shown.models, _chosen(shown)
+    usual = [sets.model] if sets else [analysis["model"] for analysis in shown.results["analyses"]]
     name = request.args.get("model") or next(one for one in (*usual, *study.models) if one in study.models)
     if name not in study.models:
         raise NotFound("the run has no such model, or it has no picture")
@@ -89,9 +90,9 @@ def _scene(shown: Shown) -> tuple[str, Scene]:
         return _address(shown.run["id"], **changes[kind])
 
     scene = Scene(study, top=request.args.get("top"), opened=Counter(opened), link=link)
-    if sheaf and row is not None:
-        mark = svg.WORKING if sheaf.name == "tie_sets" else svg.FAILED
-        scene = replace(scene, marked=_marked(study, sheaf.table["rows"][row]), mark=mark, room=SMALL_ROOM)
+    if sets and row is not None:
+        mark = svg.WORKING if sets.name == "tie_sets" else svg.FAILED
+        scene = replace(scene, marked=_marked(study, sets.table["rows"][row]), mark=mark, room=SMALL_ROOM)
     return name, scene
 
 
@@ -168,24 +169,24 @@ def model(run_id: str) -> str:
     if not shown.has_pictures:
         return render_template("runs/model.html", shown=shown, figure=None)
     (name, scene), (chosen, row) = _scene(shown), _chosen(shown)
-    sheaves = [sheaf for sheaf in _sheaves(shown) if sheaf.model == (chosen.model if chosen else name)]
+    tables = [sets for sets in _set_tables(shown) if sets.model == (chosen.model if chosen else name)]
     return render_template(
         "runs/model.html",
         shown=shown,
         figure=_figure(shown, name, scene, request.args.get("view")),
         models=scene.study.models,
         has_diagram=name in shown.diagrams,
-        lists=[(sheaf, _listed(run_id, sheaf, name), row if sheaf == chosen else None) for sheaf in sheaves[:4]],
+        lists=[(sets, _listed(run_id, sets, name), row if sets == chosen else None) for sets in tables[:4]],
         chosen=chosen.table["rows"][row][SET_COLUMN] if chosen and row is not None else None,
         address=lambda endpoint="pictures.model", **changes: _address(run_id, endpoint, **changes),
     )
 
 
-def _listed(run_id: str, sheaf: Sheaf, model: str) -> Page:
-    id = f"sets-{sheaf.key.replace('.', '-')}"
+def _listed(run_id: str, sets: SetTable, model: str) -> Page:
+    id = f"sets-{sets.key.replace('.', '-')}"
     state: Data = {name: request.args.get(name) for name in ("table", "sort", "down", "page", "rows", "find")}
-    links = {SET_COLUMN: lambda at, _: _address(run_id, model=model, set=f"{sheaf.key}.{at}", **state)}
-    return paged(id, sheaf.table, links=links)
+    links = {SET_COLUMN: lambda at, _: _address(run_id, model=model, set=f"{sets.key}.{at}", **state)}
+    return paged(id, sets.table, links=links)
 
 
 @blueprint.get("/runs/<run_id>/model.svg")
@@ -200,10 +201,10 @@ def file(run_id: str) -> ResponseReturnValue:
 
 
 @blueprint.get("/runs/<run_id>/glimpse")
-def glimpse(run_id: str) -> str:
-    """The small picture beside the answer. It loads after the page, since a large study takes time to rebuild."""
+def thumbnail(run_id: str) -> str:
+    """Return the small picture beside the answer. It loads after the page, since a large study takes time to load."""
     shown, figure = Shown.of_results(run_id), None
     if shown.has_pictures:
         name, scene = _scene(shown)
         figure = _figure(shown, name, Scene(scene.study, room=SMALL_ROOM))
-    return render_template("runs/glimpse.html", shown=shown, figure=figure)
+    return render_template("runs/thumbnail.html", shown=shown, figure=figure)

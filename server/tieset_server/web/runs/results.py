@@ -25,11 +25,11 @@ from tieset_server.web.runs import pictures
 from tieset_server.web.runs.stored import Shown
 from tieset_server.web.session import local_address, page_blueprint
 from tieset_server.web.tables import SIZES, paged
-from tieset_service.store import queue
-from tieset_service.store.database import Data, NotFound
+from tieset_service.errors import NotFound
+from tieset_service.records import Data
 
 ANALYSES_ON_A_PAGE, REPORT_ROWS, REPORT_PICTURES = 10, 50, 12
-GLANCE_SECONDS = 0.4  # Most runs end within this, and then the page of a run in progress never shows.
+WAIT_SECONDS = 0.4  # Most runs end within this, and then the page of a run in progress never shows.
 
 blueprint = page_blueprint("results")
 blueprint.add_url_rule("/runs/<run_id>/export.xlsx", "export", run_api.get_export)
@@ -49,8 +49,8 @@ def losses(study_id: str, revision: int, ending: str) -> str:
     if ending not in installed_formats().endings():
         raise NotFound("no installed format writes such a file")
     format = installed_formats().for_suffix(f".{ending}", "format")
-    _, written = study_api.written_revision(study_id, revision, format)
-    study = team().record("study", study_id)
+    _, written = team().studies.write_revision(study_id, revision, format)
+    study = team().studies.get(study_id)
     return render_template(
         "runs/losses.html", study=study, revision=revision, format=format, ending=ending, losses=written.losses
     )
@@ -58,8 +58,7 @@ def losses(study_id: str, revision: int, ending: str) -> str:
 
 @blueprint.get("/runs/<run_id>")
 def run(run_id: str) -> str:
-    service().wait(team(), run_id, GLANCE_SECONDS)
-    return _page(Shown.of_run(run_id))
+    return _page(Shown.of_run(run_id, WAIT_SECONDS))
 
 
 @blueprint.get("/runs/<run_id>/standing")
@@ -69,7 +68,7 @@ def standing(run_id: str) -> str:
 
 def _page(shown: Shown) -> str:
     if not shown.has_results:
-        return render_template("runs/progress.html", shown=shown, workers=len(queue.live_workers(service().store)))
+        return render_template("runs/progress.html", shown=shown, workers=service().ready_workers())
     count = len(shown.results["analyses"])
     first = max(min(number_in("from", 1), count), 1) - 1
     sections = [_section(shown, at, SIZES[0]) for at in range(first, min(first + ANALYSES_ON_A_PAGE, count))]
@@ -115,7 +114,7 @@ def _summary(shown: Shown, rows: int) -> dict[str, Any]:
 
 def _overview(shown: Shown) -> Data:
     rows = []
-    for analysis, figures in zip(shown.results["analyses"], shown.record["figures"], strict=True):
+    for analysis, figures in zip(shown.results["analyses"], shown.record.figures, strict=True):
         main = main_figure(figures, shown.run["targets"]) or {}
         state = "failed" if analysis["status"] == "failed" else "exact" if analysis["exact"] else "approximate"
         rows.append(
@@ -129,7 +128,8 @@ def _overview(shown: Shown) -> Data:
 
 def _address_of(analysis: int) -> str:
     first = analysis - analysis % ANALYSES_ON_A_PAGE + 1
-    return f"?from={first}" * (first != number_in("from", 1)) + f"#analysis-{analysis + 1}"
+    query = "" if first == number_in("from", 1) else f"?from={first}"
+    return f"{query}#analysis-{analysis + 1}"
 
 
 def _section(shown: Shown, at: int, rows: int) -> Data:
@@ -148,7 +148,7 @@ def _set_link(shown: Shown, analysis: int, table: int) -> Callable[[int, Data], 
 
 @blueprint.get("/runs/<run_id>/tables/<int:analysis>-<int:place>.csv")
 def table(run_id: str, analysis: int, place: int) -> ResponseReturnValue:
-    """By position, since a plugin may give a table any name."""
+    """Return a table as CSV. It is found by its position, since a plugin may give a table any name."""
     name, found = _table_at(run_id, analysis, place)
     return download(table_csv(found), name, "csv")
 

@@ -8,12 +8,12 @@ from flask.typing import ResponseReturnValue
 from tieset_schemas.quantities import FRACTION, parse_unit
 from tieset_schemas.study.laws import law_fields
 from tieset_schemas.study.libraries import with_units
-from tieset_server.context import counted, needs, service, team
+from tieset_server.context import needs, rate_limited, team
 from tieset_server.web.forms import units
 from tieset_server.web.forms.submitted import as_typed, refusals
 from tieset_server.web.runs.stored import Shown
 from tieset_server.web.session import page_blueprint
-from tieset_service.store.database import Data
+from tieset_service.records import Data
 
 SHOWN = 25
 _BESIDE_LAWS = ("failed", "repair_rate", "mttr", "test_interval", "standby_failure_rate", "full_load_failure_rate")
@@ -75,7 +75,7 @@ def form(run_id: str) -> str:
 
 @blueprint.post("/runs/<run_id>/what-if")
 @needs("viewer")
-@counted
+@rate_limited
 def trial(run_id: str) -> ResponseReturnValue:
     shown, outcome = Shown.of_results(run_id), None
     components, unit = shown.inputs.get("components") or {}, shown.results["time_unit"]
@@ -83,7 +83,7 @@ def trial(run_id: str) -> ResponseReturnValue:
     with refusals() as faults:
         if changes:
             given = {name: _nested(fields, _values(components[name], unit)) for name, fields in changes.items()}
-            outcome = service().what_if(team(), shown.record, given)
+            outcome = team().comparisons.what_if(shown.record, given)
     return _page(shown, changes, outcome=outcome, faults=faults), 422 if faults else 200
 
 

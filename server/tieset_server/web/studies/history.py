@@ -9,7 +9,7 @@ from markupsafe import Markup
 from tieset_schemas.results.comparison import SOFTWARE, Key, as_table, as_tables, key_of, keyed
 from tieset_schemas.results.plain import title_of
 from tieset_schemas.results.stored_figures import label_in, numbered
-from tieset_server.context import service, team
+from tieset_server.context import team
 from tieset_server.views import run_view
 from tieset_server.web import wording
 from tieset_server.web.drawing.plots import is_plottable, plot, trend
@@ -17,9 +17,9 @@ from tieset_server.web.forms.submitted import number_in
 from tieset_server.web.runs.stored import Shown
 from tieset_server.web.session import page_blueprint
 from tieset_server.web.tables import SIZES, paged
-from tieset_service.history import previous
-from tieset_service.store import runs
-from tieset_service.store.database import Conflict, Data
+from tieset_service.errors import Conflict
+from tieset_service.records import Data
+from tieset_service.records.runs import Run
 
 RUNS_ON_A_PAGE, MOST_FIGURES = 100, 500
 blueprint = page_blueprint("history")
@@ -28,18 +28,18 @@ blueprint = page_blueprint("history")
 @blueprint.get("/studies/<study_id>/history")
 def over_time(study_id: str) -> str:
     shown = Shown.of_study(study_id)
-    records, cursor = runs.listed(team(), study_id, number_in("after") or None, RUNS_ON_A_PAGE)
-    keys, main = list(keyed(shown.record.get("figures", ())))[:MOST_FIGURES], shown.run["headline"]
-    analyses = dict(numbered(shown.record.get("figures", ())))
+    page = team().runs.listed(study_id, number_in("after") or None, RUNS_ON_A_PAGE)
+    keys, main = list(keyed(shown.record.figures))[:MOST_FIGURES], shown.run["headline"]
+    analyses = dict(numbered(shown.record.figures))
     usual = next((at for at, key in enumerate(keys) if _is_headline(key, main)), 0)
     chosen = min(number_in("figure", usual), len(keys) - 1)
-    rows = [run_view(record) | _figure_of(record, keys[chosen] if keys else None) for record in records]
+    rows = [run_view(record) | _figure_of(record, keys[chosen] if keys else None) for record in page.items]
     unit = _figure_of(shown.record, keys[chosen])["unit"] if keys else ""
     return render_template(
         "studies/history.html",
         shown=shown,
         rows=rows,
-        cursor=cursor,
+        cursor=page.next,
         figures=[_named(key, analyses) for key in keys],
         chosen=chosen,
         plots=_trend(rows, _named(keys[chosen], analyses), unit, _limits(keys[chosen], analyses, shown))
@@ -59,7 +59,7 @@ def _named(key: Key, analyses: Mapping[tuple[str, str, int], Data]) -> str:
 
 
 def _limits(key: Key, analyses: Mapping[tuple[str, str, int], Data], shown: Shown) -> list[float]:
-    """Those of the targets that a figure is judged against."""
+    """Return the limits of the targets that a figure is judged against."""
     model, method, _, figure = key
     analysis, limits = analyses[key[:3]], []
     for target in shown.run["targets"]:
@@ -70,16 +70,16 @@ def _limits(key: Key, analyses: Mapping[tuple[str, str, int], Data], shown: Show
     return limits
 
 
-def _figure_of(run: Data, key: Key | None) -> Data:
-    same = [one for one in run.get("figures", ()) if key and (one["model"], one["method"]) == key[:2]]
+def _figure_of(run: Run, key: Key | None) -> Data:
+    same = [one for one in run.figures if key and (one["model"], one["method"]) == key[:2]]
     own: Data = same[key[2] - 1] if key and len(same) >= key[2] else {"figures": {}, "units": {}, "exact": True}
     name = key[3] if key else ""
     found = {"value": own["figures"].get(name), "unit": own["units"].get(name, ""), "exact": own["exact"]}
-    return found | {"has_results": bool(run.get("figures"))}
+    return found | {"has_results": bool(run.figures)}
 
 
 def _trend(rows: list[Data], name: str, unit: str, limits: list[float]) -> list[Markup]:
-    """At two widths, for a laptop and a phone.
+    """Return a figure's plot over the runs, at the widths of a laptop and of a phone.
 
     Left out are reproductions, which are of old data, and runs in another unit of time.
     """
@@ -94,11 +94,13 @@ def _trend(rows: list[Data], name: str, unit: str, limits: list[float]) -> list[
 @blueprint.get("/compare")
 def compare() -> str:
     shown = Shown.of_results(request.args.get("after", ""))
-    earlier = request.args.get("before") or (previous(team(), shown.record) or {}).get("id")
+    earlier = request.args.get("before")
+    if not earlier and (previous := team().history.previous(shown.record)):
+        earlier = previous.id
     if not earlier or earlier == shown.run["id"]:
         raise Conflict("a comparison needs two different runs that have results")
     before = Shown.of_results(earlier)
-    comparison, main = service().compare(team(), before.record, shown.record), shown.run["headline"] or {}
+    comparison, main = team().comparisons.between(before.record, shown.record), shown.run["headline"] or {}
 
     def of_headline(rows: list[Data]) -> list[Data]:
         return [row for row in rows if main and key_of(row) == key_of(main)]
@@ -121,7 +123,7 @@ def compare() -> str:
     )
 
 
-def _unit_of(run: Data, main: Data) -> str:
+def _unit_of(run: Run, main: Data) -> str:
     return _figure_of(run, key_of(main))["unit"] if main else ""
 
 

@@ -1,28 +1,23 @@
 """A study's targets and schedule, and its removal."""
 
 import json
-from dataclasses import replace
 from itertools import islice
 
 from flask import render_template, request
 from flask.typing import ResponseReturnValue
 
 from tieset.contracts.figures import described
-from tieset_schemas.document import Document, Reading
-from tieset_schemas.faults import InvalidInput
 from tieset_schemas.results.stored_figures import figure_in, unit_in
-from tieset_schemas.study.targets import WARNING
 from tieset_server.api import studies as api
 from tieset_server.api.schemas import TriggersSchema
-from tieset_server.context import caller, changed, counted, needs, service, team
+from tieset_server.context import audit, caller, needs, rate_limited, service, team
 from tieset_server.web.forms import merging
 from tieset_server.web.forms.submitted import checked, go, number_in, refusals, typed
 from tieset_server.web.runs.stored import Shown
 from tieset_server.web.session import page_blueprint
-from tieset_service.corrections.open_psa import misreadings_of
-from tieset_service.store import studies
-from tieset_service.store.database import Data, Outdated
-from tieset_service.triggers import next_time
+from tieset_service.errors import Outdated
+from tieset_service.records import Data
+from tieset_service.records.studies import Triggers
 
 MOST_FIGURES = 500
 _TRIGGERS = {
@@ -39,9 +34,9 @@ blueprint = page_blueprint("settings")
 @blueprint.get("/studies/<study_id>/settings")
 def page(study_id: str, **more: object) -> str:
     shown = Shown.of_study(study_id)
-    stored = studies.revision_of(team(), study_id, shown.study["revision"])
+    stored = team().studies.revision(study_id, shown.study["revision"])
     figures = _figures(shown)
-    targets = [target | {"title": _title(target, figures)} for target in stored["data"].get("targets") or []]
+    targets = [target | {"title": _title(target, figures)} for target in stored.data.get("targets") or []]
     return render_template(
         "studies/settings.html",
         shown=shown,
@@ -53,8 +48,8 @@ def page(study_id: str, **more: object) -> str:
 
 
 def _figures(shown: Shown) -> dict[tuple[str, str], tuple[str, str]]:
-    """The title and unit of each figure that a target can be set on, by its model and name."""
-    found = ((analysis, name) for analysis in shown.record.get("figures", ()) for name in analysis["figures"])
+    """Return the title and unit of each figure that a target can be set on, by its model and name."""
+    found = ((analysis, name) for analysis in shown.record.figures for name in analysis["figures"])
     every = {
         (analysis["model"], name): (figure_in(analysis, name).title, unit_in(analysis, name))
         for analysis, name in found
@@ -63,7 +58,7 @@ def _figures(shown: Shown) -> dict[tuple[str, str], tuple[str, str]]:
 
 
 def _title(target: Data, figures: dict[tuple[str, str], tuple[str, str]]) -> str:
-    """Of a target as it was typed."""
+    """Return the title of a target's figure, as it was typed."""
     name = str(target.get("figure") or "failure_probability")
     return next((title for (_, other), (title, _) in figures.items() if other == name), described(name, None).title)
 
@@ -72,8 +67,8 @@ def _title(target: Data, figures: dict[tuple[str, str], tuple[str, str]]) -> str
 def set_triggers(study_id: str) -> ResponseReturnValue:
     given: Data = {name: name in request.form for name in ("on_change", "only_if_changed")} | typed("cron", "timezone")
     given["notify"] = request.form.get("notify", "").replace(",", " ").replace(";", " ").split()
-    study = team().record("study", study_id)
-    now = _given(study["triggers"])
+    study = team().studies.get(study_id)
+    now = _given(study.triggers.given)
     before = _triggers_shown(now)
     given, paths = merging.merge(before, _given(given), now)
     given, clashes, notes = dict(given), [], []
@@ -85,15 +80,14 @@ def set_triggers(study_id: str) -> ResponseReturnValue:
         elif answer == merging.THEIRS:
             given[key] = now.get(key)
     if changes := merging.changes_between(before, now, _TRIGGERS):
-        notes.append(merging.note(study.get("triggers_by"), study.get("triggers_time"), "the schedule", changes))
+        notes.append(merging.note(study.triggers_by, study.triggers_time, "the schedule", changes))
     with refusals() as faults:
         if not clashes:
             triggers = checked(
                 TriggersSchema, {"on_change": False, "only_if_changed": False, "notify": []} | _given(given)
             )
-            due = next_time(triggers, service().store.clock())
-            studies.set_triggers(team(), study_id, triggers, due, caller().user, study["triggers"])
-            changed("set triggers", study=study_id, triggers=triggers)
+            team().studies.set_triggers(study_id, Triggers(triggers), caller().user, study.triggers)
+            audit("set triggers", study=study_id, triggers=triggers)
             return go("settings.page", study_id=study_id, done="merged" if notes else "saved")
     refusal = {"trigger_faults": faults, "trigger_notes": notes, "clashes": clashes}
     return page(study_id, triggers=_given(given), triggers_before=now, **refusal), 422
@@ -114,12 +108,12 @@ def _triggers_shown(now: Data) -> Data:
 
 
 @blueprint.post("/studies/<study_id>/targets")
-@counted
+@rate_limited
 def change_targets(study_id: str) -> ResponseReturnValue:
     """Add or remove a target, which makes a new revision. It is made on top of any that came meanwhile."""
-    base, latest = number_in("revision"), team().record("study", study_id)["revision"]
-    seen, stored = (studies.revision_of(team(), study_id, number) for number in (base, latest))
-    before, targets = (list(one["data"].get("targets") or []) for one in (seen, stored))
+    base, latest = number_in("revision"), team().studies.get(study_id).revision
+    seen, stored = (team().studies.revision(study_id, number) for number in (base, latest))
+    before, targets = (list(one.data.get("targets") or []) for one in (seen, stored))
     with refusals() as faults:
         if "remove" in request.form:
             removed = before[number_in("remove") :][:1]
@@ -130,30 +124,14 @@ def change_targets(study_id: str) -> ResponseReturnValue:
             model, _, figure = request.form.get("figure", "").partition("\t")
             side = "at_least" if request.form.get("side") == "at_least" else "at_most"
             is_rival = any(one not in before and one.get("model", model) == model for one in targets)
-            if is_rival or seen["data"].get("time_unit") != stored["data"].get("time_unit"):
+            if is_rival or seen.data.get("time_unit") != stored.data.get("time_unit"):
                 raise Outdated(_REVISED_SINCE)
             targets.append({"model": model, "figure": figure, side: request.form.get("limit", "").strip()})
-        document = revised(stored, {"targets": targets})
-        run = service().submit(team(), document, None, caller().user, study_id, latest)
-        changed("revise a study", study=study_id, run=run["id"])
-        return go("results.run", run_id=run["id"])
-    notes = merging.revision_notes(study_id, base, team().record("study", study_id)["revision"])
+        run = team().studies.revise(study_id, latest, {"targets": targets}, caller().user)
+        audit("revise a study", study=study_id, run=run.id)
+        return go("results.run", run_id=run.id)
+    notes = merging.revision_notes(study_id, base, team().studies.get(study_id).revision)
     return page(study_id, target_faults=faults, target_notes=notes), 422
-
-
-def revised(stored: Data, changes: Data) -> Document:
-    """A stored revision with some fields changed. It keeps its analyses, and what was said when its file was read."""
-    document = Document(stored["data"] | changes, {("targets",): "The target"}, misread=misreadings_of(stored))
-    try:
-        study = service().check(team(), document, None).study
-    except InvalidInput:  # Perhaps only its analyses are refused now, which the caller may go on to change.
-        study = service().without_analyses(team(), document)
-    if [[one.model, one.method, dict(one.options)] for one in study.analyses] != stored["analyses"]:
-        document.data["analyses"] = [
-            dict(zip(("model", "method", "options"), one, strict=True)) for one in stored["analyses"]
-        ]
-    warnings = [warning for warning in stored["warnings"] if warning not in study.warnings and WARNING not in warning]
-    return replace(document, warnings=warnings, report=[Reading(**line) for line in stored["report"]])
 
 
 @blueprint.post("/studies/<study_id>/delete")

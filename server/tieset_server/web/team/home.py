@@ -7,14 +7,12 @@ from tieset_schemas.loading import File, read_study
 from tieset_schemas.results.comparison import key_of, keyed, side_by_side
 from tieset_server.api import studies as api
 from tieset_server.api.schemas import JournalQuery
-from tieset_server.context import caller, changed, counted, service, team
+from tieset_server.context import audit, caller, rate_limited, service, team
 from tieset_server.examples import EXAMPLES
 from tieset_server.views import run_view, study_views
 from tieset_server.web.forms.submitted import go, number_in
 from tieset_server.web.session import page_blueprint
-from tieset_service.store import journal, queue, runs
-from tieset_service.store import studies as store
-from tieset_service.store.database import Data
+from tieset_service.records import Data
 
 STUDIES_ON_A_PAGE, SHORT_LIST = 50, 8
 blueprint = page_blueprint("home")
@@ -24,18 +22,18 @@ blueprint.add_url_rule("/template.xlsx", "template", api.get_template)
 @blueprint.get("/")
 def studies() -> str:
     search = request.args.get("search", "").strip()
-    records, cursor = store.listed(team(), search, number_in("after") or None, STUDIES_ON_A_PAGE)
-    active, waiting = runs.active(team(), SHORT_LIST)
-    names = {study["id"]: study["name"] for study in team().records("study", [run["study_id"] for run in active])}
+    page = team().studies.listed(search, number_in("after") or None, STUDIES_ON_A_PAGE)
+    active = team().runs.active(SHORT_LIST)
+    names = {study.id: study.name for study in team().studies.get_many([run.study_id for run in active])}
     return render_template(
         "team/home.html",
-        studies=_with_moves(study_views(team(), records)),
+        studies=_with_moves(study_views(page.items)),
         search=search,
-        cursor=cursor,
-        queue=[run_view(run) | {"study": names.get(run["study_id"], "")} for run in active],
-        waiting=waiting,
-        workers=len(queue.live_workers(service().store)),
-        feed=journal.entries(team(), "feed", None, SHORT_LIST),
+        cursor=page.next,
+        queue=[run_view(run) | {"study": names.get(run.study_id, "")} for run in active],
+        waiting=team().runs.queue_length(),
+        workers=service().ready_workers(),
+        feed=team().notices.feed(None, SHORT_LIST),
         examples=EXAMPLES,
     )
 
@@ -44,7 +42,7 @@ def _with_moves(views: list[Data]) -> list[Data]:
     """Add the move of each study's headline figure since the run before, if that gave it in the same unit."""
     compared = [study for study in views if study["previous_run"] and (study["latest_run"] or {}).get("headline")]
     ids = [study[kind]["id"] for study in compared for kind in ("previous_run", "latest_run")]
-    figures = {run["id"]: run.get("figures", []) for run in team().records("run", ids)}
+    figures = {run.id: run.figures for run in team().runs.get_many(ids).values()}
     for study in compared:
         before, after = (figures.get(study[kind]["id"], []) for kind in ("previous_run", "latest_run"))
         key = key_of(study["latest_run"]["headline"])
@@ -60,16 +58,18 @@ def feed() -> str:
 
 
 def journal_page(log: str) -> str:
+    """Return a page of the "feed" or of the "audit" log."""
     after = request.args.get("after", "")
-    entries, cursor = journal.entries(team(), log, None if JournalQuery().validate({"after": after}) else after, 100)
-    return render_template("team/journal.html", log=log, entries=entries, cursor=cursor)
+    read = team().notices.feed if log == "feed" else team().notices.audit_log
+    page = read(None if JournalQuery().validate({"after": after}) else after, 100)
+    return render_template("team/journal.html", log=log, entries=page.items, cursor=page.next)
 
 
 @blueprint.post("/examples")
-@counted
+@rate_limited
 def add_examples() -> ResponseReturnValue:
-    """The one that was chosen, or else all."""
+    """Submit the example that was chosen, or else all of them."""
     names = [name for name in EXAMPLES if request.form.get("name") in (name, None)]
-    made = [service().submit(team(), read_study([File.at(EXAMPLES[name])]), None, caller().user) for name in names]
-    changed("submit examples", runs=[run["id"] for run in made])
-    return go("results.run", run_id=made[0]["id"]) if len(made) == 1 else go("home.studies")
+    made = [team().studies.submit(read_study([File.at(EXAMPLES[name])]), None, caller().user) for name in names]
+    audit("submit examples", runs=[run.id for run in made])
+    return go("results.run", run_id=made[0].id) if len(made) == 1 else go("home.studies")

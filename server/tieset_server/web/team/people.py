@@ -4,13 +4,13 @@ from flask import render_template, request
 from flask.typing import ResponseReturnValue
 
 from tieset_server.api import people as api
-from tieset_server.api.library_edits import check_name
+from tieset_server.api.common import check_name
 from tieset_server.api.schemas import NewTokenSchema, UserSchema
-from tieset_server.context import changed, needs, team
+from tieset_server.context import audit, needs, team
 from tieset_server.web.forms.submitted import checked, go, refusals, typed
 from tieset_server.web.session import page_blueprint
 from tieset_server.web.team.home import journal_page
-from tieset_service.store import access
+from tieset_service.records.access import ROLES
 
 blueprint = page_blueprint("team")
 
@@ -19,7 +19,7 @@ blueprint = page_blueprint("team")
 @needs("admin")
 def page(**more: object) -> str:
     return render_template(
-        "team/team.html", users=access.users(team()), tokens=access.tokens(team()), roles=access.ROLES, **more
+        "team/team.html", users=team().people.users(), tokens=team().people.tokens(), roles=ROLES, **more
     )
 
 
@@ -32,8 +32,8 @@ def set_user() -> ResponseReturnValue:
             api.delete_user(user)
         else:
             check_name(user)
-            access.set_user(team(), user, role := checked(UserSchema, typed("role"))["role"])
-            changed("set a user's role", name=user, role=role)
+            team().people.set_role(user, role := checked(UserSchema, typed("role"))["role"])
+            audit("set a user's role", name=user, role=role)
         return go("team.page", done="saved")
     return page(user_faults=faults), 422
 
@@ -42,8 +42,8 @@ def set_user() -> ResponseReturnValue:
 @needs("admin")
 def add_token() -> ResponseReturnValue:
     with refusals() as faults:
-        secret, token = access.add_token(team(), **checked(NewTokenSchema, typed("user", "label", "days")))
-        changed("make a token", name=token["user"], token_id=token["id"])
+        secret, token = team().people.add_token(**checked(NewTokenSchema, typed("user", "label", "days")))
+        audit("make a token", name=token.user, token_id=token.id)
         return page(secret=secret, made=token)
     return page(token_faults=faults), 422
 
@@ -55,7 +55,7 @@ def revoke(token_id: str) -> ResponseReturnValue:
     return go("team.page", done="revoked")
 
 
-@blueprint.get("/team/audit")
+@blueprint.get("/team/audit", endpoint="audit")
 @needs("admin")
-def audit() -> str:
+def audit_log() -> str:
     return journal_page("audit")

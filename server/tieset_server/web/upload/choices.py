@@ -7,7 +7,7 @@ from tieset.contracts.registry import Registry
 from tieset.run.suitability import unhandled
 from tieset_schemas.document import Document
 from tieset_server.web.forms.submitted import as_typed
-from tieset_service.store.database import Data
+from tieset_service.records import Data
 
 MOST_MODELS = 20
 

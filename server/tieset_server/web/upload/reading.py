@@ -23,7 +23,7 @@ from tieset_schemas.formats.sheets.table import HEADER_WITHIN
 from tieset_schemas.limits import Limits
 from tieset_schemas.quantities import HOURS, TIME_WORDS, parse_unit
 from tieset_server.web.forms import units
-from tieset_service.store.database import Data
+from tieset_service.records import Data
 
 MOST_SHEETS, MOST_COLUMNS, MOST_EXCERPTS, SAMPLES, AROUND = 60, 100, 30, 3, 3
 SETTINGS = ("header_row", "decimal_mark", "encoding")
@@ -96,8 +96,8 @@ def _sheet(grid: Grid, lines: list[tuple[int, int, Reading]], mapping: Data, usu
     kind = max(kinds, key=lambda kind: sum(kind.column(line.read_as) is not None for line in read.values()))
     is_table = told != IGNORE and kind is not layout.STUDY
     below = [row for number, row in islice(grid.rows.items(), 200) if number > header]
-    columns = []
-    for at in sorted({*grid.rows.get(header, ()), *read})[: MOST_COLUMNS * is_table]:
+    columns, positions = [], sorted({*grid.rows.get(header, ()), *read}) if is_table else []
+    for at in positions[:MOST_COLUMNS]:
         line = read.get(at) or Reading(grid.place(header, at), _text(grid.rows[header][at]), "")
         key = f"{grid.name}!{get_column_letter(at)}"
         field, _, unit = mapping.get("columns", {}).get(key, "").removesuffix("]").partition(" [")
@@ -204,9 +204,8 @@ def corrected(mapping: Data, review: Data, form: Mapping[str, str]) -> Data:
             sheets[sheet["name"]] = told
         for column in sheet["columns"] if told != IGNORE else ():
             unit = form.get(f"unit:{at}:{column['letters']}", "").strip()
-            if field := form.get(f"field:{at}:{column['letters']}") or column["read_as"] * bool(
-                unit and column["known"]
-            ):
+            as_read = column["read_as"] if unit and column["known"] else ""
+            if field := form.get(f"field:{at}:{column['letters']}") or as_read:
                 columns[column["key"]] = f"{field} [{unit}]" if unit and field != IGNORE else field
     for at, fault in enumerate(review["faults"]):
         text = form.get(f"cell:{at}")

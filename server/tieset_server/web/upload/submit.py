@@ -7,21 +7,22 @@ from dataclasses import replace
 from flask import render_template, request
 from flask.typing import ResponseReturnValue
 
-from tieset import Analysis
 from tieset_schemas.document import Document, Reading
 from tieset_schemas.faults import Fault, InvalidInput
 from tieset_schemas.formats.sheets import layout
 from tieset_schemas.loading import File, read_components, read_study
 from tieset_schemas.quantities import DURATION
-from tieset_server.context import caller, changed, counted, needs, sent_files, service, team
+from tieset_server.context import audit, caller, needs, rate_limited, sent_files, service, team
 from tieset_server.examples import EXAMPLES
 from tieset_server.web.forms import merging, units
 from tieset_server.web.forms.submitted import go, number_in, refusals
 from tieset_server.web.session import page_blueprint
-from tieset_server.web.studies.settings import revised
-from tieset_server.web.upload import choices, drafts, reading
-from tieset_service.store import access, studies
-from tieset_service.store.database import Data, Outdated
+from tieset_server.web.upload import choices, reading
+from tieset_service.access import digest_of
+from tieset_service.errors import Outdated
+from tieset_service.records import Data
+from tieset_service.records.studies import IdempotencyKey, Revision, StoredStudy
+from tieset_service.studies import submission_from
 
 _EDITED = {"name": "Name", "mission_time": "Mission time", "rows": "Methods"}
 blueprint = page_blueprint("submit")
@@ -30,42 +31,43 @@ blueprint = page_blueprint("submit")
 @blueprint.get("/submit")
 @needs("analyst")
 def form() -> str:
-    study = team().record("study", request.args["study"]) if request.args.get("study") else None
+    study = team().studies.get(request.args["study"]) if request.args.get("study") else None
     return render_template("upload/submit.html", study=study, examples=EXAMPLES, limit=service().settings.upload_mb)
 
 
 @blueprint.post("/submit")
-@counted
+@rate_limited
 def upload() -> ResponseReturnValue:
-    study = team().record("study", request.form["study"]) if request.form.get("study") else {}
+    study = team().studies.get(request.form["study"]) if request.form.get("study") else None
     if study:  # The file revises the study as it was when the form was opened.
-        study["revision"] = min(number_in("revision") or study["revision"], study["revision"])
+        study = replace(study, revision=min(number_in("revision") or study.revision, study.revision))
     sheet = sent_files("components")[:1]
-    return _begun([*sent_files(), *sheet], study, with_sheet=bool(sheet))
+    return _begin_review([*sent_files(), *sheet], study, with_sheet=bool(sheet))
 
 
 @blueprint.post("/studies/<study_id>/revise")
-@counted
+@rate_limited
 def revise(study_id: str) -> ResponseReturnValue:
-    """Other methods, options or mission time, with no file."""
-    study = team().record("study", study_id)
-    return _begun([], study, with_sheet=False)
+    """Start a revision with no file, to choose other methods, options or another mission time."""
+    return _begin_review([], team().studies.get(study_id), with_sheet=False)
 
 
-def _begun(files: list[File], study: Data, with_sheet: bool) -> ResponseReturnValue:
-    of_study = {"study_id": study.get("id"), "study": study.get("name"), "base": study.get("revision")}
-    return _reviewed(drafts.add(files, kind="study", with_sheet=with_sheet, edits={}, **of_study))
+def _begin_review(files: list[File], study: StoredStudy | None, with_sheet: bool) -> ResponseReturnValue:
+    draft = team().drafts.add(caller().user, "study", files) | {"mapping": {}, "with_sheet": with_sheet, "edits": {}}
+    if study is None:
+        return _reviewed(draft | {"study_id": None, "study": None, "base": None})
+    return _reviewed(draft | {"study_id": study.id, "study": study.name, "base": study.revision})
 
 
 def _document(draft: Data) -> Document:
-    """``edits`` holds what the form changed of the study's name, mission time and analyses."""
+    """Return a draft's document, with what the form changed of the study's name, mission time and analyses."""
     edits, limits = draft["edits"], service().settings.limits
     if draft["files"]:
-        files = drafts.files_of(draft)
+        files = team().drafts.files_of(draft)
         sheet = files.pop() if draft["with_sheet"] else None
         document = read_study(files, sheet, draft["mapping"] or None, None, limits)
     else:
-        document = revised(studies.revision_of(team(), draft["study_id"], draft["base"]), {})
+        document = team().studies.document_to_edit(_base_revision(draft))
     if isinstance(document.data, dict):
         for key, label in (("name", "Name"), ("mission_time", "Mission time")):
             if key in edits:
@@ -76,11 +78,13 @@ def _document(draft: Data) -> Document:
 
 
 def _reviewed(draft: Data, **notes: int) -> ResponseReturnValue:
-    document = Document({})
+    """Check a draft, store it with what was found, and go to its review."""
+    document, submission = Document({}), None
     draft |= {"warnings": [], "counts": None, "offer": draft.get("offer") if "rows" in draft["edits"] else None}
     with refusals() as faults:
         document = _document(draft)
-        study = service().check(team(), document, None).study
+        loaded = team().studies.check(document)
+        study, submission = loaded.study, submission_from(loaded)
         draft |= {"warnings": study.warnings, "offer": choices.offered(study, service().registry)}
         draft["counts"] = {"components": len(study.components), "models": len(study.models), "unit": study.time_unit}
         if "rows" in draft["edits"]:
@@ -99,7 +103,7 @@ def _reviewed(draft: Data, **notes: int) -> ResponseReturnValue:
         draft["mission_box"] = units.box(draft["fields"]["mission_time"], DURATION, first[1])
     review = _reading(draft, document.report, faults)
     reading.add_units(review, document.report, time_unit)
-    drafts.save(draft | {"review": review, "question": _large_move(draft)})
+    team().drafts.save(draft | {"review": review, "question": _large_move(draft)}, submission, _source_of(draft))
     return go("submit.review", draft_id=draft["id"], **notes)
 
 
@@ -113,19 +117,22 @@ def _large_move(draft: Data) -> Data | None:
 
 
 def _offer_despite_refusal(document: Document, draft: Data) -> Data | None:
-    """The form of methods for a stored study whose own are now refused, so that others can be chosen."""
+    """Return the form of methods for a stored study whose own are now refused, so that others can be chosen."""
     if not document.data:
         return None
     try:
-        study = service().without_analyses(team(), document)
+        study = team().studies.check_without_methods(document, _base_revision(draft))
     except InvalidInput:
         return None
-    stored = studies.revision_of(team(), draft["study_id"], draft["base"])["analyses"]
-    return choices.offered(replace(study, analyses=tuple(Analysis(*one) for one in stored)), service().registry)
+    return choices.offered(study, service().registry)
+
+
+def _base_revision(draft: Data) -> Revision:
+    return team().studies.revision(draft["study_id"], draft["base"])
 
 
 def _reading(draft: Data, report: list[Reading], faults: list[Fault]) -> Data:
-    files, limits = drafts.files_of(draft), service().settings.limits
+    files, limits = team().drafts.files_of(draft), service().settings.limits
     if not draft["with_sheet"]:
         return reading.reviewed(files[0] if files else None, draft["mapping"], report, faults, layout.FMEA, limits)
     own: list[Reading] = []
@@ -147,13 +154,15 @@ def _shown(value: object) -> str:
 @needs("analyst")
 def review(draft_id: str) -> str:
     methods = {method.name: method for method in service().registry.methods()}
-    return render_template("upload/review.html", draft=drafts.get(draft_id, "study"), methods=methods)
+    return render_template(
+        "upload/review.html", draft=team().drafts.get(draft_id, caller().user, "study"), methods=methods
+    )
 
 
 @blueprint.post("/submit/<draft_id>")
-@counted
+@rate_limited
 def correct_or_run(draft_id: str) -> ResponseReturnValue:
-    draft = drafts.get(draft_id, "study")
+    draft = team().drafts.get(draft_id, caller().user, "study")
     draft["mapping"] = reading.corrected(draft["mapping"], draft["review"], request.form)
     _take_fields(draft)
     if (
@@ -201,7 +210,7 @@ def _take_answers(draft: Data) -> None:
 def _on_latest_revision(draft: Data) -> Data:
     """Move a draft onto the study's latest revision, with a question about each thing that it would undo."""
     study, base = draft["study_id"], draft["base"]
-    latest = team().record("study", study)["revision"]
+    latest = team().studies.get(study).revision
     old, new = (merging.revision_content(study, number) for number in (base, latest))
     for content in (old, new):
         content["rows"] = content["analyses"]
@@ -223,11 +232,19 @@ def _on_latest_revision(draft: Data) -> Data:
     return draft | {"base": latest, "notes": notes, "clashes": clashes}
 
 
+def _source_of(draft: Data) -> str:
+    """Return a hash of all that a draft's document is made from."""
+    return digest_of(json.dumps([draft["id"], draft["base"], draft["mapping"], draft["edits"]], sort_keys=True))
+
+
 def _run(draft: Data) -> ResponseReturnValue:
-    """A second click on the button leads to the same run."""
-    key = access.digest_of(json.dumps([draft["id"], draft["mapping"], draft["edits"]]))
-    run = service().submit(
-        team(), _document(draft), None, caller().user, draft["study_id"], draft["base"], studies.Once(key, key)
-    )
-    changed("revise a study" if draft["study_id"] else "submit a study", study=run["study_id"], run=run["id"])
-    return go("results.run", run_id=run["id"])
+    """Submit a draft. What the review checked is used as it is, unless the form or a library has changed since."""
+    studies, by, study_id, base = team().studies, caller().user, draft["study_id"], draft["base"]
+    source = _source_of(draft)
+    key = IdempotencyKey(source, source)  # A second click on the button leads to the same run.
+    reviewed = team().drafts.submission_of(draft, source)
+    run = studies.submit_checked(reviewed, by, study_id, base, key) if reviewed else None
+    if run is None:
+        run = studies.submit(_document(draft), None, by, study_id, base, key)
+    audit("revise a study" if study_id else "submit a study", study=run.study_id, run=run.id)
+    return go("results.run", run_id=run.id)

@@ -6,11 +6,11 @@ import pytest
 
 from support.bare import bare_server
 from support.workloads import bridge, following
-from tieset_service.maintenance import chores
+from tieset_service.errors import Conflict, DamagedBackup, NewerStore
+from tieset_service.maintenance import periodic_tasks
 from tieset_service.settings import BadSetting, Settings
 from tieset_service.store import cache, journal, queue
-from tieset_service.store.backup import DamagedBackup, restore_backup, write_backup
-from tieset_service.store.database import Conflict, NewerStore
+from tieset_service.store.backup import restore_backup, write_backup
 
 DAY = 86_400
 
@@ -74,8 +74,8 @@ def test_retention_keeps_the_latest_and_the_pinned_and_is_off_by_default(bare):
     bare.api.call("POST", f"/runs/{cancelled['id']}/cancel")
     bare.finish_all()
     bare.api.call("PUT", f"/runs/{pinned['id']}/pin")
-    assert chores(bare.store, Settings()) == []
-    (retention,) = chores(bare.store, Settings(keep_days=30))
+    assert periodic_tasks(bare.store, Settings()) == []
+    (retention,) = periodic_tasks(bare.store, Settings(keep_days=30))
 
     def kept_after(days):
         bare.now += days * DAY
@@ -133,7 +133,7 @@ def test_a_backup_restores_every_record(bare, backup, tmp_path):
 def test_a_backup_is_of_one_instant_though_the_store_changes_while_it_is_written(bare, backup, tmp_path):
     pipe = bare.store.redis.pipeline()
     for number in range(2500):
-        journal.note(pipe, bare.team, "audit", {"action": str(number)})
+        journal.add_audit_entry(pipe, bare.team, "ann", None, str(number), {})
     pipe.execute()
     before, fetch = contents(bare.store), bare.store.binary.mget
 

@@ -1,4 +1,4 @@
-"""A worker's hold on its compute processes."""
+"""Starts and stops a worker's compute processes."""
 
 import os
 import signal
@@ -7,8 +7,8 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
+from dataclasses import dataclass
 from multiprocessing.connection import Connection
-from typing import NamedTuple
 
 from tieset_workers.compute.fork_server import NUMBER
 
@@ -18,14 +18,17 @@ _ONE_THREAD = dict.fromkeys(
 )
 
 
-class Process(NamedTuple):
+@dataclass(frozen=True)
+class Process:
+    """A compute process, and the fork server that it came from."""
+
     connection: Connection
     pid: int
-    nursery: "subprocess.Popen[bytes]"
+    fork_server: "subprocess.Popen[bytes]"
 
 
-class Nursery:
-    """Starts the nursery process when it is needed, and again if it has died."""
+class ProcessPool:
+    """Has compute processes forked. It starts the fork server when it is needed, and again if it has died."""
 
     def __init__(self, memory_bytes: int) -> None:
         self.memory_bytes, self._lock = memory_bytes, threading.Lock()
@@ -33,7 +36,7 @@ class Nursery:
         self._control: socket.socket
 
     def start(self) -> Process:
-        """Raises OSError if the nursery dies meanwhile."""
+        """Return a new compute process. Raise OSError if the fork server dies meanwhile."""
         with self._lock:
             if self._process is None or self._process.poll() is not None:
                 self._process = self._launch()
@@ -45,16 +48,17 @@ class Nursery:
                 return Process(Connection(ours.detach()), pid, self._process)
 
     def stop(self, process: Process) -> str:
-        """Ends a compute process if it still runs, and says how it ended."""
+        """End a compute process if it still runs, and return how it ended."""
         process.connection.close()
         code = -int(signal.SIGKILL)
         with self._lock, suppress(OSError):
-            if process.nursery.poll() is None:
+            if process.fork_server.poll() is None:
                 self._control.sendall(NUMBER.pack(process.pid))
                 code = self._answer()
         return f"signal {-code}, {signal.strsignal(-code)}" if code < 0 else f"exit code {code}"
 
     def close(self) -> None:
+        """End the fork server, and with it every compute process."""
         if self._process is not None:
             self._control.shutdown(socket.SHUT_RDWR)
 
@@ -77,5 +81,5 @@ class Nursery:
 
     def _answer(self) -> int:
         if len(answer := self._control.recv(NUMBER.size, socket.MSG_WAITALL)) < NUMBER.size:
-            raise ConnectionError("the nursery of compute processes has ended")
+            raise ConnectionError("the fork server of the compute processes has ended")
         return NUMBER.unpack(answer)[0]

@@ -16,26 +16,33 @@ from tieset_service.corrections.open_psa import misreadings
 from tieset_service.corrections.refusals import refusal_of
 from tieset_service.corrections.verdicts import doubtful_verdicts, models_with_proof_tests
 from tieset_service.jobs import job_to_start
+from tieset_service.packing import packed
+from tieset_service.records.access import Caller
+from tieset_service.records.runs import Outcome
+from tieset_service.service import Service
 from tieset_service.store import runs
-from tieset_service.store.database import packed
 
 NINE, TEN = Correction("9", "The ninth."), Correction("10", "The tenth.")
 
 
-def installed(name, version, *corrections):
-    method = replace(REGISTRY.get("bdd"), name=name, version=version, corrections=corrections)
+def installed(name, version, *corrected):
+    method = replace(REGISTRY.get("bdd"), name=name, version=version, corrections=corrected)
     return Registry([SimpleNamespace(name=name, value=name, load=lambda: method)])
+
+
+def corrections(bare, registry):
+    return Service(bare.settings, registry, lambda: None).corrections
 
 
 def ended_by(bare, method, version, error=None):
     """Plays the worker for the next run in the queue."""
     held = bare.claim()
-    job_to_start(bare.team, bare.team.record("run", held.run))
+    job_to_start(held)
     figures = [{"model": "system", "method": method, "exact": not error, "figures": {} if error else {"mean": 1.0}}]
     results = packed({"analyses": [{"method": method, "version": version}]})
     status = "failed" if error else "succeeded"
-    runs.finish(held, runs.Outcome(status, error, results, figures=figures, method_versions={method: version}))
-    return bare.team.record("run", held.run)
+    runs.finish(held, Outcome(status, error, results, figures=figures, method_versions={method: version}))
+    return bare.team.run(held.run)
 
 
 @pytest.mark.parametrize(
@@ -44,7 +51,7 @@ def ended_by(bare, method, version, error=None):
 def test_a_plugins_result_lacks_the_corrections_after_its_own_version(bare, version, lacks):
     bare.api.call("POST", "/studies", json=bridge())
     run, registry = ended_by(bare, "theirs", version), installed("theirs", "10", TEN, NINE)
-    of_first_release = {key: value for key, value in run.items() if key not in ("method_versions", "misread")}
+    of_first_release = replace(run, method_versions=None, misread=())
     for record in (run, of_first_release):
         assert [mark.version for mark in marks_of(bare.team, record, registry)] == lacks
     assert marks_of(bare.team, run, Registry([])) == []
@@ -61,13 +68,14 @@ def test_a_study_that_its_method_refuses_only_at_work_is_not_queued_for_ever(bar
     first = ended_by(bare, "bdd", "9")
 
     def queue():
-        ((one,), _) = reruns.marked_studies([bare.team], registry, None, 10)
-        return reruns.queued(one, "ann", {}).state
+        ann = Caller("default", "ann", "analyst", "")
+        (one,) = corrections(bare, registry).run_again(["default"], None, 10, ann, None).items
+        return one.state
 
     assert [queue(), queue()] == ["queued", "under way"]
     ended_by(bare, "bdd", "10", "it is too tangled")
-    stored = bare.team.record("study", study_id)
-    assert (queue(), stored["latest_run"]) == ("refused", first["id"])
+    stored = bare.team.study(study_id)
+    assert (queue(), stored.latest_run) == ("refused", first.id)
     assert refusal_of(bare.team, stored, registry).text == "This study cannot run: it is too tangled."
 
 
@@ -77,8 +85,8 @@ def test_marked_studies_are_found_past_any_number_of_sound_ones(bare, monkeypatc
     for version in ("9", "10", "10", "10", "10", "9"):
         made.append(bare.api.call("POST", "/studies", json=bridge())["study_id"])
         ended_by(bare, "bdd", version)
-    found, cursor = reruns.marked_studies([bare.team], installed("bdd", "10", TEN), None, 2)
-    assert ([one.study["id"] for one in found], cursor) == ([made[-1], made[0]], None)
+    page = corrections(bare, installed("bdd", "10", TEN)).marked_studies(["default"], None, 2)
+    assert ([one.study.id for one in page.items], page.next) == ([made[-1], made[0]], None)
 
 
 @pytest.mark.parametrize(
@@ -98,11 +106,9 @@ def test_marked_studies_are_found_past_any_number_of_sound_ones(bare, monkeypatc
     ],
 )
 def test_a_verdict_is_doubted_only_if_todays_rule_may_differ(target, others, is_doubtful):
-    run = {
-        "targets": [{"model": "tested", "figure": "failure_probability", **target}],
-        "figures": [{"model": "tested", "method": "lifetime", "exact": True, "figures": others}],
-    }
-    assert any(doubtful_verdicts(run, lambda: ["tested"])) == is_doubtful
+    targets = [{"model": "tested", "figure": "failure_probability", **target}]
+    analyses = [{"model": "tested", "method": "lifetime", "exact": True, "figures": others}]
+    assert any(doubtful_verdicts(analyses, targets, lambda: ["tested"])) == is_doubtful
 
 
 def test_proof_tests_are_found_through_linked_models_and_parameters():

@@ -7,6 +7,7 @@ from support.cluster import make_certificate
 from support.mail import Mailbox
 from support.stack import free_port
 from tieset_service.mail import GIVE_UP_DAYS, RETRY_SECONDS, send_mail
+from tieset_service.records.notices import Event
 from tieset_service.settings import Settings
 from tieset_service.store import journal
 
@@ -15,7 +16,7 @@ EVENT = {"kind": "target breached", "study": "Kühlung", "run_id": "1", "message
 
 def post(bare, *addresses):
     for address in addresses:
-        journal.note(bare.store.redis, bare.team, "feed", EVENT, [address])
+        journal.add_event(bare.store.redis, bare.team, Event(time=bare.now, **EVENT), [address])
 
 
 def waiting_after(bare, url, seconds=RETRY_SECONDS):

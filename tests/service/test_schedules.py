@@ -6,7 +6,8 @@ import pytest
 
 from support.studies import close
 from support.workloads import bridge, following
-from tieset_service.store import studies
+from tieset_service.records.studies import Triggers
+from tieset_service.store import schedules
 from tieset_service.store.database import Store
 from tieset_service.triggers import next_time, queue_due
 
@@ -52,7 +53,8 @@ def test_daylight_saving_neither_skips_nor_doubles_a_run(bare, start, hours, cro
 
 def test_a_run_in_the_second_pass_of_an_hour_is_not_followed_by_another():
     second_pass = datetime(2030, 10, 27, 2, 10, fold=1, tzinfo=ZoneInfo("Europe/Berlin")).timestamp()
-    assert next_time({"cron": "30 2 * * *", "timezone": "Europe/Berlin"}, second_pass) == second_pass + DAY + 1200
+    triggers = Triggers({"cron": "30 2 * * *", "timezone": "Europe/Berlin"})
+    assert next_time(triggers, second_pass) == second_pass + DAY + 1200
 
 
 def test_after_downtime_a_schedule_catches_up_once(bare):
@@ -118,8 +120,8 @@ def test_beat_fires_a_schedule_and_a_worker_computes_it_on_the_newest_data(stack
     triggers = {"on_change": False, "cron": "0 0 1 1 *", "timezone": "Asia/Kolkata"}
     assert "12-31T18:30" in api.call("PUT", f"/studies/{run['study_id']}/triggers", json=triggers)["next_run"]
     api.put_chances(A=0.2)
-    years_ago = Store(stack.redis_url, lambda: 1e9)
-    studies.set_triggers(years_ago.team(api.get("/me")["team"]), run["study_id"], triggers, next_time(triggers, 1e9))
+    years_ago, same = Store(stack.redis_url, lambda: 1e9).team(api.get("/me")["team"]), Triggers(triggers)
+    schedules.set_triggers(years_ago, run["study_id"], same, next_time(same, 1e9), None, None)
     latest = api.current(run)
     assert (latest["reason"], latest["headline"]["value"]) == ("schedule", close(0.2))
     assert len(api.runs_of(run)) == 2
