@@ -49,14 +49,14 @@ class Client:
         mission_time: str | None = None,
         revises: str | None = None,
     ) -> Data:
-        """Queues a study and gives its run. ``revises`` is the id of the study that it is a new revision of."""
+        """Queue a study and return its run. ``revises`` is the id of the study that it is a new revision of."""
         verb, route = ("PUT", f"/studies/{quote(revises, safe='')}") if revises else ("POST", "/studies")
         files = [*_form("file", study), *_form("components", components or ()), *_form("mapping", mapping or ())]
         query = {"method": method, "mission_time": mission_time}
         return self._call(verb, route, params=query, files=files, headers={"Idempotency-Key": str(uuid.uuid4())}).json()
 
     def wait(self, run: Data, *, progress: Callable[[Data], None] | None = None) -> Data:
-        """The run, once it has ended."""
+        """Wait for a run to end, and return it."""
         while run["status"] in ("queued", "running"):
             if progress:
                 progress(run)
@@ -64,15 +64,15 @@ class Client:
         return run
 
     def results(self, run: Data) -> Data:
-        """Waits for them."""
+        """Wait for a run to end, and return its results."""
         return self.get(f"/runs/{self.wait(run)['id']}/results")
 
     def export(self, run: Data) -> bytes:
-        """The workbook. Waits for it."""
+        """Wait for a run to end, and return its workbook."""
         return self._call("GET", f"/runs/{self.wait(run)['id']}/export.xlsx").content
 
     def cancel(self, run: Data) -> Data:
-        """Stops a run that has not ended."""
+        """Stop a run that has not ended."""
         return self._call("POST", f"/runs/{run['id']}/cancel").json()
 
     def put_library(
@@ -84,17 +84,17 @@ class Client:
         comment: str = "",
         dry_run: bool = False,
     ) -> Data:
-        """Replaces a library's entries, from a sheet or from ``{"components": ...}``."""
+        """Replace a library's entries, from a sheet or from ``{"components": ...}``."""
         files = [*_form("file", data), *_form("mapping", mapping or ())]
         query = {"comment": comment, "dry_run": dry_run}
         return self._call("PUT", f"/libraries/{quote(name, safe='')}", params=query, files=files).json()
 
     def corrections(self, *, all_teams: bool = False) -> list[Data]:
-        """The studies whose latest result may be wrong, because Tieset has been corrected since."""
+        """Return the studies whose latest result may be wrong, because Tieset has been corrected since."""
         return self._every_page("GET", "/corrections", all_teams=all_teams)
 
     def rerun(self, *, all_teams: bool = False) -> list[Data]:
-        """Queues a run of each of those studies, and says of each what became of it. It does not wait."""
+        """Queue a run of each study that ``corrections`` lists, and return what became of each. It does not wait."""
         return self._every_page("POST", "/corrections/runs", all_teams=all_teams)
 
     def _every_page(self, verb: str, route: str, **query: Any) -> list[Data]:
@@ -107,11 +107,11 @@ class Client:
             query["after"] = page["next"]
 
     def get(self, route: str, **query: Any) -> Data:
-        """Any other route under /api/v1."""
+        """Return the JSON of any other GET route under /api/v1."""
         return self._call("GET", route, params=query).json()
 
     def _call(self, verb: str, route: str, **options: Any) -> requests.Response:
-        """Every call here is safe to repeat."""
+        """Send a request, and repeat it while the server restarts. Every call here is safe to repeat."""
         deadline = time.monotonic() + PATIENCE_SECONDS
         while True:
             try:

@@ -149,4 +149,4 @@ def run_scheduler(settings: Settings) -> None:
 
 
 def _keep_our_logging(**_: Any) -> None:
-    """Celery leaves logging alone when something listens to this signal."""
+    """Do nothing. Celery leaves logging alone when something listens to its signal."""

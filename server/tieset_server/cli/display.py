@@ -64,7 +64,7 @@ def show_results(results: Data, rows: int) -> None:
 
 
 def _show_headline(analyses: list[Data], targets: list[Data]) -> None:
-    """Only where figures that look alike could be taken for it."""
+    """Print the headline figure, but only if there are figures that could be taken for it."""
     main = headline(analyses, targets)
     if main is None or not (others := beside(main, analyses)):
         return
@@ -98,14 +98,14 @@ def _show_analysis(number: int, analysis: Data, rows: int) -> None:
 
 
 def _show_report(report: list[Data], rows: int) -> None:
-    """Columns that are headed by their field's own name, with no unit, are only counted."""
+    """Print how a file was read. Columns headed by their field's own name, with no unit, are not listed."""
     telling = [
         {**line, "found": " ".join(line["found"].split())}
         for line in report
         if line["unit"] or line["note"] or keyword(line["found"]) != keyword(line["read_as"].replace(".", " "))
     ]
     plain = len(report) - len(telling)
-    note = f"Headings read as they stand: {plain:,}." * bool(plain)
+    note = f"Headings read as they stand: {plain:,}." if plain else ""
     show_table("How the file was read", {**as_table(telling), "note": note}, rows and max(rows, 40))
 
 
@@ -113,7 +113,9 @@ def show_table(title: str, table: Data, rows: int) -> None:
     if not rows or not (table["rows"] or table["note"]):
         return
     shown, count, console = in_words(table)["rows"][:rows], len(table["rows"]), _console()
-    say(f"\n   {title}" + f" (the first {rows:,} of {count:,} rows)" * (count > rows), "italic")
+    if count > rows:
+        title += f" (the first {rows:,} of {count:,} rows)"
+    say(f"\n   {title}", "italic")
     filled = [
         column
         for column in table["columns"]
@@ -153,7 +155,7 @@ def _column(column: Data, rows: list[Data]) -> _Column:
 
 
 def _fitted(columns: list[_Column], room: int) -> list[_Column]:
-    """Leaves out columns until the rest fit, and then shares out what room is left."""
+    """Return the columns that fit, with the room that is left shared among them."""
     while len(columns) > 1 and sum(column.width + GAP for column in columns) > room:
         del columns[max(range(len(columns)), key=lambda at: (columns[at].is_aside, at))]
     spare = room - sum(column.width + GAP for column in columns)
@@ -166,7 +168,7 @@ def _fitted(columns: list[_Column], room: int) -> list[_Column]:
 
 @contextmanager
 def progress_line(always: bool = False) -> Iterator[Progress]:
-    """A spinner on a terminal. Elsewhere, with ``always``, a line for each new stage."""
+    """Show progress as a spinner on a terminal. Elsewhere, with ``always``, print a line for each new stage."""
     if sys.stderr.isatty():
         with Console(stderr=True).status("Starting") as status:
             yield lambda stage: status.update(_text(stage))

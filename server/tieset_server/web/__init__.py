@@ -30,7 +30,7 @@ def register_pages(app: Flask) -> None:
 
 
 def error_page(status: int, detail: str, faults: Sequence[Fault]) -> Response | None:
-    """None for a request that a program made, which gets a problem document."""
+    """Return the page for an error, or None if a program made the request and should get a problem document."""
     if request.path.startswith(_NOT_PAGES) or "text/html" not in request.headers.get("Accept", ""):
         return None
     if status == 401:

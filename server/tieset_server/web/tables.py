@@ -47,7 +47,7 @@ class Page:
         return -(-self.found // self.size)
 
     def bands(self) -> list["Page"]:
-        """A wide table cut up to fit on paper. Each band repeats the first columns."""
+        """Cut a wide table into bands that fit on paper. Each band repeats the first columns."""
         columns, step = self.table["columns"], COLUMNS_ON_PAPER - REPEATED
         parts = [columns[:REPEATED] + columns[at : at + step] for at in range(REPEATED, len(columns), step)] or [
             columns
@@ -65,7 +65,7 @@ class Page:
         return f"?{urlencode(self.arguments(**changes))}#{self.id}"
 
     def sorting(self, place: int) -> str:
-        """Numbers are first sorted downwards, since the largest matter most."""
+        """Return the address that sorts by a column. Numbers go downwards first, since the largest matter most."""
         usual = self.table["columns"][place - 1]["name"] in self.numeric
         return self.address(
             sort=place, down=int(not self.state.get("down") if self.state.get("sort") == place else usual)
@@ -75,7 +75,7 @@ class Page:
 def paged(
     id: str, table: Data, size: int = SIZES[0], links: Links | None = None, measures: Measures | None = None
 ) -> Page:
-    """Of several tables on a page, the address speaks of the one that it names."""
+    """Return the page of a table that the address asks for. The address speaks only of the table that it names."""
     state: Data = {}
     table = in_words(table)
     if request.args.get("table") == id:
@@ -100,7 +100,7 @@ def _searchable(row: Data) -> str:
 def _sorted(
     rows: list[tuple[int, Data]], name: str, down: bool, measure: Callable[[Any], Any]
 ) -> list[tuple[int, Data]]:
-    """Empty cells come last either way."""
+    """Sort rows by a column. Empty cells come last either way."""
     filled = [pair for pair in rows if pair[1][name] is not None]
     ranks = _PRIORITIES if name.startswith("action_priority") else _NUMBERS
     filled.sort(key=lambda pair: _key(measure(pair[1][name]), ranks), reverse=down)
@@ -108,7 +108,7 @@ def _sorted(
 
 
 def _key(cell: Any, ranks: Mapping[str, float]) -> tuple[bool, Any]:
-    """Numbers, then text, in which P2 comes before P10."""
+    """Return a key that sorts numbers before text, and P2 before P10."""
     if isinstance(cell, str) and cell not in ranks:
         return True, re.sub(r"\d+", lambda digits: digits[0].zfill(12), cell.casefold())
     return False, ranks.get(cell, cell)

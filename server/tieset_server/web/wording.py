@@ -19,7 +19,8 @@ from tieset_server.web.drawing.axes import short
 
 
 def number(value: Any, digits: int = 5) -> str:
-    """
+    """Return a value as short text.
+
     >>> number(3.2236564e-06), number("inf"), number(["A", "B"])
     ('3.2237e-6', '∞', 'A, B')
     """
@@ -32,7 +33,8 @@ def number(value: Any, digits: int = 5) -> str:
 
 
 def large_number(value: Any) -> Markup:
-    """
+    """Return a number as HTML for a headline.
+
     >>> large_number(3.2236564e-06)
     Markup('3.224 × 10<sup>−6</sup>')
     """
@@ -45,7 +47,7 @@ def large_number(value: Any) -> Markup:
 
 
 def moment(time: float | str | None) -> Markup:
-    """In UTC. The script shows it in the reader's own zone."""
+    """Return a time as HTML, in UTC. The script shows it in the reader's own zone."""
     if time is None:
         return Markup()
     at = datetime.fromisoformat(time) if isinstance(time, str) else datetime.fromtimestamp(time, UTC)
@@ -53,7 +55,8 @@ def moment(time: float | str | None) -> Markup:
 
 
 def change(before: Any, after: Any) -> str:
-    """
+    """Return how far a value moved, as text.
+
     >>> change(2.0, 3.0), change(2.0, 1.99), change(1e-6, 4e-5), change(2.0, 2.0), change(None, 2.0)
     ('▲ 50%', '▼ 0.5%', '▲ × 40', 'no change', '')
     """
@@ -71,7 +74,7 @@ def change(before: Any, after: Any) -> str:
 
 
 def span(time: float, time_unit: str) -> str:
-    """In the unit that suits its length.
+    """Return a duration as text, in the unit that suits its length.
 
     >>> span(0.00106, "yr"), span(43800.0, "h")
     ('9.29 h', '5 yr')
@@ -83,7 +86,7 @@ def span(time: float, time_unit: str) -> str:
 
 
 def question(main: Data, analysis: Data, results: Data) -> str:
-    """What a headline figure is, as a phrase."""
+    """Return a phrase that says what a headline figure is."""
     model, mission = analysis["model"], results["mission_time"]
     period = "" if mission is None else f"{number(mission, 6)}\N{NO-BREAK SPACE}{results['time_unit']}"
     if period:

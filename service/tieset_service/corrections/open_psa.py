@@ -50,7 +50,7 @@ def misreadings(data: Data, warnings: Sequence[str]) -> list[str]:
 
 
 def _trees_with_factors_in_doubt(data: Data) -> Iterator[str]:
-    """Factors are in doubt beside logic, which lets paths overlap, and where they hold a deviate."""
+    """Yield the event trees whose factors stand beside logic, which lets paths overlap, or hold a deviate."""
     for name, model in data["models"].items():
         paths = model.get("paths") or ()
         factors = [str(path["factor"]) for path in paths if path.get("factor") is not None]
@@ -61,7 +61,10 @@ def _trees_with_factors_in_doubt(data: Data) -> Iterator[str]:
 
 
 def _has_the_readers_form(data: Data) -> bool:
-    """The reader states the format, and makes only event paths, and fault trees that are named after their tops."""
+    """Return whether a document looks as the Open-PSA reader makes them.
+
+    The reader states the format, and makes only event paths, and fault trees that are named after their tops.
+    """
     return data.get("format") == 1 and all(
         model.get("type") == "event_paths" or (model.get("type") == "fault_tree" and model.get("top") == name)
         for name, model in data["models"].items()
@@ -69,7 +72,7 @@ def _has_the_readers_form(data: Data) -> bool:
 
 
 def _private_names_with_a_public_twin(data: Data) -> Iterator[str]:
-    """A private name has its containers before it, as in "Plant.Valve". Its public twin is "Valve"."""
+    """Yield the private names, such as "Plant.Valve", that may have been confused with a public one, "Valve"."""
     gates = {name: gate for model in data["models"].values() for name, gate in (model.get("gates") or {}).items()}
     events = {_without_setting(name) for name in (*gates, *(data.get("components") or ()))}
     hiding = {name: containers for name in events if "." in name and (containers := _containers_hiding(name, events))}
@@ -83,24 +86,27 @@ def _private_names_with_a_public_twin(data: Data) -> Iterator[str]:
 
 
 def _without_setting(name: object) -> str:
-    """The reader copies a gate for each setting of the house events, and numbers the copies."""
+    """Return a gate's name without the number that the reader gives its copy for each setting of the house events."""
     return str(name).partition(" [setting ")[0]
 
 
 def _containers_hiding(name: str, known: Collection[str]) -> list[str]:
-    """The containers in which a private name is spelt like another of the known names."""
+    """Return the containers in which a private name is spelt like another of the known names."""
     parts = name.split(".")
     return [".".join(parts[:at]) for at in range(1, len(parts)) if ".".join(parts[at:]) in known]
 
 
 def _may_lie_within(gate: str, container: str) -> bool:
-    """Whether a gate may lie in a container that is nested in this one. A public gate does not say where it lies."""
+    """Return whether a gate may lie in a container nested in this one. A public gate does not say where it lies."""
     own = gate.rpartition(".")[0]
     return not own or own.startswith(f"{container}.")
 
 
 def _initiators_in_their_own_trees(data: Data, warnings: Sequence[str]) -> Iterator[str]:
-    """Of an initiator that was a basic event, the reader kept only the probability, as the tree's frequency."""
+    """Yield the event trees whose initiator may also be one of their basic events.
+
+    Of such an initiator, the reader kept only the probability, as the tree's frequency.
+    """
     if not any(_READ_AN_INITIATOR in warning for warning in warnings):
         return
     try:

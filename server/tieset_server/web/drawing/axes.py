@@ -23,14 +23,15 @@ class Scale:
         return self.start + (self.end - self.start) * (here - low) / (high - low)
 
     def labelled(self) -> list[tuple[float, str]]:
-        """Each tick's place and text, all in one notation."""
+        """Return each tick's place and text, all in one notation."""
         in_powers = any(tick and not 1e-4 <= abs(tick) < 1e7 for tick in self.ticks) or self.logarithmic
         texts = [_in_powers(tick, 15) if tick and in_powers else f"{tick:,.15g}" for tick in self.ticks]
         return [(self.at(tick), text) for tick, text in zip(self.ticks, texts, strict=True)]
 
 
 def short(value: float, digits: int = 3) -> str:
-    """
+    """Return a number as short text, for a picture.
+
     >>> short(0.00002), short(43800.0), short(0.125), short(2.5e9)
     ('2e-5', '43,800', '0.125', '2.5e9')
     """
@@ -45,11 +46,13 @@ def _in_powers(value: float, digits: int) -> str:
 
 
 def linear(values: Sequence[float], start: float, end: float, from_zero: bool = True, steps: int = 5) -> Scale:
-    """
+    """Return a linear scale with round ticks that cover the values.
+
     >>> linear([0.3, 8.2], 0, 100).ticks
     [0.0, 2.0, 4.0, 6.0, 8.0, 10.0]
     """
-    low, high = min([*values, *[0.0] * from_zero]), max([*values, *[0.0] * from_zero])
+    covered = [*values, 0.0] if from_zero else values
+    low, high = min(covered), max(covered)
     if high - low <= max(1e-12 * abs(high), 1e-300):
         low, high = (low - abs(low) / 10, high + abs(high) / 10) if abs(high) > 1e-290 else (0.0, 1.0)
     power = math.floor(math.log10((high - low) / steps))
@@ -60,7 +63,7 @@ def linear(values: Sequence[float], start: float, end: float, from_zero: bool = 
 
 
 def suited(values: Sequence[float], start: float, end: float) -> Scale:
-    """Logarithmic if no value is negative, and most would not show beside the largest."""
+    """Return a scale that is logarithmic if no value is negative and most would not show beside the largest."""
     sizes = [value for value in values if value]
     if not sizes or min(sizes) < 1e-290 or max(sizes) < WIDE_RANGE * median_low(sizes):
         return linear(values, start, end, steps=4)

@@ -56,11 +56,13 @@ def _is_marked(part: Part, scene: Scene) -> bool:
 
 
 def _rule(gate: Gate) -> str:
+    needed = f", {gate.k} needed" if gate.k > 1 else ""
+    switch = f", switch {gate.switch}" if gate.switch else ""
     return {
         "k_of_n": f": {gate.k} of {len(gate.inputs)}",
         "capacity": f": demand {short(gate.demand)} of {short(sum(gate.capacities))}",
-        "standby": ": standby" + f", {gate.k} needed" * (gate.k > 1) + f", switch {gate.switch}" * bool(gate.switch),
-        "load_sharing": ": load sharing" + f", {gate.k} needed" * (gate.k > 1),
+        "standby": f": standby{needed}{switch}",
+        "load_sharing": f": load sharing{needed}",
     }.get(gate.type, "")
 
 

@@ -27,7 +27,7 @@ class _Way(NamedTuple):
 def event_tree(
     tree: Scenario, scene: Scene, frequencies: Mapping[str, float], heading: str, description: str
 ) -> Markup:
-    """``frequencies`` are those of the sequences, as a run gave them, and ``heading`` names their column."""
+    """Draw an event tree. ``frequencies`` are those of its sequences, and ``heading`` names their column."""
     events, ways = _ways(tree)
     if len(ways) > MOST_PATHS or len(events) > MOST_EVENTS:
         raise Undrawable(f"It is too large to draw; the limits are {MOST_PATHS} paths and {MOST_EVENTS} events.")
@@ -47,7 +47,7 @@ def event_tree(
         columns.append(["End state", *(way.end_state for way in ways)])
     if frequencies:
         paths = Counter(way.sequence for way in ways)
-        shared = {name: f" (all {count} paths)" * (count > 1) for name, count in paths.items()}
+        shared = {name: f" (all {count} paths)" if count > 1 else "" for name, count in paths.items()}
         texts = (
             short(frequencies[w.sequence], 4) + shared[w.sequence] if w.sequence in frequencies else "" for w in ways
         )
@@ -83,7 +83,7 @@ def _y(row: float) -> float:
 
 
 def _branch(sheet: Sheet, scene: Scene, ways: list[tuple[int, _Way]], depth: int, x: float, right: float) -> float:
-    """Draws from ``x`` onwards the ways that share their first ``depth`` forks. Gives the y at which they start."""
+    """Draw from ``x`` onwards the ways that share their first ``depth`` forks. Return the y at which they start."""
     if len(ways) == 1 and len(ways[0][1].forks) <= depth:
         sheet.line(f"M{x} {_y(ways[0][0])}H{right}", *_stroke(scene, ways))
         return _y(ways[0][0])

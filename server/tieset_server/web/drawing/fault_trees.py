@@ -39,7 +39,7 @@ class _Drawing:
         self.scene, self.sheet, self.columns, self.levels = scene, Sheet(), 0, 0
 
     def draw(self, part: Part) -> float:
-        """Each end takes the next column, and a gate stands over the middle of its inputs. Gives its x."""
+        """Draw a part and return its x. Each end takes the next column, and a gate is centred over its inputs."""
         y, below = MARGIN + part.level * ROW, [(self.draw(one), one.leads_to_mark) for one in part.inputs]
         if part.hidden:
             below.append((self._rest(part, y + ROW), False))

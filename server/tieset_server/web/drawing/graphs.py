@@ -26,7 +26,7 @@ def _width(*texts: str) -> float:
 
 
 def network(model: Network, scene: Scene, description: str) -> Markup:
-    """It runs from the source, on the left. A link's component is a box on it."""
+    """Draw a network with its source on the left. A link's component is a box on the link."""
     _within(len(model.links), MOST_LINKS, "links")
     graph: nx.Graph[str] = nx.Graph((link.start, link.end) for link in model.links)
     graph.add_nodes_from((model.source, model.sink))
@@ -89,7 +89,9 @@ def markov_chain(model: Markov, unit: str, description: str) -> Markup:
             sheet.text(*route.label, rate, size=11, fill=svg.SOFT)
     for name, node, (x, y) in zip(places, nodes, layout.centres, strict=True):
         failed, first = model.states[name].failed, name == model.initial
-        about = ("failed" if failed else "working") + ", initial" * first
+        about = "failed" if failed else "working"
+        if first:
+            about += ", initial"
         paint = (svg.FAILED if failed else svg.TINTED)._replace(stroke_width=2.5 if first else 1.2)
         with sheet.group(f"{name}, {about}"):
             sheet.add("ellipse", cx=x, cy=y, rx=node.width / 2, ry=node.height / 2, **paint._asdict())
@@ -98,7 +100,7 @@ def markov_chain(model: Markov, unit: str, description: str) -> Markup:
 
 
 def decisions(diagram: Data) -> tuple[list[tuple[str, int, int]], int]:
-    """A portable diagram as the textbooks draw it, with no negated edges and no modules; and its root.
+    """Return a portable diagram as textbooks draw it, with no negated edges and no modules, and its root.
 
     Row ``n - 2`` is node n: (event, the node if it works, the node if it is failed). 0 is working and 1 is failed.
     """

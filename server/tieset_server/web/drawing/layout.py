@@ -51,7 +51,7 @@ class Layout(NamedTuple):
 
 
 def laid_out(nodes: Sequence[Node], edges: Sequence[Edge], direction: str, gap: float) -> Layout:
-    """``direction`` is "LR" or "TB", and ``gap`` the room between ranks."""
+    """Place a graph's nodes and edges. ``direction`` is "LR" or "TB", and ``gap`` the room between ranks."""
     import pygraphviz  # Late: only some pictures need it.
 
     with _GRAPHVIZ:
@@ -77,7 +77,8 @@ def _source(nodes: Sequence[Node], edges: Sequence[Edge], direction: str, gap: f
     lines += [f"{{rank=same {' '.join(names)}}}" for names in ranks.values()]
     for at, edge in enumerate(edges):
         room = f'<table border="0" fixedsize="true" width="{edge.room:.0f}" height="18"><tr><td></td></tr></table>'
-        lines.append(f"n{edge.start} -> n{edge.end} [id={at} dir={edge.arrow} {f'label=<{room}>' * bool(edge.room)}]")
+        label = f"label=<{room}>" if edge.room else ""
+        lines.append(f"n{edge.start} -> n{edge.end} [id={at} dir={edge.arrow} {label}]")
     return "digraph {\n" + "\n".join(lines) + "\n}"
 
 
@@ -87,7 +88,7 @@ def _point(text: str, height: float) -> Point:
 
 
 def _route(attributes: Any, height: float) -> Route:
-    """An edge's "pos" is its spline, after the tips of any arrows: "s,x,y" at the start and "e,x,y" at the end."""
+    """Return an edge's route from its "pos": the tips of any arrows, as "s,x,y" and "e,x,y", then its spline."""
     given = attributes["pos"].replace("\\\n", "").split()
     curve = [_point(text, height) for text in given if text[0] not in "se"]
     arrows = [(curve[0 if text[0] == "s" else -1], _point(text, height)) for text in given if text[0] in "se"]

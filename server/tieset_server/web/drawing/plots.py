@@ -23,7 +23,7 @@ def is_plottable(value: Any) -> bool:
 
 
 def plot(table: Data) -> Markup | None:
-    """None if the table asks for no plot, or has nothing that its plot could show."""
+    """Return a table's plot, or None if it asks for none or has nothing that its plot could show."""
     chart = table.get("chart")
     if not chart or chart["kind"] not in _KINDS or not chart["y"]:
         return None
@@ -40,7 +40,7 @@ def _text(value: Any) -> str:
 
 
 def _y_axis(sheet: Sheet, scale: Scale, right: float) -> float:
-    """Gives the left edge of the plot."""
+    """Draw the vertical axis, and return the left edge of the plot."""
     left = 14 + max(width_of(text, 11) for _, text in scale.labelled())
     for y, text in scale.labelled():
         sheet.line(f"M{left:.1f} {y:.1f}H{right}", svg.FAINT, 1)
@@ -64,7 +64,7 @@ def _legend(sheet: Sheet, titles: Sequence[str]) -> None:
 
 
 def _thinned(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
-    """Keeps the ends and the extremes of each pixel's width, so no peak is lost."""
+    """Return only the ends and the extremes within each pixel's width, so that no peak is lost."""
     columns: dict[int, list[int]] = {}
     for index, (x, _) in enumerate(points):
         columns.setdefault(round(x), []).append(index)
@@ -93,10 +93,10 @@ def _line(rows: list[Data], x: Data, ys: list[Data]) -> Markup:
 
 
 def _bars(rows: list[Data], x: Data, ys: list[Data], share: Data | None = None) -> Markup:
-    """Bars lie on their sides, so that names can be read. ``share`` adds a Pareto line."""
+    """Draw a bar chart. Bars lie on their sides, so that names can be read. ``share`` adds a Pareto line."""
     sheet, shown, y = Sheet(), rows[:MOST_BARS], ys[0]
     names, values = [_text(row[x["name"]]) for row in shown], [row[y["name"]] for row in shown]
-    left, top = 14 + min(max(map(width_of, names)), 170), TOP + 16 * bool(share)
+    left, top = 14 + min(max(map(width_of, names)), 170), TOP + 16 if share else TOP
     scale = linear(values, left, WIDTH - 62, steps=4) if share else suited(values, left, WIDTH - 62)
     bottom, zero = top + 22 * len(shown), left if scale.logarithmic else scale.at(0)
     for at, text in scale.labelled():
@@ -112,8 +112,11 @@ def _bars(rows: list[Data], x: Data, ys: list[Data], share: Data | None = None) 
             sheet.text(WIDTH - 4 if share else ends[1] + 5, middle, short(value), "end" if share else "start", 11)
     if share:
         _shares(sheet, [row[share["name"]] for row in shown], Scale([0, 1], left, WIDTH - 62), top)
-    title = heading_of(y) + ", on a log scale" * scale.logarithmic
-    title += f", first {len(shown)} of {len(rows):,}" * (len(rows) > len(shown))
+    title = heading_of(y)
+    if scale.logarithmic:
+        title += ", on a log scale"
+    if len(rows) > len(shown):
+        title += f", first {len(shown)} of {len(rows):,}"
     _legend(sheet, [title, *([heading_of(share)] if share else [])])
     return sheet.finished(WIDTH, bottom + 24, f"{y['title']} by {x['title']}")
 
@@ -133,7 +136,7 @@ def _pareto(rows: list[Data], x: Data, ys: list[Data]) -> Markup:
 
 
 def _histogram(rows: list[Data], x: Data, ys: list[Data]) -> Markup:
-    """The bins are drawn equally wide, and labelled by where they start."""
+    """Draw a histogram whose bins are equally wide, and labelled by where they start."""
     sheet, y, starts = Sheet(), ys[0], [row[x["name"]] for row in rows]
     up = linear([row[y["name"]] for row in rows], BOTTOM, TOP)
     left = _y_axis(sheet, up, WIDTH - 16)
@@ -150,7 +153,7 @@ def _histogram(rows: list[Data], x: Data, ys: list[Data]) -> Markup:
     geometric = numeric and len(rows) > 2 and 0 < starts[0] < starts[1] and _is_geometric(starts)
     title = heading_of(x | {"title": "Value"} if x["name"] == "start" else x)
     ticks = [(left + at * width, text) for at, text in zip(marked, texts, strict=True)]
-    _x_axis(sheet, ticks, title + ", on a log scale" * geometric)
+    _x_axis(sheet, ticks, f"{title}, on a log scale" if geometric else title)
     _legend(sheet, [heading_of(y)])
     return sheet.finished(WIDTH, HEIGHT, f"Histogram of {y['title']}")
 
@@ -184,7 +187,7 @@ def _matrix(rows: list[Data], x: Data, ys: list[Data]) -> Markup | None:
 
 
 def trend(points: Sequence[tuple[str, float]], title: str, limits: Sequence[float], width: int) -> Markup:
-    """A figure run by run, oldest first. Each point has a label, and ``limits`` are those of the figure's targets."""
+    """Draw a figure run by run, oldest first. Each point has a label, and ``limits`` are those of its targets."""
     sheet, values = Sheet(), [value for _, value in points]
     up = linear([*values, *limits], BOTTOM, TOP, from_zero=False)
     left = _y_axis(sheet, up, width - 16)

@@ -34,18 +34,20 @@ class Scene:
         return self.mark if name in self.marked else usual
 
     def models_with_marks(self, tree: Tree) -> set[str]:
-        """Those inputs of the tree that are other models, with a marked component inside."""
+        """Return those inputs of the tree that are other models, with a marked component inside."""
         inner = {name for name in tree.uses() if name not in self.study.components} if self.marked else ()
         return {name for name in inner if not self.marked.isdisjoint(self.study.components_of(name))}
 
     def link_of(self, name: str) -> str | None:
-        """A name that stands for another model leads to its picture."""
+        """Return the address of the picture of the model that a name stands for, or None for a component."""
         return None if name in self.study.components else self.link("model", name)
 
     def title(self, name: str) -> str:
         component = self.study.components.get(name)
         about = [component.description, self.data(name)] if component else ["another model"]
-        return ", ".join(filter(None, [name, *about, "in the chosen set" * (name in self.marked)]))
+        if name in self.marked:
+            about.append("in the chosen set")
+        return ", ".join(filter(None, [name, *about]))
 
     def data(self, name: str) -> str:
         unit = self.study.time_unit
@@ -88,7 +90,7 @@ class Part:
 
 
 def unfolded(tree: Tree, scene: Scene) -> Part:
-    """Opens a few levels from the top, a few more under each gate that was asked for, and a way to each mark.
+    """Return the parts to draw: a few levels from the top and under each opened gate, and a way to each mark.
 
     A gate that is used twice is opened at its first place only. A block diagram has no symbol for that, and
     takes less room for each end.
@@ -120,13 +122,13 @@ def unfolded(tree: Tree, scene: Scene) -> Part:
 
 
 def closed_gates(part: Part) -> list[str]:
-    """Those whose inputs are not drawn, from left to right."""
+    """Return the gates whose inputs are not drawn, from left to right."""
     own = [part.name] if part.gate and not part.inputs and not part.repeated else []
     return list(dict.fromkeys([*own, *(name for below in part.inputs for name in closed_gates(below))]))
 
 
 def _levels_within(tree: Tree, top: str, room: int) -> int:
-    """How many whole levels can open before the tree has more ends than that; at least one."""
+    """Return how many whole levels can open before the tree has more ends than ``room``; at least one."""
     level, ends = [top], 1
     for opened in range(LEVELS_AT_ONCE):
         inputs = [tree.gates[name].inputs[:INPUTS_AT_FIRST] for name in level if name in tree.gates]
@@ -138,14 +140,15 @@ def _levels_within(tree: Tree, top: str, room: int) -> int:
 
 
 def _ways_to_marks(tree: Tree, top: str, marked: frozenset[str]) -> dict[str, set[str]]:
-    """For each gate on a shortest way down to a marked name, its inputs on such ways."""
+    """Return, for each gate on a shortest way down to a marked name, its inputs on such ways."""
     above: dict[str, str | None] = {top: None}
     pending, ways = deque([top] if marked and top in tree.gates else []), dict[str, set[str]]()
     while pending:
         for name in tree.gates[gate := pending.popleft()].names():
             if name not in above:
                 above[name] = gate
-                pending += [name] * (name in tree.gates)
+                if name in tree.gates:
+                    pending.append(name)
     for name in marked & above.keys():
         while (parent := above[name]) is not None and name not in ways.setdefault(parent, set()):
             ways[parent].add(name)

@@ -42,7 +42,7 @@ def _attributes(given: dict[str, object]) -> str:
 
 
 def width_of(text: str, size: float = 12) -> float:
-    """An estimate, on the wide side, since the reader's font is not known."""
+    """Estimate the width of a text, on the wide side, since the reader's font is not known."""
 
     def share(letter: str) -> float:
         if letter in "mwMW@%…" or unicodedata.east_asian_width(letter) in "WF":
@@ -53,7 +53,7 @@ def width_of(text: str, size: float = 12) -> float:
 
 
 def fitted(text: str, width: float, size: float = 12) -> str:
-    """Shortened in the middle, since names that share a start differ at the end."""
+    """Return a text shortened to fit. The middle goes, since names that share a start differ at the end."""
     text = " ".join(text.split())
     if len(text) < width and width_of(text, size) <= width:
         return text
@@ -81,9 +81,8 @@ class Sheet:
         self._parts.append(f"<{tag}{_attributes(attributes)}/>")
 
     def line(self, path: str, colour: str = LINE, width: float = 1.2, dashed: bool = False) -> None:
-        self.add(
-            "path", d=path, fill="none", stroke=colour, stroke_width=width, stroke_dasharray="4 3" * dashed or None
-        )
+        dashes = "4 3" if dashed else None
+        self.add("path", d=path, fill="none", stroke=colour, stroke_width=width, stroke_dasharray=dashes)
 
     def shape(self, path: str, paint: Paint = PLAIN) -> None:
         self.add("path", d=path, **paint._asdict())
@@ -97,14 +96,14 @@ class Sheet:
     def text(
         self, x: float, y: float, text: str, anchor: str = "middle", size: float = 12, fill: str = INK, **more: object
     ) -> None:
-        """``y`` is the middle of the line."""
+        """Draw one line of text, whose middle is at ``y``."""
         given = {"x": x, "y": y + size * 0.35, "text_anchor": anchor, "font_size": size, "fill": fill, **more}
         self._parts.append(f"<text{_attributes(given)}>{_safe(text)}</text>")
 
     def label(self, x: float, y: float, width: float, text: str, most: int = 2, under: str = "") -> None:
-        """Wrapped text, centred on the point, with a smaller line under it."""
+        """Draw wrapped text, centred on the point, with a smaller line under it."""
         lines = wrapped(text, width, most)
-        top = y - 7 * (len(lines) - 1) - 6.5 * bool(under)
+        top = y - 7 * (len(lines) - 1) - (6.5 if under else 0)
         for number, line in enumerate(lines):
             self.text(x, top + 14 * number, line)
         if under:
@@ -112,7 +111,7 @@ class Sheet:
 
     @contextmanager
     def group(self, title: str = "", link: str | None = None, **attributes: object) -> Iterator[None]:
-        """The title shows when the pointer rests on the group."""
+        """Group what is drawn within. The title shows when the pointer rests on the group."""
         tag, more = ("a", {"href": link, "aria_label": title}) if link else ("g", {})
         self._parts.append(f"<{tag}{_attributes({**attributes, **more})}>")
         self._parts.append(f"<title>{_safe(title[:1000])}</title>" if title else "")

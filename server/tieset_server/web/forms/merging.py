@@ -17,7 +17,7 @@ Field = tuple[str, ...]
 
 
 def same(one: Any, other: Any) -> bool:
-    """Whether two values mean the same, as "1 day" and "24 h" do. None is a value that is not given."""
+    """Return whether two values mean the same, as "1 day" and "24 h" do. None is a value that is not given."""
     if isinstance(one, dict) and isinstance(other, dict):
         return one == other or all(same(one.get(key), other.get(key)) for key in one.keys() | other.keys())
     if one == other or one is None or other is None:

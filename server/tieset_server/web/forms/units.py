@@ -18,7 +18,7 @@ _OTHER_WAY = {"mttf": "failure_rate", "mttr": "repair_rate", "reliability": "pro
 
 
 def is_bare(text: str) -> bool:
-    """Whether the text is a number with no unit."""
+    """Return whether the text is a number with no unit."""
     try:
         return not split_number(text, ".")[1]
     except ValueError:
@@ -84,7 +84,7 @@ def size_of(value: Any) -> tuple[str, float] | None:
 
 
 def is_large_move(before: float, after: float) -> bool:
-    """Whether one number is over 100 times the other."""
+    """Return whether one number is over 100 times the other."""
     return max(before, after) > LARGE_MOVE * min(before, after) * (1 + 1e-9)
 
 

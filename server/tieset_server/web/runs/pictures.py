@@ -59,7 +59,7 @@ def _chosen(shown: Shown) -> tuple[SetTable | None, int | None]:
 
 
 def _marked(study: Study, row: Data) -> frozenset[str]:
-    """A common cause marks the members that it fails, and a cut set of an event tree its sequence."""
+    """Return the names to mark for a set: its members, those that its common causes fail, and its sequence."""
     names = set(row[SET_COLUMN] or ())
     for name, group in study.common_cause.items():
         if any(event.startswith(f"{name}[") for event in names):
@@ -73,7 +73,7 @@ def _address(run_id: str, endpoint: str = "pictures.model", **changes: Any) -> s
 
 
 def _scene(shown: Shown) -> tuple[str, Scene]:
-    """The model and the view of it that the address asks for."""
+    """Return the model and the view of it that the address asks for."""
     study, (sets, row) = shown.models, _chosen(shown)
     usual = [sets.model] if sets else [analysis["model"] for analysis in shown.results["analyses"]]
     name = request.args.get("model") or next(one for one in (*usual, *study.models) if one in study.models)
@@ -130,7 +130,7 @@ def _frequencies(shown: Shown, model: str) -> tuple[dict[str, float], str]:
 
 
 def _as_tree(name: str, model: Tree | Sets) -> Tree:
-    """Gates' names end in a space, so that they cannot be taken for a component's."""
+    """Return a model as a tree. Added gates' names end in a space, so that none is taken for a component's."""
     if isinstance(model, Tree):
         return model
     noun, every, some = ("Cut set", "and", "or") if model.type == "cut_sets" else ("Path", "series", "parallel")
@@ -148,7 +148,7 @@ def _figure(shown: Shown, name: str, scene: Scene, view: str | None = None) -> D
 
 
 def for_print(shown: Shown, most: int) -> tuple[list[Data], bool]:
-    """Each model, then each gate that an earlier picture left closed; and whether that was all of them."""
+    """Return the pictures of each model and of each gate that those left closed, and whether that is all."""
     analysed = {analysis["model"] for analysis in shown.results["analyses"]}
     views: list[tuple[str, str | None]] = [(name, None) for name in shown.inputs["models"] if shown.has_pictures]
     views.sort(key=lambda view: view[0] not in analysed)
@@ -200,7 +200,7 @@ def file(run_id: str) -> ResponseReturnValue:
     return download(figure["svg"].encode(), name, "svg")
 
 
-@blueprint.get("/runs/<run_id>/glimpse")
+@blueprint.get("/runs/<run_id>/glimpse")  # The address that was released.
 def thumbnail(run_id: str) -> str:
     """Return the small picture beside the answer. It loads after the page, since a large study takes time to load."""
     shown, figure = Shown.of_results(run_id), None

@@ -25,7 +25,7 @@ def _fields() -> tuple[str, ...]:
 
 
 def _values(data: Data, time_unit: str) -> dict[str, str]:
-    """Each with its unit. A formula can be replaced by a probability."""
+    """Return a component's values that can be tried, with their units. A probability can replace a formula."""
     data = with_units(data or {}, time_unit)
     objects = {key: inner for key, inner in data.items() if isinstance(inner, dict)}
     given = data | {f"{key}.{name}": value for key, inner in objects.items() for name, value in inner.items()}
@@ -51,7 +51,7 @@ def _changes(components: Data, time_unit: str) -> Data:
 
 
 def _nested(fields: Data, now: dict[str, str]) -> Data:
-    """A law's object is replaced whole, so it needs the fields that were left alone too."""
+    """Return changes as a component states them. A law's object is replaced whole, so it gets its other fields too."""
     nested = {key: text for key, text in fields.items() if "." not in key}
     for key, text in (now | fields).items():
         law, _, field = key.partition(".")
@@ -61,7 +61,7 @@ def _nested(fields: Data, now: dict[str, str]) -> Data:
 
 
 def _ranked(shown: Shown) -> list[str]:
-    """The components that the run found to matter most come first."""
+    """Return the components, with those first that the run found to matter most."""
     tables = [analysis["tables"] for analysis in shown.results["analyses"]]
     names = [row.get("component") for own in tables for row in own.get("importance", {}).get("rows", ())[:SHOWN]]
     sets = [row.get("components") for own in tables for row in own.get("cut_sets", {}).get("rows", ())[:SHOWN]]

@@ -13,7 +13,7 @@ MOST_MODELS = 20
 
 
 def offered(study: Study, registry: Registry) -> Data:
-    """A row for each of the study's analyses, then one for each other method that suits a model."""
+    """Return the form of methods: a row for each analysis, then one for each other method that suits a model."""
     rows: list[Data] = [
         {"model": one.model, "method": one.method, "chosen": True}
         | {"options": {name: as_typed(value) for name, value in one.options.items() if value is not None}}
@@ -54,7 +54,7 @@ def as_filled_in(rows: list[Data], form: Mapping[str, str]) -> list[Data]:
 
 
 def with_analyses(document: Document, rows: list[Data]) -> None:
-    """Puts the chosen rows in the place of the file's analyses."""
+    """Put the chosen rows in the place of the document's analyses."""
     chosen = [{key: row[key] for key in ("model", "method", "options") if row[key]} for row in rows if row["chosen"]]
     document.data["analyses"] = chosen
     document.places = {path: place for path, place in document.places.items() if path[:1] != ("analyses",)}

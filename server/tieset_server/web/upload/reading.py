@@ -45,7 +45,10 @@ def reviewed(
     usual: layout.Sheet,
     limits: Limits,
 ) -> Data:
-    """``file`` is the one that the mapping is for. A sheet with an unknown name is taken for the ``usual`` kind."""
+    """Return how a file was read, with its faults, for the review page.
+
+    ``file`` is the one that the mapping is for. A sheet with an unknown name is taken for the ``usual`` kind.
+    """
     grids = grids_of(file, mapping, limits)
     lines: dict[str, list[tuple[int, int, Reading]]] = {grid.label: [] for grid in grids}
     for line in report:
@@ -70,7 +73,7 @@ def reviewed(
 
 
 def grids_of(file: File | None, mapping: Data, limits: Limits) -> list[Grid]:
-    """A mapping that is at fault must not hide the form that corrects it."""
+    """Return a spreadsheet's cells. A mapping that is at fault is ignored, so that the form can correct it."""
     for given in (mapping, None):
         try:
             if file and installed_formats().for_file(file, limits).format.name == SHEETS:
@@ -123,7 +126,7 @@ def _sheet(grid: Grid, lines: list[tuple[int, int, Reading]], mapping: Data, usu
 
 
 def _likely_header(grid: Grid, mapping: Data) -> int:
-    """Where the reader found none: the row that was named, or the first with the most text."""
+    """Return the row to show as the header if the reader found none: the one named, or that with the most text."""
     if (told := str(mapping.get("header_row"))).isdecimal() and len(told) < 9 and int(told) in grid.rows:
         return int(told)
     return max(
@@ -132,7 +135,7 @@ def _likely_header(grid: Grid, mapping: Data) -> int:
 
 
 def _excerpt(grid: Grid, row: int, column: int, header: int) -> Data:
-    """The cell among its neighbours, with the headings, and the first columns since they name the row."""
+    """Return a cell among its neighbours, with the headings, and the first columns since they name the row."""
     used = sorted({*grid.rows.get(row, ()), column})
     near = used.index(column)
     columns = sorted({*used[:2], *used[max(near - 1, 0) : near + AROUND - 1]})
@@ -196,7 +199,7 @@ def _unit_in(text: str) -> str:
 
 
 def corrected(mapping: Data, review: Data, form: Mapping[str, str]) -> Data:
-    """The mapping as the form now has it. Corrections of cells add to the earlier ones."""
+    """Return the mapping as the form now has it. Corrections of cells add to the earlier ones."""
     sheets, columns = {}, {}
     cells = {place: text for place, text in mapping.get("cells", {}).items() if f"undo:{place}" not in form}
     for at, sheet in enumerate(review["sheets"]):
