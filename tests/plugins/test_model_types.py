@@ -10,7 +10,7 @@ from support.model_types import LEGS, MISSION, RATES, SPARES
 from support.studies import REGISTRY, attempt, chances, close, each, faults_of, gate, refusal, solve, study, tree
 from tieset import Analysis, Markov, State, Transition, analyze
 from tieset.contracts.model_registry import on_trial
-from tieset_schemas import Format, InvalidInput, Written
+from tieset_schemas import Format, InvalidInput, Written, load_study
 from tieset_schemas.files.registry import installed_formats
 from tieset_schemas.results.input_changes import REST, Inputs
 from tieset_schemas.results.model_tables import model_tables
@@ -61,6 +61,12 @@ def test_each_method_refuses_by_name_a_type_with_no_lowering(mission, method):
 def test_it_shares_its_components_with_the_model_that_uses_it(spares):
     data = study(ABC, tree(T=gate("and", "A", "vote")), models={"vote": VOTE})
     assert solve(data)["values"]["failure_probability"] == close(0.1 * (1 - 0.8 * 0.7))
+
+
+def test_a_component_sheet_supplies_its_components(spares, tmp_path):
+    (sheet := tmp_path / "parts.csv").write_text("ID,Probability\nA,0.1\nB,0.2\nC,0.3\nUnused,0.4\n")
+    loaded = load_study({"models": {"vote": VOTE}}, components=sheet)
+    assert {name: one.life.failed for name, one in loaded.components.items()} == {"A": 0.1, "B": 0.2, "C": 0.3}
 
 
 def test_a_common_cause_reaches_its_components(spares):

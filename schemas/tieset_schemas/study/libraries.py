@@ -8,6 +8,8 @@ from typing import Any
 
 from marshmallow import Schema, ValidationError
 
+from tieset.contracts.fields import REFERENCE_KINDS, values_in
+from tieset.model.models import FIRST_TYPES
 from tieset.model.wording import some_of
 from tieset_schemas.document import Document, Reading
 from tieset_schemas.faults import MOST_FAULTS, Fault, Path, by_folded_case, shown, unknown
@@ -22,6 +24,7 @@ from tieset_schemas.study.components import (
 from tieset_schemas.study.fields import Count, Name, Part, Quantity, keyword, with_unit
 from tieset_schemas.study.findings import Data, Findings
 from tieset_schemas.study.laws import failure_fields, may_be_spare, takes_rates, uncertain_kind, why_unavailable
+from tieset_schemas.study.model_schemas import declaration_of
 from tieset_schemas.study.schema import LibrarySchema, component_schema, time_unit
 
 _LIBRARY = LibrarySchema()
@@ -292,6 +295,11 @@ def _names_in(data: Data) -> Iterator[str]:
     """Yield every text that could name a component. One too many does no harm."""
     yield from data.get("components", {})
     yield from (entry for _, _, entry in references(data))
+    for model in data["models"].values() if isinstance(data.get("models"), dict) else ():
+        if (declared := declaration_of(model)) and declared.name not in FIRST_TYPES:
+            for one, _, value in values_in(declared.fields, model):
+                if one.kind in REFERENCE_KINDS and type(value) in (str, int):
+                    yield str(value)
     pending: list[tuple[str, Any]] = [("", data.get("models")), ("", data.get("common_cause"))]
     while pending:
         key, value = pending.pop()
@@ -303,4 +311,5 @@ def _names_in(data: Data) -> Iterator[str]:
             yield str(value)
 
 
+# The fields in which the first model types and the common-cause groups name components.
 _NAMING = ("inputs", "switch", "component", "nodes", "sets", "members", "item", "failed", "working", "top")
