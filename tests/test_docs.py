@@ -61,7 +61,7 @@ def test_the_commands_print_what_the_page_shows(page, at_the_end, api, tmp_path)
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", *(f"docs/plugins/{kind}.md" for kind in ("laws", "models", "methods", "formats"))]
+    "page", ["README.md", *(f"docs/plugins/{kind}.md" for kind in ("laws", "models", "methods", "toolkit", "formats"))]
 )
 def test_the_python_that_checks_itself_runs(page):
     (snippet,) = [text for language, text in blocks(page) if language == "python"]

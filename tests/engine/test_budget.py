@@ -54,8 +54,8 @@ def cramp(patch):
     make_all_hard(patch)
     patch.setattr(race.Race, "winner", lambda *_: None)
     patch.setattr(elimination, "MOST_FACTORS", 0)
-    patch.setattr(budget, "FIRST_ROOM", 2)
-    patch.setattr(budget, "MOST_ROOM", 2)
+    patch.setattr(budget, "FIRST_SIZE", 2)
+    patch.setattr(budget, "MOST_SIZE", 2)
 
 
 def cramped_width(data):
@@ -144,8 +144,8 @@ def test_a_network_too_large_for_a_diagram_is_bounded_and_then_solved(monkeypatc
     monkeypatch.setattr(frontier, "MOST_NODES", 100)
     assert solve(data)["exact"]
     assert values(data)["failure_probability"] == close(exact["failure_probability"])
-    monkeypatch.setattr(budget, "FIRST_ROOM", 60)
-    monkeypatch.setattr(budget, "MOST_ROOM", 60)
+    monkeypatch.setattr(budget, "FIRST_SIZE", 60)
+    monkeypatch.setattr(budget, "MOST_SIZE", 60)
     found = solve(data)
     assert not found["exact"]
     assert_encloses(found, exact["failure_probability"], exact["success_probability"])

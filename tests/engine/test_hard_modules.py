@@ -60,7 +60,7 @@ def test_each_rule_keeps_the_function(coherent):
         (rewriting.coalesced, (2, (4, 6)), (2, 4, 6)),
         (rewriting.in_context, (2, [(3, 4), 6]), (2, 6)),
         (rewriting.factored, ([2, 4], [2, 6]), [2, (4, 6)]),
-        (rewriting.with_twins_joined, [(2, 4, 6), (2, 4, 8)], [((2, 4), 6), ((2, 4), 8)]),
+        (rewriting.with_common_inputs_grouped, [(2, 4, 6), (2, 4, 8)], [((2, 4), 6), ((2, 4), 8)]),
     ],
 )
 def test_what_each_rule_does(rule, before, after):

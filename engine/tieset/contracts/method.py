@@ -90,7 +90,7 @@ class Job:
 
 
 def logic_models_only(study: Study, model: str) -> str | None:
-    """The usual ``unsuited``: takes the models that have logic."""
+    """Return why a model is not a logic model, or None if it is one. This is the default ``unsuited``."""
     return None if study.has_logic(model) else "it needs a logic model"
 
 

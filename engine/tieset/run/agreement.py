@@ -64,7 +64,7 @@ def computations(positions: Iterable[int], analyses: Sequence[AnalysisResult]) -
     """
     bases = {position: _bases_of(analyses[position]) for position in sorted(positions)}
     # Past its budget, bdd hands the hardest part of the model to variable elimination, and then gives bounds.
-    is_rescued = any(
+    bdd_used_elimination = any(
         analysis.method == "bdd" and analysis.answer is not None and "failure_lower_bound" in analysis.answer.values
         for analysis in (analyses[position] for position in bases)
     )
@@ -73,11 +73,12 @@ def computations(positions: Iterable[int], analyses: Sequence[AnalysisResult]) -
     for position, used in bases.items():
         basis = next((one for one in used if one in present), used[0])
         present.add(basis)
-        groups.setdefault(DIAGRAM if is_rescued and basis == ELIMINATION else basis, []).append(position)
+        groups.setdefault(DIAGRAM if bdd_used_elimination and basis == ELIMINATION else basis, []).append(position)
     return tuple(map(tuple, groups.values()))
 
 
 def _verdict(model: str, answers: dict[int, Answer], analyses: Sequence[AnalysisResult]) -> Agreement | None:
+    """Return whether some answers to one question agree, or None if nothing checks them."""
     compared: set[int] = set()
     checked: set[int] = set()
     largest, differing = 0.0, []

@@ -25,11 +25,12 @@ log = logging.getLogger(__name__)
 
 
 def analyze(study: Study, registry: Registry | None = None, progress: Progress = ignore_progress) -> Result:
-    """Every analysis of the study, in order. One that fails does not stop the others."""
+    """Run every analysis of a study in order, and return the result. One that fails does not stop the others."""
     return conclude(study, analyze_each(study, registry or Registry(), progress))
 
 
 def conclude(study: Study, analyses: Iterable[AnalysisResult]) -> Result:
+    """Return the result of some finished analyses, with the verdicts on their agreement and on the targets."""
     finished = tuple(analyses)
     return Result(finished, compare(finished), judge(study, finished))
 
@@ -43,7 +44,7 @@ def analyze_each(
     clock: Callable[[], float] = time.perf_counter,
     time_limit: float = math.inf,
 ) -> Iterator[AnalysisResult]:
-    """Yields each result as it is found. Consecutive analyses of one model share its diagrams.
+    """Yield each analysis's result as it is found. Consecutive analyses of one model share its diagrams.
 
     ``after`` sees each job that succeeded, while it still holds them. ``time_limit`` is the seconds after which
     the host stops an analysis.
@@ -68,7 +69,10 @@ def _run(analysis: Analysis, job: Job, registry: Registry) -> AnalysisResult:
 
 
 def run_one(method: Method, analysis: Analysis, job: Job, registry: Registry | None = None) -> AnalysisResult:
-    """Whatever the method raises becomes the result's error. With a registry, a refusal names other methods."""
+    """Run one analysis. Whatever the method raises becomes the result's error.
+
+    With a registry, a refusal names other methods that take the study.
+    """
     result = AnalysisResult(analysis.model, analysis.method, method.version, analysis.options)
     try:
         result = replace(result, options=_options(method, analysis))
@@ -95,6 +99,7 @@ def run_one(method: Method, analysis: Analysis, job: Job, registry: Registry | N
 
 
 def _options(method: Method, analysis: Analysis) -> dict[str, OptionValue]:
+    """Return the checked value of each of the method's options, or raise Refusal."""
     if unknown := analysis.options.keys() - {option.name for option in method.options}:
         raise Refusal(f"{method.name} has no option {some_of(sorted(unknown))}")
     options = {}

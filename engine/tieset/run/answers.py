@@ -11,7 +11,7 @@ from tieset.model.results import TIME, Answer, Cell, Column, Table, Value
 
 
 def plain_answer(answer: object, method: Method, time_unit: str) -> Answer:
-    """Fills in units and titles. Raises on anything that must not reach a user, such as NaN."""
+    """Return an answer with its units and titles filled in. Raise on what must not reach a user, such as NaN."""
     if not isinstance(answer, Answer):
         raise TypeError("run did not return a tieset.Answer")
     declared = (declaration(str(name), method.name, method.figures) for name in answer.values)

@@ -10,7 +10,7 @@ from tieset.model.wording import some_of
 from tieset.solvers.features import features_of
 
 TOLERATED_CHANGE = 0.01
-_SHELTERED = {
+_SECOND_RATE_WARNINGS = {
     "standby": "While they wait as spares, {} have their standby_failure_rate in every state of the environment. The "
     "environment changes only the rate of a member that is in service.",
     "load_sharing": "At full load, {} have their full_load_failure_rate in every state of the environment, even where "
@@ -20,7 +20,11 @@ _SHELTERED = {
 
 def convention_warnings(study: Study, model: str) -> list[str]:
     """Return the warnings that hold for a model whichever method solves it."""
-    return [*_of_common_causes(study, model), *_of_blocks_in_weather(study, model), *_of_single_events(study, model)]
+    return [
+        *_of_common_causes(study, model),
+        *_of_blocks_in_environment(study, model),
+        *_of_single_events(study, model),
+    ]
 
 
 def _of_common_causes(study: Study, model: str) -> Iterator[str]:
@@ -40,13 +44,13 @@ def _of_common_causes(study: Study, model: str) -> Iterator[str]:
         )
 
 
-def _of_blocks_in_weather(study: Study, model: str) -> Iterator[str]:
+def _of_blocks_in_environment(study: Study, model: str) -> Iterator[str]:
     """Yield a warning for each kind of block with members whose second rate does not follow the environment."""
     if "environment" not in features_of(study, model):
         return
     trees = [part for name in study.models_of(model) if isinstance(part := study.form_of(name), Tree)]
     gates = [tree.gates[name] for tree in trees for name in tree.used_gates()]
-    for kind, text in _SHELTERED.items():
+    for kind, text in _SECOND_RATE_WARNINGS.items():
         blocks = (gate for gate in gates if gate.type == kind and gate.k < len(gate.inputs))
         if members := [name for block in blocks for name in block.inputs if study.components[name].fails_by_weather]:
             yield text.format(some_of(members))

@@ -41,6 +41,7 @@ def unhandled(method: Method, study: Study, model: str, but_for: Set[str] = froz
 
 
 def _why_not(method: Method, whole: Study, model: str, but_for: Set[str]) -> str | None:
+    """Return why the method does not take the model, as it appears to a method that knows only its own types."""
     study = known_to(whole, method.handles)
     is_own_type = study.models[model].type in study.later_types
     if not (is_own_type and method.unsuited is logic_models_only) and (reason := method.unsuited(study, model)):
@@ -82,12 +83,11 @@ def with_alternatives(refusal: Refusal, method: Method, job: Job, registry: Regi
     message, others = str(refusal), [name for name in refusal.instead if name != method.name]
     if registry is None or "; use " in message:
         return message
-    able = [other.name for other in _able(others, job, registry) if not other.too_large(job_for(other, job))][
-        :MOST_NAMED
-    ]
+    able = [other.name for other in _able(others, job, registry) if not other.too_large(job_for(other, job))]
     if not able:
         return message
-    return f"{message}{', or' if ';' in message else ';'} use {' or '.join(able)}"
+    joint = ", or" if ";" in message else ";"
+    return f"{message}{joint} use {' or '.join(able[:MOST_NAMED])}"
 
 
 def default_method(study: Study, model: str, registry: Registry) -> str:

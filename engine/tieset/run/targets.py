@@ -42,7 +42,10 @@ def judge(study: Study, analyses: Sequence[AnalysisResult]) -> tuple[Verdict, ..
 
 
 def _verdict(target: Target, sources: list[_Source], analyses: Sequence[AnalysisResult], study: Study) -> Verdict:
-    """One analysis is enough to breach a target. To be met, it must be met under each set of assumptions."""
+    """Return the verdict on one target.
+
+    One analysis is enough to breach it. To be met, it must be met under each set of assumptions.
+    """
     substitute = next((name for source in sources if (name := source.answer.judged_by.get(target.figure))), None)
     by_assumptions: dict[frozenset[str], list[_Reading]] = {}
     for source in sources:
@@ -61,18 +64,22 @@ def _verdict(target: Target, sources: list[_Source], analyses: Sequence[Analysis
 
 
 def _within_assumptions(reading: _Reading) -> tuple[int, bool, bool]:
-    """These analyses answer the same question, so one that can tell overrules one that cannot."""
+    """Return the key that ranks analyses of one question, so that one which can tell overrules one which cannot."""
     verdict = reading.verdict
     rank = ("breached", "met", "unknown").index(verdict.status)
     return rank, verdict.figure == verdict.target.figure, not reading.is_exact
 
 
 def _worst_first(reading: _Reading) -> tuple[int, float]:
+    """Return the key that ranks readings by their status, and then by their margin."""
     return ("breached", "unknown", "met").index(reading.verdict.status), reading.margin
 
 
 def _reading(target: Target, source: _Source, substitute: str | None, time_unit: str) -> _Reading | None:
-    """``substitute`` is the figure that some analysis of the model wants the target judged by."""
+    """Return what one analysis says of a target, or None if it lacks the figure.
+
+    ``substitute`` is the figure that some analysis of the model wants the target judged by.
+    """
     own = source.answer.judged_by.get(target.figure)
     if own in source.figures:
         return _compared(target, source, own, time_unit)
@@ -87,6 +94,7 @@ def _reading(target: Target, source: _Source, substitute: str | None, time_unit:
 
 
 def _compared(target: Target, source: _Source, name: str, time_unit: str) -> _Reading:
+    """Return the reading of a target on one named figure, allowing for its error."""
     analysis, value = source.analysis, source.figures[name]
     kind = described(name, analysis.method, analysis.figures, source.units.get(name, ""), time_unit).kind
     bounds = _range(source, name)

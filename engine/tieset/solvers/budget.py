@@ -33,7 +33,7 @@ from tieset.solvers.logic.structure import Structure
 FIRST_RACE, LATER_RACE, ELIMINATION, BOUNDING = 0.15, 0.6, 0.85, 0.9  # Each may use this share of the time left.
 SWEEP = 0.7  # The diagram of a network is given up when this share of the whole budget is gone.
 PROMISING = 0.7  # A race that has built this share of the gates goes on before anything else is tried.
-FIRST_ROOM, MOST_ROOM = 2**10, 2**22  # Nodes or states of a pruned search.
+FIRST_SIZE, MOST_SIZE = 2**10, 2**22  # Nodes or states of a pruned search.
 NEGLIGIBLE = 1e-14  # A slack of this share is not worth a further search.
 ROUNDING = 1e-11  # Bounds are widened by this share, so that rounding cannot put the truth outside them.
 
@@ -46,12 +46,12 @@ class Bounded(NamedTuple):
     slack: float = 0.0
 
     def widened(self, below: float, above: float) -> "Bounded":
-        """When the chance of being true may be that much lower or higher."""
+        """Return the bounds that hold if the chance of being true may be that much lower or higher."""
         below, above = min(below, self.true), min(above, self.false)
         return Bounded(self.true - below, self.false - above, self.slack + below + above)
 
     def narrowed(self, other: "Bounded") -> "Bounded":
-        """When both hold. The slack is taken on the side whose chance is smaller, which has more digits."""
+        """Return the intersection of two bounds. Its slack comes from the smaller chance, which has more digits."""
         true, false = max(self.true, other.true), max(self.false, other.false)
         if true < false:
             slack = min(self.true + self.slack, other.true + other.slack) - true
@@ -66,8 +66,8 @@ UNKNOWN = Bounded(0.0, 0.0, 1.0)
 def solve_within(
     structure: Structure, failed: Array, working: Array, seconds: float, progress: Progress
 ) -> Diagram | Bounded:
-    """The diagram if it is finished in time."""
-    builder = _Rescuer(structure, failed, working, seconds, progress)
+    """Return the decision diagram if it is finished in time, or else bounds on its probability."""
+    builder = _BudgetedBuilder(structure, failed, working, seconds, progress)
     diagram = builder.build()
     if len(builder.chances) == len(failed):
         return diagram
@@ -75,27 +75,32 @@ def solve_within(
     return found.widened(ROUNDING * found.true, ROUNDING * found.false) if found.slack else found
 
 
-class _Rescuer(Builder):
+class _BudgetedBuilder(Builder):
+    """Builds a diagram in which one event with known bounds stands for each module that is too hard."""
+
     def __init__(self, structure: Structure, failed: Array, working: Array, seconds: float, progress: Progress):
         super().__init__(structure, progress, MOST_NODES)
         self.chances, self.seconds, self.deadline = np.column_stack([failed, working, 0 * failed]), seconds, math.inf
 
     def bounded(self, edges: list[int]) -> list[Bounded]:
+        """Return the bounds on the probability of each edge."""
         diagram = self.diagram(0)
         least, slack = _bounds(diagram.nodes, diagram.event, diagram.inner, self.chances)
         return [Bounded(min(least[edge], 1.0), min(least[edge ^ 1], 1.0), slack[edge >> 1]) for edge in edges]
 
     def allows(self, work: int) -> bool:
+        """Return whether the budget has time left for this much work on a network."""
         if work <= EASY_STEPS:
             return True
         self._start_clock()
         return super().allows(work) and self.deadline - time.monotonic() > (1 - SWEEP) * self.seconds
 
     def _start_clock(self) -> None:
-        """At the first hard module, so that easy ones before it use none of the budget."""
+        """Set the deadline at the first hard module, so that easy ones before it use none of the budget."""
         self.deadline = min(self.deadline, time.monotonic() + self.seconds)
 
     def solve_hard_module(self, scope: Scope, module: Module, race: Race) -> int:
+        """Return the edge of a module, by its diagram, by elimination or by bounds, whichever succeeds first."""
         self._start_clock()
         winner = race.winner(self._after(FIRST_RACE))
         if not winner and any(attempt.share_done > PROMISING for attempt in race.attempts):
@@ -126,7 +131,7 @@ class _Rescuer(Builder):
         return None
 
     def _tightest(self, scope: Scope, module: Module, true: Array, false: Array) -> Bounded:
-        """Each search has more room than the last. The first is quick, and is finished however late it is."""
+        """Return the best bounds from ever larger searches. The first is quick, and is finished however late."""
         best, deadline = UNKNOWN, self._after(BOUNDING)
         with suppress(TooLarge, MemoryError):
             for count, search in enumerate(self._searches(scope, module, true, false)):
@@ -139,13 +144,13 @@ class _Rescuer(Builder):
     def _searches(
         self, scope: Scope, module: Module, true: Array, false: Array
     ) -> Iterator[Callable[[float], Bounded]]:
-        rooms = [FIRST_ROOM * 4**step for step in range(8) if FIRST_ROOM * 4**step <= MOST_ROOM]
+        sizes = [FIRST_SIZE * 4**step for step in range(8) if FIRST_SIZE * 4**step <= MOST_SIZE]
         node, place = scope.nodes[module.gates[-1]], {leaf: index for index, leaf in enumerate(module.leaves)}
         if graph := plain_network(scope.nodes, module):
             sides = np.column_stack([[*false, 1.0], [*true, 0.0]])  # The last row is for the constant.
             inputs = np.array([sides[place.get(one >> 1, -1), :: -1 if one & 1 else 1] for one in node.inputs])
-            for room in rooms:
-                yield partial(_network_search, graph, inputs, room)
+            for size in sizes:
+                yield partial(_network_search, graph, inputs, size)
             return
         # In a program, a module's variable stands for its even edge, or is a constant.
         chances = {
@@ -156,18 +161,21 @@ class _Rescuer(Builder):
         graphs = self.network_rows(scope, module)
         programs = [(walk.leaves, Program(scope.nodes, walk, scope.roots, graphs)) for walk in walks]
         downwards = self.structure.coherent and len(self.chances) == len(self.structure.events)
-        for room, (leaves, program) in itertools.product(rooms, programs):
-            yield partial(_pruned_search, Attempt(leaves, program, 4 * room, sifts=True), chances, downwards)
+        for size, (leaves, program) in itertools.product(sizes, programs):
+            yield partial(_pruned_search, Attempt(leaves, program, 4 * size, sifts=True), chances, downwards)
 
 
-def _network_search(graph: Graph, inputs: Array, room: int, deadline: float) -> Bounded:
-    return Bounded(*network_chances(graph, inputs, room, deadline))
+def _network_search(graph: Graph, inputs: Array, size: int, deadline: float) -> Bounded:
+    return Bounded(*network_chances(graph, inputs, size, deadline))
 
 
 def _pruned_search(
     attempt: Attempt, chances: dict[int, tuple[float, float]], downwards: bool, deadline: float
 ) -> Bounded:
-    """The top can be wrong only where some pruned gate is. Lowering the gates of coherent logic only lowers the top."""
+    """Return bounds from a diagram whose least probable parts are pruned whenever it is full.
+
+    The top can be wrong only where some pruned gate is. Lowering the gates of coherent logic only lowers the top.
+    """
     lost, keep, stuck_at = 0.0, attempt.capacity, -1.0
     while not attempt.finished:
         if time.monotonic() > deadline:
@@ -187,7 +195,7 @@ def _pruned_search(
 
 @kernel
 def _bounds(nodes: Array, event: Array, inner: Array, chances: Array) -> tuple[Array, Array]:
-    """Each edge's least chance, and each node's undecided chance. A variable's own may go either way."""
+    """Return each edge's least chance and each node's undecided chance. A variable's own may go either way."""
     least, slack = np.zeros(2 * len(nodes)), np.zeros(len(nodes))
     least[1] = 1.0
     for node in range(2, len(nodes)):

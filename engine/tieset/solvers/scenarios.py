@@ -14,11 +14,11 @@ from tieset.solvers.logic.circuit import FALSE
 from tieset.solvers.logic.lowering import Lowering
 
 MOST_PAIRS = 1_000_000  # Of paths to one sequence that have different factors and may overlap.
-PAIRS_AFTER_A_DOUBT = 10_000  # How far to look for the other kind of doubt, once there is a warning.
+PAIRS_AFTER_A_WARNING = 10_000  # How far to look for the other kind of ambiguity, once there is a warning.
 
 
 class Outcome(NamedTuple):
-    """Its probability is the sum over ``terms`` of P(literal) × factor."""
+    """A sequence, whose probability is the sum over ``terms`` of P(literal) × factor."""
 
     name: str
     end_state: str
@@ -27,12 +27,15 @@ class Outcome(NamedTuple):
 
 
 def outcomes(lowering: Lowering, tree: EventTree | Paths) -> list[Outcome]:
+    """Return the outcome of each sequence of an event tree."""
     if isinstance(tree, EventTree):
         return [_sequence(lowering, tree, sequence) for sequence in tree.sequences]
     return [_united(lowering, name, routes) for name, routes in _by_sequence(_routes(lowering, tree)).items()]
 
 
 def path_literal(lowering: Lowering, path: EventPath) -> int:
+    """Return the literal that is true when all on a path is failed or working as the path says."""
+
     def literal(name: str) -> int:
         return lowering.named(name) if name in lowering.study.components else lowering.model(name)
 
@@ -51,12 +54,15 @@ def _by_sequence(routes: list[Route]) -> dict[str, list[Route]]:
 
 
 def _share(route: Route) -> Hashable:
-    """Equal for the paths that have the same factor and take the same split fractions."""
+    """Return a key that is equal for the paths that have the same factor and take the same split fractions."""
     return frozenset(Counter(route.factors).items()), frozenset(route.choices.items())
 
 
 def _united(lowering: Lowering, name: str, routes: list[Route]) -> Outcome:
-    """Paths that share their factor make one term, from which the paths that cover them are taken out."""
+    """Return the outcome of all the paths to one sequence.
+
+    Paths that share their factor make one term, from which the paths that cover them are taken out.
+    """
     circuit, numbers = lowering.circuit, dict[Hashable, int]()
     term_of = [numbers.setdefault(_share(route), len(numbers)) for route in routes]
     literals = [path_literal(lowering, route.path) for route in routes]
@@ -107,7 +113,7 @@ def _open_pairs(
 
 
 def overlap_warnings(lowering: Lowering, tree: Paths, can_hold: Callable[[int], bool]) -> list[str]:
-    """Say where paths overlap in a way that counts outcomes twice, or that leaves their meaning open.
+    """Return warnings where paths overlap in a way that counts outcomes twice, or leaves their meaning open.
 
     ``can_hold`` tells whether a literal can be true. Each kind of overlap is reported once.
     """
@@ -127,27 +133,30 @@ def overlap_warnings(lowering: Lowering, tree: Paths, can_hold: Callable[[int], 
             both = f'"{one.path.sequence}" and "{other.path.sequence}"'
             warnings.append(f"Paths to {both} overlap, so their frequencies count some outcomes twice.")
             break
-    doubts: dict[str, list[str]] = {}
+    ambiguities: dict[str, list[str]] = {}
     for name, together in _by_sequence(routes).items():
         shares = [_share(route) for route in together]
         classes = [at if route.guessed and route.factors else shares[at] for at, route in enumerate(together)]
         found: set[str] = set()
         for count, (first, second) in enumerate(_open_pairs(together, _sure_choices, classes)):
-            if found and count > PAIRS_AFTER_A_DOUBT:
+            if found and count > PAIRS_AFTER_A_WARNING:
                 break
-            doubt = _doubt(one := together[first], other := together[second])
-            if doubt and doubt not in found and overlap(one, other):
-                found.add(doubt)
-                doubts.setdefault(doubt, []).append(name)
-    return [*warnings, *(f"The paths within {some_of(names)} overlap, {doubt}" for doubt, names in doubts.items())]
+            ambiguity = _ambiguity(one := together[first], other := together[second])
+            if ambiguity and ambiguity not in found and overlap(one, other):
+                found.add(ambiguity)
+                ambiguities.setdefault(ambiguity, []).append(name)
+    return [
+        *warnings,
+        *(f"The paths within {some_of(names)} overlap, {ambiguity}" for ambiguity, names in ambiguities.items()),
+    ]
 
 
 def _sure_choices(route: Route) -> Mapping[str, str]:
     return {fork: state for fork, state in route.choices.items() if fork not in route.unclear}
 
 
-def _doubt(one: Route, other: Route) -> str | None:
-    """What is open about two paths to one sequence, should they overlap."""
+def _ambiguity(one: Route, other: Route) -> str | None:
+    """Return words for what is unclear if two paths to one sequence overlap, or None if nothing is."""
     wider = one if one.covers(other) else other if other.covers(one) else None
     if wider is None:
         return (

@@ -20,7 +20,7 @@ CANCELLED = 1e-5  # A difference that is this share of its terms has lost too ma
 
 @dataclass(frozen=True, eq=False)
 class Sensitivities:
-    """The system's ``failure_probability``, and arrays with an entry for each event.
+    """How the system's ``failure_probability`` depends on each event, in arrays with an entry for each.
 
     ``if_failed`` is the system's failure probability when the event is failed, and ``if_perfect`` when it cannot fail.
     ``birnbaum`` is the first less the probability when the event works, and ``error`` bounds its rounding error. For

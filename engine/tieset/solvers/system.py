@@ -24,7 +24,7 @@ from tieset.solvers.lives.integrals import USUAL_POINTS, Curve, Timeline
 from tieset.solvers.lives.laws import Chances
 from tieset.solvers.logic.lowering import lower
 from tieset.solvers.logic.modes import modes_by_item, with_conditional_modes
-from tieset.solvers.logic.structure import Structure
+from tieset.solvers.logic.structure import Structure, with_independent_events
 
 NOT_COHERENT = "the model is not coherent (it has NOT or XOR logic)"
 CERTAIN = (0, 1)
@@ -42,7 +42,7 @@ class System:
     def __init__(self, job: Job, structure: Structure, model: str | None = None) -> None:
         self.job, self.study = job, job.study
         self.model = model
-        self.own_structure = self.structure = structure.with_independent_events()
+        self.own_structure = self.structure = with_independent_events(structure)
         self.items = modes_by_item(job.study, self.own_structure)
         if self.items:
             self.structure = with_conditional_modes(self.own_structure, self.items.values())
@@ -70,6 +70,7 @@ class System:
 
     @cached_property
     def chances(self) -> Chances:
+        """The events' chances at the mission time or in the long run."""
         return self.lives.now()
 
     @cached_property
@@ -88,10 +89,11 @@ class System:
 
     @cached_property
     def diagram(self) -> Diagram:
+        """The decision diagram of ``structure``."""
         return remembered(self.job._cache, Diagram, self.structure, lambda: build(self.structure, self.job.progress))
 
     def within(self, seconds: float) -> Diagram | Bounded:
-        """The diagram or, if it cannot be finished in time, what could be found out without it."""
+        """Return the diagram or, if it cannot be finished in time, bounds on its probability."""
         if "diagram" in vars(self):
             return self.diagram
         seconds = min(seconds, HOST_SHARE * self.job._time_limit)
@@ -103,14 +105,16 @@ class System:
 
     @cached_property
     def cut_sets(self) -> Family:
+        """The minimal cut sets."""
         return self._family(of_working=False)
 
     @cached_property
     def tie_sets(self) -> Family:
+        """The minimal tie sets."""
         return self._family(of_working=True)
 
     def _family(self, of_working: bool) -> Family:
-        """A family shares the diagram's levels, so one that was kept is used only with those same levels."""
+        """Return the minimal sets. They share the diagram's levels, so cached ones are used only with the same."""
         diagram = self.diagram
         label = repr(("ties" if of_working else "cuts", diagram.event.tolist(), diagram.first_levels.tolist()))
         return remembered(self.job._cache, Family, self.structure, lambda: minimal_sets(diagram, of_working), label)
@@ -121,11 +125,12 @@ class System:
         return self.study.mission_time is None and bool(self.chances.density.any())
 
     def named(self, events: Iterable[int], conditional: bool = False) -> tuple[str, ...]:
+        """Return the sorted names of some events."""
         names = self.conditional_names if conditional else self.names
         return tuple(sorted(names[event] for event in events))
 
     def rate(self, chances: Chances) -> float:
-        """The system's failure frequency or density, from its events'. May be TooLarge.
+        """Return the system's failure frequency or density, from those of its events. It may raise TooLarge.
 
         Where modes have made coherent logic look non-coherent, it is the slope of the system's probability.
         """
@@ -134,7 +139,7 @@ class System:
         return system_rate(self.diagram, *chances)
 
     def by_diagram(self) -> Answer:
-        """The usual values, from the decision diagram."""
+        """Return the usual values, from the decision diagram."""
         failed, working = self.diagram.probability(self.chances.failed, self.chances.working)
         if not self.has_frequency:
             return self._with_mean(failed, working) if self.lives.tested else self.answer(failed, working)
@@ -148,7 +153,7 @@ class System:
         return self.answer(failed, working) | Answer(warnings=[f"The failure frequency is left out: {reason}."])
 
     def answer(self, failed: float, working: float, frequency: float | None = None) -> Answer:
-        """The usual values of a logic method, with what a reader must know of the data behind them."""
+        """Return the usual values of a logic method, with the warnings and errors of the data behind them."""
         frequency = frequency if self.has_frequency else None
         warnings = self.data_warnings()
         if frequency is not None and (fixed := [e for e, life in self.lives.fixed.items() if life.failed]):
@@ -158,10 +163,11 @@ class System:
 
     @cached_property
     def timeline(self) -> Timeline:
+        """The system at any time."""
         return Timeline(self.diagram, self.lives)
 
     def mean_over_mission(self, factor: Curve | None = None, others: Iterable[float] = ()) -> float:
-        """The mean of P(failed) × factor, where the factor may jump at the other times. Refuses a long job."""
+        """Return the mean of P(failed) × factor, which may jump at the other times. Refuse if it would take long."""
         breaks = np.union1d(self.lives.breaks(), np.fromiter(others, float))
         if (self.diagram.size + 10 * len(self.names)) * len(breaks) * USUAL_POINTS > MOST_MEAN_WORK:
             raise Refusal(f"{self.diagram.size:,} nodes over {len(breaks) - 1:,} intervals would take too long")
@@ -174,7 +180,7 @@ class System:
         return {"mean_failure_probability": failed, "mean_success_probability": working}
 
     def _with_mean(self, failed: float, working: float) -> Answer:
-        """With proof tests, a demand can come at any time between them, so the mean over the mission is added."""
+        """Return the usual values with their means over the mission, since a demand can come between two tests."""
         try:
             values = usual_values(failed, working) | self._mean
         except Refusal as refusal:
@@ -196,6 +202,7 @@ class System:
         return self.structure.coherent and bool((peaks <= self.chances.failed * (1 + 1e-6)).all())
 
     def data_warnings(self) -> list[str]:
+        """Return warnings of undeveloped events, and of blocks that in the long run stay failed."""
         warnings = undeveloped_warnings(self.lives.components)
         if self.study.mission_time is None and self.lives.blocks:
             failed, _, density = self.chances
@@ -207,6 +214,7 @@ class System:
         return warnings
 
     def with_integration_error(self, answer: Answer) -> Answer:
+        """Return an answer that states the error of the blocks which are integrated numerically."""
         blocks = {self.names[event]: block.error for event, block in self.lives.blocks.items() if block.error}
         if not blocks:
             return answer
@@ -220,7 +228,7 @@ class System:
 
 
 def usual_values(failed: float, working: float, frequency: float | None = None) -> dict[str, Value]:
-    """With a long-run frequency, also the mean times. A system that never changes state has none."""
+    """Return both probabilities and, with a long-run frequency above 0, the mean up, down and cycle times."""
     values: dict[str, Value] = {
         "failure_probability": min(failed, 1.0),
         "success_probability": min(working, 1.0),
@@ -234,9 +242,11 @@ def usual_values(failed: float, working: float, frequency: float | None = None) 
 
 
 def undeveloped_warnings(components: Mapping[str, Component]) -> list[str]:
+    """Return a warning if some of the components are undeveloped events."""
     names = [name for name, component in components.items() if component.undeveloped]
     return [f"The result rests on undeveloped events: {some_of(names)}."] if names else []
 
 
 def fixed_events_warning(names: list[str]) -> str:
+    """Return the warning that these events add nothing to a frequency."""
     return f"The frequency and the mean times count no failures of {some_of(names)}: a fixed probability has no rate."

@@ -19,6 +19,7 @@ class Collector(dict[str, dict[str, Any]]):
         self._tried = 0
 
     def add(self, job: Job) -> None:
+        """Keep the diagram of a job's model, if the job solved one and it is not yet kept."""
         if "system" not in job._shared or job.model in self:
             return
         self._tried += 1
@@ -44,7 +45,7 @@ def _obstacle(system: System) -> str | None:
 
 
 def portable_diagram(system: System) -> dict[str, Any] | None:
-    """None if it is too large, or would not be exact.
+    """Return a system's diagram in plain lists, or None if it is too large or would not be exact.
 
     Row ``n - 2`` of ``nodes`` is node n: (event or -1, the edge of the module in its place, low edge, high edge).
     Edge ``2n`` is node n's function and ``2n + 1`` its negation. The edges 0 and 1 are false and true.

@@ -3,19 +3,14 @@
 Importing this package loads numba, which ``import tieset`` alone does not.
 """
 
-from tieset.contracts.method import logic_models_only
 from tieset.model.distributions import quantiles
 from tieset.model.formulas import Evaluation, Formula
 from tieset.model.thresholds import is_above, sil_band
-from tieset.model.wording import some_of
-from tieset.solvers.compiled import Array, inlined_kernel, kernel
-from tieset.solvers.features import features_of
-from tieset.solvers.instants import judged_by_worse, one_instant_only
-from tieset.solvers.lives.laws import Chances, times_at
+from tieset.solvers.compiled import kernel
+from tieset.solvers.lives.laws import Chances
 from tieset.solvers.logic.circuit import Kind, Node
 from tieset.solvers.logic.structure import Structure
 from tieset.solvers.sensitivities import Sensitivities
-from tieset.solvers.system import usual_values
 from tieset.toolkit.conjunctions import Conjunction, Conjunctions, Outcome
 from tieset.toolkit.dependent_system import DependentSystem
 from tieset.toolkit.features import Features
@@ -26,7 +21,6 @@ from tieset.toolkit.over_time import OverTime
 from tieset.toolkit.solved_model import Bounds, SolvedModel
 
 __all__ = [
-    "Array",
     "Bounds",
     "Chances",
     "Circuit",
@@ -46,17 +40,9 @@ __all__ = [
     "Sensitivities",
     "SolvedModel",
     "Structure",
-    "features_of",
-    "inlined_kernel",
     "is_above",
-    "judged_by_worse",
     "kernel",
-    "logic_models_only",
     "lower",
-    "one_instant_only",
     "quantiles",
     "sil_band",
-    "some_of",
-    "times_at",
-    "usual_values",
 ]

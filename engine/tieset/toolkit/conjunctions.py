@@ -9,10 +9,12 @@ from functools import cache, cached_property
 from tieset.contracts.method import Job, Refusal
 from tieset.model.formulas import Evaluation, Formula
 from tieset.model.models import EventPath, EventTree, Paths
+from tieset.model.results import Answer
 from tieset.solvers import scenarios
 from tieset.solvers.bases import MARKOV_CHAIN, record_basis
 from tieset.solvers.dynamics.arrangement import has_too_large_block
 from tieset.solvers.dynamics.joint import has_no_joint_chain, is_dependent, joint_probability, require_constant_rates
+from tieset.solvers.instants import one_instant_only
 from tieset.solvers.lives.curves import Curves
 from tieset.solvers.logic.lowering import Lowering
 from tieset.solvers.system import CERTAIN, HOST_SHARE, System, undeveloped_warnings
@@ -103,7 +105,7 @@ class Conjunctions:
         return Evaluation(self._job.study.parameters, self._job.study.mission_time)
 
     def _solved(self, conjunction: Conjunction) -> SolvedModel:
-        """Only the latest model is kept, since the diagrams of all the sequences together may not fit in memory."""
+        """Return a conjunction's model. Only the latest is kept, since all together may not fit in memory."""
         if self._latest is None or self._latest[0] is not conjunction:
             structure = self._folded.structure(conjunction._literal(self._folded))
             self._latest = conjunction, SolvedModel._of(self._job, System(self._job, structure))
@@ -141,6 +143,14 @@ class Conjunctions:
         """Return the warnings that hold for any figure of these models, such as one about undeveloped events."""
         study = self._job.study
         return undeveloped_warnings({name: study.components[name] for name in study.components_of(self._job.model)})
+
+    def without_mean(self, figures: Iterable[str] = ()) -> Answer:
+        """Return what to add to an answer that holds only at the mission's end, if proof tests renew something.
+
+        That is a warning, and the ``figures`` can then breach a target but not meet it.
+        """
+        renewed = self._job.study.renewed_in(self._job.model)
+        return one_instant_only(renewed, figures) if renewed else Answer()
 
     def overlap_warnings(self, seconds: float = math.inf) -> list[str]:
         """Return warnings where the paths of the job's event tree overlap. Each question may take ``seconds``."""

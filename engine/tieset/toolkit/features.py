@@ -1,6 +1,8 @@
 """The sets of features from which a method builds its ``handles``."""
 
 from tieset.model import features
+from tieset.model.study import Study
+from tieset.solvers.features import features_of
 
 
 class Features:
@@ -17,3 +19,8 @@ class Features:
     INDEPENDENT = features.INDEPENDENT
     DEPENDENCE = features.DEPENDENCE
     UNDEFINED = features.UNDEFINED
+
+    @staticmethod
+    def of(study: Study, model: str) -> frozenset[str]:
+        """Return the names of the features that a model uses, with those of the models that it depends on."""
+        return frozenset(features_of(study, model))

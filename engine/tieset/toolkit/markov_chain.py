@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 from tieset.contracts.method import Job, Refusal
 from tieset.model.features import BLOCKS, CONSTANT_RATES, DEPENDENCE, LOGIC
 from tieset.model.models import Markov
+from tieset.model.results import Value
 from tieset.solvers.bases import MARKOV_CHAIN, record_basis
 from tieset.solvers.compiled import Array
 from tieset.solvers.dynamics.plant import Policy
 from tieset.solvers.features import why_unhandled
+from tieset.solvers.system import usual_values
 from tieset.toolkit.dependent_system import DependentSystem
 from tieset.toolkit.solved_model import checked_times
 
@@ -66,9 +68,11 @@ class MarkovChain:
         system = DependentSystem(job)
         if reason := why_unhandled(job.study, job.model, LOGIC | BLOCKS | CONSTANT_RATES | DEPENDENCE):
             raise Refusal(reason, instead=["simulation"])
-        self._space = space = generate(system, job.progress)
+        self._space = space = generate(system._plant, job.progress)
         self._chain = space.chain
-        self._capacities = dict(zip((meter.name for meter in system.structure.meters), space.capacities, strict=True))
+        self._capacities = dict(
+            zip((block.name for block in system.structure.capacity_blocks), space.capacities, strict=True)
+        )
         self._warnings = system.data_warnings(with_frequency=bool(space.chain.rates.nnz))
         if space.lumping:
             self._warnings.append(_MERGED)
@@ -81,7 +85,7 @@ class MarkovChain:
         if isinstance(job.study.models[job.model], Markov):
             return False
         try:
-            return is_too_large(DependentSystem(job))
+            return is_too_large(DependentSystem(job)._plant)
         except Refusal:
             return True
 
@@ -123,10 +127,10 @@ class MarkovChain:
         """Return the share of time in each state in the long run."""
         return self._chain.long_run
 
-    def measures(self, shares: Array) -> tuple[float, float, float]:
-        """Return P(failed), P(working) and the frequency of failing, from the probability of each state."""
-        failed, working, frequency = (shares @ self._chain.measures).tolist()
-        return failed, working, frequency
+    def long_run_values(self) -> dict[str, Value]:
+        """Return the usual values in the long run. A chain that never moves has no frequency and no mean times."""
+        failed, working, frequency = (self._chain.long_run @ self._chain.measures).tolist()
+        return usual_values(failed, working, frequency if self._chain.rates.nnz else None)
 
     def over_time(self, times: ArrayLike) -> ChainCurve:
         """Return the chain at each of the times."""

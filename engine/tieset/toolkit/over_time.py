@@ -1,13 +1,15 @@
 """A solved model at any time: its curve, its mean over the mission, and its mean life."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tieset.contracts.method import Refusal
+from tieset.model.results import Answer, Value
 from tieset.model.wording import some_of
+from tieset.solvers.instants import judged_by_worse, one_instant_only
 from tieset.solvers.lives.integrals import MeanLife
 from tieset.solvers.lives.laws import Chances
 from tieset.solvers.system import NOT_COHERENT
@@ -45,9 +47,19 @@ class OverTime:
         formulas = {name: unit.formula for name, unit in units.items() if not unit.recovers_by_law}
         return [name for name, formula in formulas.items() if formula is None or study.is_periodic(formula)]
 
-    def ends_at_its_worst(self) -> bool:
-        """Return whether it is sure that renewals leave the system no better at the mission's end than before."""
-        return self._system.ends_at_its_worst
+    def with_mean(self, values: Mapping[str, Value]) -> Answer:
+        """Return what to add to values that hold ``failure_probability`` and ``mean_failure_probability``.
+
+        If renewals make the mean the worse of the two, that is a warning, and targets are judged by the mean.
+        """
+        return judged_by_worse(values) if self.renewed else Answer()
+
+    def without_mean(self, figures: Iterable[str] = ()) -> Answer:
+        """Return what to add to an answer that holds only at the mission's end, if renewals may make that look good.
+
+        That is a warning, and the ``figures`` can then breach a target but not meet it.
+        """
+        return Answer() if self._system.ends_at_its_worst else one_instant_only(self.renewed, figures)
 
     def why_repaired(self) -> str | None:
         """Return why the system can work again at any moment after failing, or None if it cannot."""

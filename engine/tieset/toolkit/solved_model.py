@@ -36,7 +36,7 @@ ROUNDING = 1e-9  # How far a computed probability may stray outside 0 to 1.
 
 @dataclass(frozen=True)
 class Bounds:
-    """The system is failed with at least ``failed``, and works with at least ``working``.
+    """Guaranteed bounds: the system is failed with at least ``failed``, and works with at least ``working``.
 
     ``undecided`` is the probability that may fall on either side. With 0, the two are exact.
     """
@@ -61,6 +61,8 @@ class SolvedModel:
     has an entry for each event, in the order of ``events``. Each part is computed when it is first used, and the next
     analysis of the same model shares that work. Raises Refusal if the events cannot be made independent.
     """
+
+    unsuited = staticmethod(logic_models_only)  # The host knows the default ``unsuited`` by its identity.
 
     def __init__(self, job: Job, model: str | None = None) -> None:
         name = job.model if model is None else model

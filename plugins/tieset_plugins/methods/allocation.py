@@ -18,7 +18,7 @@ from tieset import (
     Study,
     Table,
 )
-from tieset.toolkit import Features, OverTime, SolvedModel, logic_models_only
+from tieset.toolkit import Features, OverTime, SolvedModel
 
 WIDEST_FACTOR = 1e30
 COLUMNS = (
@@ -43,10 +43,10 @@ def run(job: Job) -> Answer:
         raise Refusal("the target must lie between 0 and 1, and be neither")
 
     chains = [name for name in job.study.models_of(job.model) if isinstance(job.study.models[name], Markov)]
-    stretches = not chains and _only_lives_set_the_pace(system, given)
+    scales_as_time = not chains and _all_rates_scale(system, given)
 
     def chances(log_factor: float) -> tuple[float, float]:
-        if stretches:  # Then longer lives are the same as a shorter mission, and no block is solved again.
+        if scales_as_time:  # Then longer lives are the same as a shorter mission, and no block is solved again.
             failed, working, _ = over_time.chances([(job.study.mission_time or 0.0) * math.exp(-log_factor)])
             return system.probability(failed[0], working[0])
         scaled = {name: job.study.components[name].hastened(math.exp(-log_factor)) for name in given}
@@ -74,7 +74,7 @@ def run(job: Job) -> Answer:
     return system.with_integration_error(Answer(values, {"allocation": table}, warnings))
 
 
-def _only_lives_set_the_pace(system: SolvedModel, scaled: dict[str, float]) -> bool:
+def _all_rates_scale(system: SolvedModel, scaled: dict[str, float]) -> bool:
     """Return whether every rate and time of the components and blocks changes with the factor."""
     blocks = [event.block for event in system.structure.events if event.block]
     if any(node.changeover_rate for block in blocks for node in block.nodes):
@@ -90,7 +90,7 @@ def _mttf(unit: Component) -> float | None:
 
 
 def _unsuited(study: Study, model: str) -> str | None:
-    reason = logic_models_only(study, model)
+    reason = SolvedModel.unsuited(study, model)
     return reason or ("it needs a mission_time for its target" if study.mission_time is None else None)
 
 

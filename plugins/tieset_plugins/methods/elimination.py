@@ -1,7 +1,7 @@
 """The exact probability by variable elimination. It builds no decision diagram, so it is a check on those that do."""
 
 from tieset import Answer, Job, Method, Option, Refusal, Study
-from tieset.toolkit import Features, SolvedModel, logic_models_only
+from tieset.toolkit import Features, SolvedModel
 
 
 def run(job: Job) -> Answer:
@@ -20,7 +20,7 @@ def run(job: Job) -> Answer:
 
 
 def _unsuited(study: Study, model: str) -> str | None:
-    return "it cannot take a network" if study.models[model].type == "network" else logic_models_only(study, model)
+    return "it cannot take a network" if study.models[model].type == "network" else SolvedModel.unsuited(study, model)
 
 
 METHOD = Method(

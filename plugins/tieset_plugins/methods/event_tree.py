@@ -23,17 +23,9 @@ from tieset import (
     Table,
     Value,
 )
-from tieset.toolkit import (
-    Conjunction,
-    Conjunctions,
-    Features,
-    Outcome,
-    SolvedModel,
-    is_above,
-    one_instant_only,
-    some_of,
-)
+from tieset.toolkit import Conjunction, Conjunctions, Features, Outcome, SolvedModel, is_above
 from tieset_plugins.methods.wording import excess_warnings
+from tieset_plugins.wording import some_of
 
 Scenario = EventTree | Paths
 FREQUENCY_OF, MEAN_FREQUENCY_OF = "frequency of ", "mean frequency of "  # The figures of an end state.
@@ -170,6 +162,8 @@ def run(job: Job) -> Answer:
     answer = _end_states(tree, solved, rate, frequency) | rest | _bounds(tree, solved, rate, frequency)
     if solver.tested:
         answer = _with_means(answer, tree, solved, rate, solver.tested)
+        if any(one.mean is None for one in solved):
+            answer |= solver.logic.without_mean()
         answer = _with_ageing(answer, job.study, job.model)
     if error := max(one.error for one in solved):
         answer |= Answer(tolerances={name: error * abs(value) for name, value in _figures(answer).items()})
@@ -201,8 +195,7 @@ def _with_means(answer: Answer, tree: Scenario, solved: list[Solved], rate: floa
     costs = tree.costs
     if costs and None not in (by_end[name] for name in costs):
         values["mean_expected_consequence"] = math.fsum((by_end[name] or 0.0) * cost for name, cost in costs.items())
-    answer |= Answer(values, tables, units=dict.fromkeys(values, unit), judged_by=judged_by)
-    return answer | one_instant_only(tested) if None in by_sequence else answer
+    return answer | Answer(values, tables, units=dict.fromkeys(values, unit), judged_by=judged_by)
 
 
 def _with_ageing(answer: Answer, study: Study, model: str) -> Answer:

@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from tieset import Answer, Chart, Column, Job, Method, Option, Refusal, Table
-from tieset.toolkit import Array, Features, SolvedModel, some_of
+from tieset.toolkit import Features, SolvedModel
+from tieset_plugins.methods.arrays import Array
 from tieset_plugins.methods.wording import NOT_COHERENT
+from tieset_plugins.wording import some_of
 
 DOUBTFUL = 1e-8  # A Birnbaum value with a larger relative error is not called exact.
 COLUMNS = (

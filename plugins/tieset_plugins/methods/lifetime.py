@@ -22,20 +22,9 @@ from tieset import (
     Tree,
     Value,
 )
-from tieset.toolkit import (
-    Features,
-    MarkovChain,
-    OverTime,
-    SolvedModel,
-    features_of,
-    is_above,
-    judged_by_worse,
-    logic_models_only,
-    lower,
-    sil_band,
-    some_of,
-)
+from tieset.toolkit import Features, MarkovChain, OverTime, SolvedModel, is_above, lower, sil_band
 from tieset_plugins.methods.wording import NOT_COHERENT
+from tieset_plugins.wording import some_of
 
 COLUMNS = (
     Column("time", unit=TIME),
@@ -92,7 +81,7 @@ def _over_mission(study: Study, over_time: OverTime, mission: float, recovery: s
     values["mean_success_probability"] = 1 - mean if mean < 0.5 else over_time.mean_over_mission(working=True)
     if over_time.proof_tested:
         values["sil"] = sil_band(mean)
-    return Answer(values, warnings=_untested(study, over_time, mission)) | judged_by_worse(values)
+    return Answer(values, warnings=_untested(study, over_time, mission)) | over_time.with_mean(values)
 
 
 def _untested(study: Study, over_time: OverTime, mission: float) -> list[str]:
@@ -109,7 +98,7 @@ def _untested(study: Study, over_time: OverTime, mission: float) -> list[str]:
 
 def _unsuited(study: Study, model: str) -> str | None:
     """Return why a model has no answer. With no mission time there is only the MTTF, so it must never recover."""
-    if (reason := logic_models_only(study, model)) or study.mission_time is not None:
+    if (reason := SolvedModel.unsuited(study, model)) or study.mission_time is not None:
         return reason
     needs = "it needs a mission_time to average over, because"
     names = list(study.components_of(model))
@@ -127,7 +116,7 @@ def _unsuited(study: Study, model: str) -> str | None:
     trees = (part for part in parts.values() if isinstance(part, Tree))
     if slow := [name for tree in trees for name in tree.used_gates() if tree.gates[name].changeover_rate]:
         return f"{needs} {some_of(slow)} recovers at each changeover"
-    negates = not features_of(study, model).keys().isdisjoint(("not", "nand", "nor", "xor"))
+    negates = not Features.of(study, model).isdisjoint(("not", "nand", "nor", "xor"))
     return f"{needs} {NOT_COHERENT}" if negates and not lower(study, model).coherent else None
 
 

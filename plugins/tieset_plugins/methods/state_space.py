@@ -3,7 +3,8 @@
 import numpy as np
 
 from tieset import PER_TIME, TIME, Answer, Cell, Chart, Column, Correction, Job, Method, Option, Refusal, Table, Value
-from tieset.toolkit import Array, DependentSystem, Features, MarkovChain, usual_values
+from tieset.toolkit import DependentSystem, Features, MarkovChain
+from tieset_plugins.methods.arrays import Array
 
 MOST_LEVELS = 1000
 
@@ -27,11 +28,10 @@ def run(job: Job) -> Answer:
 
 
 def _long_run(chain: MarkovChain) -> Answer:
-    failed, working, frequency = chain.measures(chain.long_run())
-    warnings = []
-    if failed and not frequency and chain.rates.nnz:
+    values, warnings = chain.long_run_values(), []
+    if values["failure_probability"] and values.get("failure_frequency") == 0:
         warnings.append("In the long run the system stays failed once it is. A mission_time gives values for a period.")
-    return Answer(usual_values(failed, working, frequency if chain.rates.nnz else None), warnings=warnings)
+    return Answer(values, warnings=warnings)
 
 
 def _over_time(chain: MarkovChain, mission: float, points: int) -> tuple[Array, Answer]:
@@ -39,7 +39,9 @@ def _over_time(chain: MarkovChain, mission: float, points: int) -> tuple[Array, 
     times = np.linspace(0, mission, points)
     at = chain.over_time(times)
     ever_failed = chain.unreliability(times) if chain.recovers else at.failed
-    values: dict[str, Value] = usual_values(at.failed[-1], at.working[-1]) | {
+    values: dict[str, Value] = {
+        "failure_probability": at.failed[-1],
+        "success_probability": at.working[-1],
         "failure_frequency": at.frequency[-1],
         "unreliability": ever_failed[-1],
         "mean_failure_probability": min(at.down_time[-1] / mission, 1.0) if mission else at.failed[-1],

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterable
 
 from tieset import Answer, Column, Job, Method, Refusal, Study, Table
-from tieset.toolkit import Features, Kind, Node, SolvedModel, logic_models_only
+from tieset.toolkit import Features, Kind, Node, SolvedModel
 from tieset_plugins.methods.long_numbers import ZERO, Long, chances_of_failure, usual_answer
 from tieset_plugins.methods.minimal_sets.disjoint_products import DisjointProducts
 from tieset_plugins.methods.minimal_sets.inclusion_exclusion import intersections, sums
@@ -119,7 +119,7 @@ def _too_large(size: str) -> Refusal:
 def _unsuited(study: Study, model: str) -> str | None:
     if study.models[model].type == "network":
         raise Refusal("a network has no gates to substitute", instead=["cut_set"])
-    return logic_models_only(study, model)
+    return SolvedModel.unsuited(study, model)
 
 
 METHOD = Method(

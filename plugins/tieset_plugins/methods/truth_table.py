@@ -3,7 +3,8 @@
 import numpy as np
 
 from tieset import Answer, Column, Job, Method, Option, Refusal, Table
-from tieset.toolkit import Array, Features, SolvedModel, Structure
+from tieset.toolkit import Features, SolvedModel, Structure
+from tieset_plugins.methods.arrays import Array
 
 MOST_EVENTS = 24
 MOST_WORK = 2**39  # States times the inputs of gates.

@@ -6,8 +6,8 @@ from dataclasses import replace
 import networkx as nx
 
 from tieset import Branch, Checker, EventSequence, EventTree, Field, ModelExample, ModelType, Sheet
-from tieset.toolkit import some_of
 from tieset_plugins.models.common import DESCRIPTION, EXAMPLE_STUDY, Data, Place
+from tieset_plugins.wording import some_of
 
 MOST_SEQUENCES = 20_000
 

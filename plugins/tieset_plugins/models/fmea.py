@@ -3,8 +3,8 @@
 import re
 
 from tieset import Checker, FailureMode, Field, Fmea, ModelExample, ModelType, Ratings, Sheet
-from tieset.toolkit import some_of
 from tieset_plugins.models.common import Data
+from tieset_plugins.wording import some_of
 
 TEXTS = ("function", "effect", "cause", "controls", "action")
 RATINGS = ("severity", "occurrence", "detection", "rpn")

@@ -3,8 +3,8 @@
 import networkx as nx
 
 from tieset import Checker, Field, Markov, ModelExample, ModelType, Sheet, State, Transition
-from tieset.toolkit import some_of
 from tieset_plugins.models.common import ENDS_HEADINGS, Data, as_it_is
+from tieset_plugins.wording import some_of
 
 
 def build(data: Data, check: Checker) -> Markov:

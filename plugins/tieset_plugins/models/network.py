@@ -3,8 +3,8 @@
 import networkx as nx
 
 from tieset import Checker, Field, Link, ModelExample, ModelType, Network, Sheet
-from tieset.toolkit import some_of
 from tieset_plugins.models.common import ENDS_HEADINGS, EXAMPLE_STUDY, LOGIC_METHODS, Data, as_it_is
+from tieset_plugins.wording import some_of
 
 
 def build(data: Data, check: Checker) -> Network:

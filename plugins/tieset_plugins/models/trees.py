@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 
 from tieset import Checker, Field, ModelExample, ModelType, Sheet, Tree
-from tieset.toolkit import some_of
 from tieset_plugins.models.common import DESCRIPTION, EXAMPLE_STUDY, INPUT, LOGIC_METHODS, Data, as_it_is
 from tieset_plugins.models.gates import build_gate
+from tieset_plugins.wording import some_of
 
 
 def build(data: Data, check: Checker) -> Tree:

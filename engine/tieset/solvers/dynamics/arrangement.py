@@ -14,7 +14,7 @@ from tieset.solvers.features import features_of
 from tieset.solvers.lives.laws import RUN_OUT, times_at
 from tieset.solvers.logic.circuit import Kind, Node
 from tieset.solvers.logic.lowering import Lowering, lower
-from tieset.solvers.logic.structure import Structure
+from tieset.solvers.logic.structure import Structure, with_independent_events
 
 MOST_BLOCK_STATES = 2**16
 LONGEST_TAIL = 1e30  # In typical lives: a life that can last longer is not integrated.
@@ -60,13 +60,13 @@ def _logic_in(lowering: Lowering, model: str) -> Iterator[int]:
 
 def block_plants(study: Study, structure: Structure) -> Iterator[tuple[str, Plant]]:
     """Yield each outermost block as a plant of its own. Raise Refusal if one shares a member with the rest."""
-    for name, source in structure.with_independent_events().events:
-        if isinstance(source, Structure):
-            yield name, Plant(study, source, Policy())
+    for event in with_independent_events(structure).events:
+        if event.block:
+            yield event.name, Plant(study, event.block, Policy())
 
 
 def has_too_large_block(job: Job) -> bool:
-    """The ``too_large`` of methods that solve each block alone."""
+    """Return whether some block is expected to have too many states to be solved alone."""
     from tieset.solvers.dynamics.state_space import is_too_large  # Late: it brings in scipy.
 
     if BLOCKS.isdisjoint(features_of(job.study, job.model)):

@@ -10,7 +10,7 @@ from tieset.solvers.dynamics.plant import Plant
 from tieset.solvers.dynamics.symmetry import Part, alike_parts
 from tieset.solvers.logic.circuit import Kind, reachable
 
-_VAST = 10**18
+_LARGEST_ESTIMATE = 10**18
 _MOST_QUEUED = 60
 
 
@@ -31,27 +31,30 @@ class Lumping:
 
     @property
     def merged_events(self) -> set[int]:
+        """The events whose states may be merged with those of others."""
         return {e for parts in self.classes for part in parts for e in part}.union(*(own for _, own in self.ordered))
 
     def representative(self, state: State) -> State:
+        """Return the state that stands for all those with the same future as this one."""
         for parts, mask in zip(self.classes, self._masks, strict=True):
             if (state[0] | state[1].running) & mask:
                 state = self._sorted(state, parts)
-        failed, memory = state
+        failed, history = state
         for index, own in self.ordered:
-            if len(memory.orders[index].true) > memory.orders[index].in_order:
+            if len(history.orders[index].true) > history.orders[index].in_order:
                 every = tuple(range(len(self.plant.structure.nodes[self.plant.ordered_gates[index]].inputs)))
-                orders = (*memory.orders[:index], Order(0, every), *memory.orders[index + 1 :])
-                failed, memory = failed | bits(own), memory._replace(orders=orders)
-        return failed, memory
+                orders = (*history.orders[:index], Order(0, every), *history.orders[index + 1 :])
+                failed, history = failed | bits(own), history._replace(orders=orders)
+        return failed, history
 
     def _sorted(self, state: State, parts: list[Part]) -> State:
-        failed, memory = state
+        """Return the state with some alike parts exchanged, so that the failed ones come first."""
+        failed, history = state
         crews = self.plant.policy.repair_crews or 0
-        waits = {event: place for place, event in enumerate(memory.queue[crews:], 1)}
+        waits = {event: place for place, event in enumerate(history.queue[crews:], 1)}
 
         def condition(part: Part) -> list[tuple[int, int, int]]:
-            return [(~failed >> event & 1, waits.get(event, 0), ~memory.running >> event & 1) for event in part]
+            return [(~failed >> event & 1, waits.get(event, 0), ~history.running >> event & 1) for event in part]
 
         moved = {
             old: new
@@ -65,9 +68,9 @@ class Lumping:
         def renamed(mask: int) -> int:
             return mask & ~bits(list(moved)) | bits([new for old, new in moved.items() if mask >> old & 1])
 
-        queue = [moved.get(event, event) for event in memory.queue]
+        queue = [moved.get(event, event) for event in history.queue]
         served = (*sorted(queue[:crews]), *queue[crews:])
-        return renamed(failed), memory._replace(running=renamed(memory.running), queue=served)
+        return renamed(failed), history._replace(running=renamed(history.running), queue=served)
 
 
 def _ordered_for_good(plant: Plant) -> Iterator[tuple[int, list[int]]]:
@@ -77,7 +80,7 @@ def _ordered_for_good(plant: Plant) -> Iterator[tuple[int, list[int]]]:
         inside = set(reachable(structure.nodes, structure.nodes[gate].inputs))
         gates = [structure.nodes[number] for number in inside if number > events]
         users = [node.inputs for number, node in enumerate(structure.nodes) if number != gate and number not in inside]
-        users += [meter.inputs for meter in structure.meters]
+        users += [block.inputs for block in structure.capacity_blocks]
         asked = {literal >> 1 for inputs in users for literal in inputs}
         units = [plant.units.get(number - 1) for number in inside if number <= events]
         if (
@@ -159,13 +162,13 @@ def likely_states(plant: Plant, lumping: Lumping | None = None) -> int:
     if plant.policy.repair_crews and plant.policy.repair_order == "first_come":
         queued = [kind for event, kind in kinds.items() if plant.units[event].repairable]
         total *= _orders_of(queued, plant.policy.repair_crews)
-    return min(total * math.prod(ways.values()), _VAST)
+    return min(total * math.prod(ways.values()), _LARGEST_ESTIMATE)
 
 
 def _orders_of(kinds: list[int], crews: int) -> int:
     """Return about how many times the queue for crews multiplies the states."""
     sizes = [kinds.count(kind) for kind in set(kinds)] if len(kinds) <= 1000 else [1] * len(kinds)
     if len(sizes) > 20:
-        return _VAST
+        return _LARGEST_ESTIMATE
     orders = math.factorial(len(kinds)) // math.prod(map(math.factorial, sizes))
     return max(3 * orders // math.factorial(min(crews, len(sizes))) // math.prod(size + 1 for size in sizes), 1)

@@ -19,7 +19,7 @@ from tieset.model.components import Component, Exponential, Fixed, House, Rates
 from tieset.model.models import Markov
 from tieset.model.study import Study
 from tieset.solvers.logic.circuit import RATE_SETTING, TRUE, Kind, Node, reachable
-from tieset.solvers.logic.structure import Event, Share, Structure
+from tieset.solvers.logic.structure import Event, Structure, component_of
 
 POLICY_OPTIONS = (
     Option("stop_when_failed", bool, "Nothing more fails while the system is down.", False),
@@ -35,7 +35,7 @@ POLICY_OPTIONS = (
 
 
 def changing_models_only(study: Study, model: str) -> str | None:
-    """The ``unsuited`` of methods that follow a system over time."""
+    """Return why a model is neither a logic model nor a Markov model, or None if it is one."""
     return None if isinstance(study.form_of(model), Markov) else logic_models_only(study, model)
 
 
@@ -47,62 +47,68 @@ def has_constant_rates(component: Component) -> bool:
 
 @dataclass(frozen=True)
 class Policy:
+    """How repairs are organised, as the options of an analysis state it."""
+
     stop_when_failed: bool = False
     repair_crews: int | None = None
     repair_order: str = "first_come"
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> "Policy":
+        """Return the policy in some options, with the default for each that is missing."""
         return cls(**{option.name: options.get(option.name, option.default) for option in POLICY_OPTIONS})
 
     def require_none(self) -> None:
+        """Raise Refusal unless the policy assumes nothing, as a Markov model requires."""
         if self.assumptions():
             raise Refusal("a Markov model sets its own failures and repairs: leave out the options on those")
 
     def assumptions(self) -> list[str]:
+        """Return words for each way in which the policy differs from the default."""
         stated = ["nothing fails while the system is down"] if self.stop_when_failed else []
         if self.repair_crews is not None:
             order = "first come, first served" if self.repair_order == "first_come" else "in the order listed"
-            stated.append(f"{self.repair_crews} repair crew{'s' if self.repair_crews > 1 else ''}, {order}")
+            crews = "crews" if self.repair_crews > 1 else "crew"
+            stated.append(f"{self.repair_crews} repair {crews}, {order}")
         return stated
 
 
 class Block(NamedTuple):
-    """A standby or load-sharing block. Members and the switch that wears out are events."""
+    """A standby or load-sharing block, which is the gate ``node`` and needs ``k`` of its ``members`` to work.
+
+    The members are events, and so is a ``switch`` that wears out. ``on_demand`` is the chance that the switch fails
+    when it is called on.
+    """
 
     node: int
     standby: bool
     members: tuple[int, ...]
     k: int
     switch: int | None
-    miss: Fixed  # The chance that the switch fails on a demand.
+    on_demand: Fixed
     changeover_rate: float | None
 
-    def load(self, working: int) -> float:
-        """Where the load on each working member lies, from 0 with all working to 1 at full load."""
-        if self.k == len(self.members) and working == self.k:
-            return 0.0
-        if working <= self.k:
-            return 1.0
-        return (len(self.members) - working) * self.k / (working * (len(self.members) - self.k))
 
-
-def _turn(event: Event, position: Mapping[str, int]) -> tuple[int, ...]:
+def _repair_priority(event: Event, position: Mapping[str, int]) -> tuple[int, ...]:
     """Return the key that orders repairs. A common cause follows its first-listed member, and smaller ones go first."""
-    members = event.source.members if isinstance(event.source, Share) else (event.name,)
+    members = event.members or (event.name,)
     places = sorted(position.get(member, 0) for member in members)
     return (places[0], len(places), *places) if position else ()
 
 
 class Plant:
-    """``units`` maps events to components. ``models`` are Markov chains: the environment first, with no event."""
+    """A structure together with the components, blocks and Markov models that make it change.
+
+    ``units`` maps events to components. ``models`` are the Markov models with their events. The environment is the
+    first of them, with no event, and ``weather`` names its states.
+    """
 
     def __init__(self, study: Study, structure: Structure, policy: Policy) -> None:
         self.structure, self.policy = structure, policy
         self.units: dict[int, Component] = {}
         self.models: list[tuple[Markov, int | None]] = []
         for event, basic in enumerate(structure.events):
-            if component := basic.component(study):
+            if component := component_of(basic, study):
                 self.units[event] = component
             elif isinstance(model := study.form_of(basic.name), Markov):
                 self.models.append((model, event))
@@ -118,13 +124,13 @@ class Plant:
         self._drop_switches_that_fail_on_demand()
         self._check_blocks()
         position = {name: index for index, name in enumerate(study.components)} if policy.repair_crews else {}
-        self.by_priority = sorted(self.units, key=lambda event: _turn(structure.events[event], position))
+        self.by_priority = sorted(self.units, key=lambda event: _repair_priority(structure.events[event], position))
         self.items: dict[str | int, list[int]] = {}  # The events of each item: several if it has modes.
         for event, unit in self.units.items():
             self.items.setdefault(event if unit.mode_of is None else unit.mode_of, []).append(event)
 
     def rates(self, event: int) -> list[Rates]:
-        """A unit's rates in each state of the environment."""
+        """Return a unit's rates in each state of the environment."""
         life = self.units[event].life
         if not isinstance(life, Exponential):
             return [Rates(0.0, 0.0)] * len(self.weather)
@@ -132,17 +138,18 @@ class Plant:
         return [life.in_environment.get(state, usual) for state in self.weather]
 
     def _block(self, number: int, node: Node) -> Block:
-        switch, miss = None, Fixed(0.0, 1.0)
+        switch, on_demand = None, Fixed(0.0, 1.0)
         if node.switched and node.inputs[-1] == TRUE:
-            miss = Fixed(1.0, 0.0)
+            on_demand = Fixed(1.0, 0.0)
         elif node.switched and node.inputs[-1] > TRUE:
             switch = (node.inputs[-1] >> 1) - 1
             if isinstance(life := self.units[switch].life, Fixed):
-                switch, miss = None, life
+                switch, on_demand = None, life
         members = tuple((literal >> 1) - 1 for literal in node.members)
-        return Block(number, node.kind is Kind.STANDBY, members, node.k, switch, miss, node.changeover_rate)
+        return Block(number, node.kind is Kind.STANDBY, members, node.k, switch, on_demand, node.changeover_rate)
 
     def _check_blocks(self) -> None:
+        """Raise Refusal if a member is in two blocks, or if an input of a priority AND has no time of failure."""
         names, labels, owner = self.structure.names, self.structure.labels, dict[int, int]()
         for block in self.blocks:
             for member in block.members:
@@ -160,7 +167,7 @@ class Plant:
                     )
 
     def _drop_switches_that_fail_on_demand(self) -> None:
-        """Such a switch has no state, so nothing else may ask for it."""
+        """Remove these switches from the units. They have no state, so raise Refusal if a gate uses one."""
         switches = {(node.inputs[-1] >> 1) - 1 for node in self.structure.nodes if node.switched}
         on_demand = {e for e in switches if e in self.units and isinstance(self.units[e].life, Fixed)}
         asked = {self.structure.top, *(literal for node in self.structure.nodes for literal in node.members)}

@@ -23,7 +23,7 @@ _BATCH = 4096
 
 @dataclass(frozen=True, eq=False)
 class StateSpace:
-    """``capacities`` gives, for each meter of the structure, what it delivers in each state."""
+    """A generated chain with its states. ``capacities`` has what each capacity block delivers in each state."""
 
     plant: Plant
     chain: Chain
@@ -33,7 +33,7 @@ class StateSpace:
 
     def describe(self, state: int) -> str:
         """Return words for what is failed in a state, and for all else that it holds."""
-        (failed, memory), plant = self.states[state], self.plant
+        (failed, history), plant = self.states[state], self.plant
         names = plant.structure.names
 
         def listed(mask: int) -> list[str]:
@@ -41,12 +41,12 @@ class StateSpace:
 
         parts = {
             "failed": listed(failed),
-            "in service": listed(memory.running),
-            "waiting for a crew": [names[event] for event in memory.queue[plant.policy.repair_crews :]],
+            "in service": listed(history.running),
+            "waiting for a crew": [names[event] for event in history.queue[plant.policy.repair_crews :]],
         }
-        for gate, order in zip(plant.ordered_gates, memory.orders, strict=True):
+        for gate, order in zip(plant.ordered_gates, history.orders, strict=True):
             parts[f"inputs in order at {plant.structure.labels[gate]}"] = [str(at + 1) for at in range(order.in_order)]
-        for (model, event), position in zip(plant.models, memory.positions, strict=True):
+        for (model, event), position in zip(plant.models, history.positions, strict=True):
             parts["environment" if event is None else f"state of {names[event]}"] = [list(model.states)[position]]
         said = [f"{label}: {', '.join(items)}" for label, items in parts.items() if items]
         return "; ".join(said if failed else ["all working", *said])
@@ -78,7 +78,7 @@ def generate(
             raise _too_many(plant, f"at least {len(start):,}", most_states)
     number = {state: index for index, state in enumerate(start)}
     states, starts, ends, rates = list(start), array("q"), array("q"), array("d")
-    literals = [structure.top, *(literal for meter in structure.meters for literal in meter.inputs)]
+    literals = [structure.top, *(literal for block in structure.capacity_blocks for literal in block.inputs)]
     flags, done = [], 0
     while batch := states[done : done + _BATCH]:
         flags.append(_literals_in(moves, batch, literals))
@@ -96,8 +96,8 @@ def generate(
             if len(states) > most_states or len(ends) > most_transitions:
                 raise _too_many(plant, f"at least {len(states):,}", most_states, most_transitions)
         progress(f"generating the chain: {len(states):,} states")
-    failed, *metered = np.hstack(flags)
-    inputs = iter(metered)
+    failed, *delivering = np.hstack(flags)
+    inputs = iter(delivering)
     return StateSpace(
         plant,
         Chain(
@@ -106,7 +106,7 @@ def generate(
             failed,
         ),
         states,
-        [np.sum([size * ~next(inputs) for size in meter.capacities], 0, float) for meter in structure.meters],
+        [np.sum([size * ~next(inputs) for size in block.capacities], 0, float) for block in structure.capacity_blocks],
         lumping,
     )
 
@@ -121,7 +121,7 @@ def _may_pass(plant: Plant, most_states: int, lumping: Lumping | None = None) ->
 
 
 def _literals_in(moves: Moves, states: list[State], literals: list[int]) -> Array:
-    """A row for each literal, a column for each state."""
+    """Return whether each literal is true, with a row for each literal and a column for each state."""
     structure, everywhere = moves.plant.structure, (1 << len(states)) - 1
     failed = as_states(as_flags([state[0] for state in states], len(structure.events)).T)
     given = {}
@@ -129,7 +129,8 @@ def _literals_in(moves: Moves, states: list[State], literals: list[int]) -> Arra
         gates = [moves.history_gates(*state) for state in states]
         given = dict(zip(gates[0], as_states(np.array([list(row.values()) for row in gates]).T), strict=True))
     values = evaluate(structure.nodes, failed, everywhere, given)
-    return as_flags([values[literal >> 1] ^ everywhere * (literal & 1) for literal in literals], len(states))
+    true_in = [values[literal >> 1] ^ everywhere if literal & 1 else values[literal >> 1] for literal in literals]
+    return as_flags(true_in, len(states))
 
 
 def _too_many(plant: Plant, size: str, most_states: int, most_transitions: int = MOST_TRANSITIONS) -> Refusal:

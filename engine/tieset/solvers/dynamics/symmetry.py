@@ -15,7 +15,7 @@ from tieset.solvers.logic.circuit import Kind
 
 MOST_PART_EVENTS = 64
 Part = tuple[int, ...]  # Its events, in an order that corresponds between parts that are alike.
-Use = tuple[int, Hashable]  # A gate or a meter that uses a node, and all that matters about how it does.
+Use = tuple[int, Hashable]  # A gate or a capacity block that uses a node, and all that matters about how it does.
 
 
 def alike_parts(plant: Plant) -> list[list[Part]]:
@@ -70,6 +70,7 @@ def _inputs(plant: Plant, number: int) -> Iterator[tuple[int, tuple[int, ...]]]:
 
 
 def _uses(plant: Plant) -> list[list[Use]]:
+    """Return, for each node, every place where it is used."""
     structure = plant.structure
     uses: list[list[Use]] = [[] for _ in structure.nodes]
     uses[0] = [(0, "constant")] * 2
@@ -77,8 +78,8 @@ def _uses(plant: Plant) -> list[list[Use]]:
     for number in range(len(structure.events) + 1, len(structure.nodes)):
         for child, how in _inputs(plant, number):
             uses[child].append((number, how))
-    for index, meter in enumerate(structure.meters, 1):
-        for literal, capacity in zip(meter.inputs, meter.capacities, strict=True):
+    for index, block in enumerate(structure.capacity_blocks, 1):
+        for literal, capacity in zip(block.inputs, block.capacities, strict=True):
             uses[literal >> 1].append((-index, (literal & 1, capacity)))
     return uses
 

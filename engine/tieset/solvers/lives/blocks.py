@@ -9,19 +9,22 @@ from tieset.solvers.compiled import Array
 from tieset.solvers.dynamics.arrangement import MOST_BLOCK_STATES, why_not_alone
 from tieset.solvers.dynamics.plant import Plant, Policy, has_constant_rates
 from tieset.solvers.dynamics.state_space import generate
-from tieset.solvers.lives.convolution import Integrated
+from tieset.solvers.lives.convolution import IntegratedBlock
 from tieset.solvers.lives.laws import Chances
-from tieset.solvers.logic.structure import Event, Structure
+from tieset.solvers.logic.structure import Event
 from tieset.solvers.markov.chain import Chain
 
 
-class Chained:
+class MarkovBlock:
+    """An event whose chances come from a Markov chain."""
+
     error = 0.0
 
     def __init__(self, chain: Chain) -> None:
         self.chain, self.recovers = chain, chain.recovers
 
     def span(self) -> tuple[float, float]:
+        """Return the shortest time scale, and a time after which nothing changes any more."""
         exits = self.chain.rates.sum(axis=1)
         if not exits.any():
             return 1.0, 1.0
@@ -33,24 +36,27 @@ class Chained:
         return 1 / exits.max(), last
 
     def at(self, times: Array) -> Chances:
+        """Return the chances, with a row for each time."""
         return Chances(*np.hsplit(self.chain.over_time(times).at, 3))
 
     def long_run(self) -> Chances:
+        """Return the chances in the long run."""
         return Chances(*np.hsplit(self.chain.long_run @ self.chain.measures, 3))
 
 
-def solve_alone(study: Study, event: Event) -> Chained | Integrated:
-    if not isinstance(event.source, Structure):
+def solve_alone(study: Study, event: Event) -> MarkovBlock | IntegratedBlock:
+    """Return the solution of a Markov model or a block: by its chain if the rates are constant, or by integration."""
+    if event.block is None:
         model = study.form_of(event.name)
         assert isinstance(model, Markov)
-        return Chained(Chain.of(model))
-    plant = Plant(study, event.source, Policy())
+        return MarkovBlock(Chain.of(model))
+    plant = Plant(study, event.block, Policy())
     if reason := why_not_alone(study, event.name, plant):
         raise Refusal(reason, instead=["state_space", "simulation"])
     try:
         if all(map(has_constant_rates, plant.units.values())):
-            return Chained(generate(plant, most_states=MOST_BLOCK_STATES, always_lump=True).chain)
-        return Integrated(plant)
+            return MarkovBlock(generate(plant, most_states=MOST_BLOCK_STATES, always_lump=True).chain)
+        return IntegratedBlock(plant)
     except Refusal as refusal:
         message = f'"{event.name}" is dependent inside and must be solved alone, but {refusal}'
         raise Refusal(message, instead=["state_space", "simulation"]) from None

@@ -50,10 +50,13 @@ class _Life:
         self.onset, self.end, self.powers = float(times[first]), float(times[-1]), powers[first:].round(9).tolist()
 
     def at(self, times: Array) -> Chances:
+        """Return the chances at some times, in the shape of their array."""
         return Chances(*(values.reshape(times.shape) for values in self.law.at(times.ravel())))
 
 
 class _Grid:
+    """The times at which curves are kept, and the points and weights of an integral up to each of them."""
+
     def __init__(self, lives: Sequence[_Life], others: Sequence[_Life], fineness: float) -> None:
         every = [life for life in (*lives, *others) if not math.isnan(life.scale)]
         powers = [1.0, *(power for life in every for power in life.powers)]
@@ -77,12 +80,12 @@ class _Grid:
         self.times = np.exp(self.logs)
 
     def integral(self, integrand: Callable[[Array, Array], Array]) -> Array:
-        """For each time t of the grid, the integral over u of ``integrand(u, t − u)``."""
+        """Return, for each time t of the grid, the integral over u of ``integrand(u, t − u)``."""
         parts = np.array_split(self.times[:, None], 1 + len(self.times) * len(self.before) // 2**18)
         return np.concatenate([(t * integrand(t * self.before, t * self.after)) @ self.weights for t in parts], -1)
 
     def curve(self, values: Array) -> Curve:
-        """Before the grid it goes on as a power law; after it, as a constant."""
+        """Return the spline through some values. Before the grid it is a power law, and after it a constant."""
         logs, first = np.log(np.maximum(values, _TINY)), self.logs[0]
         spline = make_interp_spline(self.logs, logs, k=5)
         power = (logs[1] - logs[0]) / (self.logs[1] - first)
@@ -95,7 +98,7 @@ class _Grid:
         return at
 
 
-class Integrated:
+class IntegratedBlock:
     """A plant that is one block or priority AND. ``error`` is relative, from halving the steps."""
 
     recovers = False
@@ -105,26 +108,28 @@ class Integrated:
         for fineness in (2.0, 4.0):
             coarse, (grid, self._curves) = self._curves, _solve(plant, fineness)
             self._span = grid.earliest, float(grid.times[-1] * 1.001)
-            self.error = _gap(coarse, self._curves, grid.times * 1.001)
+            self.error = _relative_difference(coarse, self._curves, grid.times * 1.001)
             if self.error <= WORST_ERROR:
                 return
         raise Refusal(f"integrating its lives left a relative error of {self.error:.1g}", instead=["simulation"])
 
     def span(self) -> tuple[float, float]:
+        """Return the shortest time scale, and a time after which nothing changes any more."""
         return self._span
 
     def at(self, times: Array) -> Chances:
+        """Return the chances, with a row for each time."""
         failed, working, density = (curve(times)[:, None] for curve in self._curves)
         return Chances(np.minimum(failed, 1.0), np.where(failed < 0.5, 1 - failed, working), density)
 
 
-def _gap(coarse: list[Curve], fine: list[Curve], times: Array) -> float:
-    """The largest relative difference, wherever a chance is above 1e-30."""
+def _relative_difference(coarse: list[Curve], fine: list[Curve], times: Array) -> float:
+    """Return the largest relative difference between two solutions, wherever a chance is above 1e-30."""
     gaps = [1e-12]
     for rough, close, weight in zip(coarse, fine, (1, 1, times), strict=True):
         values = close(times)
-        telling = values * weight > 1e-30
-        gaps.append(np.abs(rough(times)[telling] / values[telling] - 1).max(initial=0))
+        significant = values * weight > 1e-30
+        gaps.append(np.abs(rough(times)[significant] / values[significant] - 1).max(initial=0))
     return float(np.max(gaps))
 
 
@@ -143,6 +148,7 @@ def _solve(plant: Plant, fineness: float) -> tuple[_Grid, list[Curve]]:
 
 
 def _in_order(grid: _Grid, lives: list[_Life]) -> Chances:
+    """Return the chances that some lives have all ended, in the order given."""
     failed, working, density = lives[0].at(grid.times)
     for life in lives[1:]:
         density = life.at(grid.times).density * failed
@@ -152,7 +158,7 @@ def _in_order(grid: _Grid, lives: list[_Life]) -> Chances:
 
 
 def _accumulated(grid: _Grid, density: Curve) -> Array:
-    """The integral from 0 to each time of the grid, by Gauss-Legendre on each of its steps."""
+    """Return the integral from 0 to each time of the grid, by Gauss-Legendre quadrature on each of its steps."""
     points, weights = np.polynomial.legendre.leggauss(6)
     step = grid.logs[1] - grid.logs[0]
     times = np.exp(grid.logs[:-1, None] + step * (points + 1) / 2)
@@ -161,27 +167,30 @@ def _accumulated(grid: _Grid, density: Curve) -> Array:
 
 
 def _standby(grid: _Grid, block: Block, lives: list[_Life], switch: _Life) -> Chances:
-    """``called`` is the density of a member's being asked to take over, as if the switch never wore out."""
+    """Return the chances of a standby block with one member in service, by convolution of the members' lives.
+
+    ``called`` is the density of the time at which a member is asked to take over, as if the switch never wore out.
+    """
     times = grid.times
     worn, sound, _ = switch.at(times)
     _, working, called = lives[0].at(times)
 
     def no_takeover(position: int) -> Array:
         no_spare = np.prod([-np.expm1(-life.dormant * times) for life in lives[position:]], axis=0)
-        return np.asarray(block.miss.failed + block.miss.working * no_spare)
+        return np.asarray(block.on_demand.failed + block.on_demand.working * no_spare)
 
     density = called * (worn + sound * no_takeover(1))
     for position, life in enumerate(lives[1:], 1):
-        starts = grid.curve(called * np.exp(-life.dormant * times) * block.miss.working)
-        ends, survives, ends_after_wear = _spell(grid, starts, life, switch)
+        starts = grid.curve(called * np.exp(-life.dormant * times) * block.on_demand.working)
+        ends, survives, ends_after_wear = _period_in_service(grid, starts, life, switch)
         working = working + survives
         density = density + ends_after_wear + sound * ends * no_takeover(position + 1)
         called = called * -np.expm1(-life.dormant * times) + ends
     return Chances(_accumulated(grid, grid.curve(density)), working, density)
 
 
-def _spell(grid: _Grid, starts: Curve, life: _Life, switch: _Life) -> Array:
-    """For a member that starts at u: its end at t, its still running, and its end after the switch wore out."""
+def _period_in_service(grid: _Grid, starts: Curve, life: _Life, switch: _Life) -> Array:
+    """Return a spare's density of failing, its chance of running, and its density of failing after the switch has."""
 
     def integrands(u: Array, age: Array) -> Array:
         started, own, then, now = starts(u), life.at(age), switch.at(u), switch.at(u[:, :1] + age[:, :1])

@@ -13,7 +13,7 @@ from tieset.solvers.lives.laws import MOST_PROOF_TESTS, Chances
 
 ROUNDING = 1e-15  # A formula's value that is this near to 1, or to an earlier value, counts as the same.
 _WIDEST = 200  # A life may end as late as the mission time × e ** this.
-_FREEHAND = ("exp", "pow", "div", "sin", "cos", "tan", "cosh", "tanh", "atan")
+_PEAKED = ("exp", "pow", "div", "sin", "cos", "tan", "cosh", "tanh", "atan")
 # For each function that is not smooth, a whole number that changes just where it jumps or bends.
 _PIECE: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(("lt", "geq"), np.less),
@@ -38,17 +38,18 @@ class Curves:
         self.shares, self.mission = np.array(list(shares)), study.mission_time or 1.0
 
     @property
-    def is_freehand(self) -> bool:
+    def may_peak(self) -> bool:
         """Whether a formula has a function that could shape a narrow peak with no jump or bend to show it."""
         wholes = (*self.formulas, *self.parameters.values())
-        return any(part.function in _FREEHAND for whole in wholes for part in whole.parts())
+        return any(part.function in _PEAKED for whole in wholes for part in whole.parts())
 
     def values(self, times: Array) -> Array:
+        """Return the formulas' values, with a row for each time and a column for each formula."""
         evaluation = Evaluation(self.parameters, times)
         return np.column_stack([np.broadcast_to(evaluation.of(formula), times.shape) for formula in self.formulas])
 
     def at(self, times: Array) -> Chances:
-        """A formula has no density, so that is NaN."""
+        """Return the chances at some times, or raise Refusal if one is no probability. The density is NaN."""
         values = self.values(times)
         if (wrong := np.argwhere(~((values >= -ROUNDING) & (values <= 1 + ROUNDING)))).size:
             row, column = wrong[0]
@@ -60,6 +61,7 @@ class Curves:
         return Chances(failed, 1 - failed, np.full(failed.shape, np.nan))
 
     def span(self) -> tuple[float, float]:
+        """Return the earliest and the latest time at which a formula is looked at."""
         return self.mission * 1e-12, self.mission * np.exp(_WIDEST)
 
     def recovering(self, end: float) -> list[str]:
@@ -91,6 +93,7 @@ class Curves:
         return np.union1d(early, np.geomspace(min(end, self.mission) * 1e-12, end, 2049)) if end else early[:1]
 
     def _changes(self, part: Formula, times: Array) -> Array:
+        """Return the last instant before each change of a function's piece, by bisection between the times."""
         parameters = _parameters_of(self.parameters, [part])
 
         def piece(when: Array) -> Array:

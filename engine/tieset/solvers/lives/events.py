@@ -16,26 +16,29 @@ from tieset.solvers.compiled import Array
 from tieset.solvers.lives.curves import Curves
 from tieset.solvers.lives.laws import Chances, Distributions, Exponentials, renewal_times
 from tieset.solvers.lives.modes import ItemChances, RatedModes, with_probabilities
-from tieset.solvers.logic.structure import Share, Source, Structure
+from tieset.solvers.logic.structure import Structure, component_of
 
 if TYPE_CHECKING:
-    from tieset.solvers.lives.blocks import Chained
-    from tieset.solvers.lives.convolution import Integrated
+    from tieset.solvers.lives.blocks import MarkovBlock
+    from tieset.solvers.lives.convolution import IntegratedBlock
 
 
 class Lives:
-    """``items`` has the events of each item's exclusive modes. Each one's chances are given none before it."""
+    """The chances of a structure's events at any time.
+
+    ``items`` has the events of each item's exclusive modes. The chances of each are given none of those before it.
+    """
 
     def __init__(self, study: Study, structure: Structure, items: Mapping[str, list[int]] | None = None) -> None:
         self.study, self.structure, self.size, self.items = study, structure, len(structure.events), items or {}
         self.components = dict(_components(study, structure))
         _require_no_environment(self.components)
         self.fixed: dict[int, Fixed] = {}
-        self.blocks: dict[int, Chained | Integrated] = {}
+        self.blocks: dict[int, MarkovBlock | IntegratedBlock] = {}
         exponential: dict[int, Exponential] = {}
         by_law: dict[tuple[type, str], dict[int, LifeDistribution]] = {}
         for index, event in enumerate(structure.events):
-            match component.life if (component := event.component(study)) else None:
+            match component.life if (component := component_of(event, study)) else None:
                 case Fixed() as life:
                     self.fixed[index] = life
                 case Exponential() as life:
@@ -50,7 +53,7 @@ class Lives:
                     self.blocks[index] = solve_alone(study, event)
                 case other:
                     raise Refusal(f'there is no formula for the {type(other).__name__} life of "{event.name}"')
-        self._laws: list[tuple[list[int], Exponentials | Distributions | Chained | Integrated]] = [
+        self._laws: list[tuple[list[int], Exponentials | Distributions | MarkovBlock | IntegratedBlock]] = [
             (list(exponential), Exponentials.of(list(exponential.values()))),
             *((list(lives), Distributions(list(lives.values()))) for lives in by_law.values()),
             *(([index], block) for index, block in self.blocks.items()),
@@ -59,16 +62,16 @@ class Lives:
         self.models = dict(_markov_models(study, structure))
 
     def now(self, own: bool = False) -> Chances:
-        """At the mission time or, without one, in the long run. With ``own``, no mode is conditional."""
+        """Return the chances at the mission time or in the long run. With ``own``, no mode is conditional."""
         times = None if self.study.mission_time is None else np.array([self.study.mission_time])
         return Chances(*(values[0] for values in self._chances(times, own, curves=False)))
 
     def at(self, times: Array) -> Chances:
-        """A row for each time, a column for each event."""
+        """Return the chances, with a row for each time and a column for each event."""
         return self._chances(times, own=False, curves=True)
 
     def span(self) -> tuple[float, float]:
-        """The shortest time scale of any event, and a time by which every life has run out."""
+        """Return the shortest time scale of any event, and a time by which every life has run out."""
         spans = [law.span() for events, law in self._laws if events]
         spans += [law.span() for law in (*map(self.rated_modes, self.items), self.curves) if law]
         return min((first for first, _ in spans), default=1.0), max((last for _, last in spans), default=1.0)
@@ -81,20 +84,20 @@ class Lives:
         return [name for name in self._with_other_modes() if name in self.study.proof_tested]
 
     def breaks(self) -> Array:
-        """The times from 0 to the mission time between which every event's curve is smooth."""
+        """Return the times from 0 to the mission time between which every event's curve is smooth."""
         lives, end = [self.study.components[name].life for name in self.tested], self.study.mission_time or 0.0
         intervals = {life.test_interval for life in lives if isinstance(life, Exponential) and life.test_interval}
         return renewal_times(intervals, end, self.curve_breaks(end))
 
     def curve_breaks(self, end: float) -> Array:
-        """The times before ``end`` at which a formula or a law jumps or bends."""
+        """Return the times before ``end`` at which a formula or a law jumps or bends."""
         of_laws = [time for life in self._distributions for time in life.breaks() if 0 < time < end]
         return np.union1d(of_laws, self.curves.breaks(end) if self.curves else [])
 
     @property
     def may_peak(self) -> bool:
         """Whether some curve could have a narrow peak with no jump or bend to show it."""
-        return any(life.recovers for life in self._distributions) or bool(self.curves and self.curves.is_freehand)
+        return any(life.recovers for life in self._distributions) or bool(self.curves and self.curves.may_peak)
 
     @cached_property
     def curves(self) -> Curves | None:
@@ -105,7 +108,7 @@ class Lives:
         if inside := [name for name, unit in self.components.items() if unit.timed and name not in known]:
             raise Refusal(f"the formula of {some_of(inside)} changes with time, which a switch's probability cannot")
         formulas = [(name, formula) for name in names if (formula := self.study.components[name].formula)]
-        shares = [event.source.fraction if isinstance(event.source, Share) else 1.0 for event in events]
+        shares = [event.share or 1.0 for event in events]
         return Curves(self.study, formulas, shares + [1.0] * len(self._timed_modes)) if names else None
 
     @cached_property
@@ -123,17 +126,20 @@ class Lives:
         )
 
     def rated_modes(self, item: str, rates: Array | None = None) -> RatedModes | None:
-        """The item's chain, or None if its modes have probabilities."""
+        """Return the Markov chain of an item, or None if its modes have probabilities."""
         lives = [self.study.components[mode].life for mode in self.study.modes[item]]
         rated = [life for life in lives if isinstance(life, Exponential)]
         return RatedModes(rated, rates) if rated else None
 
     def places(self, item: str) -> list[int]:
-        """Where the item's events stand among all its modes."""
+        """Return the positions of the item's events among all its modes."""
         return [self.study.modes[item].index(self.structure.names[event]) for event in self.items[item]]
 
     def _chances(self, times: Array | None, own: bool, curves: bool) -> Chances:
-        """With no times, one row for the long run. Without ``curves``, a formula has its value at the mission time."""
+        """Return the chances at the times or, with none, one row for the long run.
+
+        Without ``curves``, a formula has its value at the mission time.
+        """
         chances = Chances(*np.zeros((3, 1 if times is None else len(times), self.size)))
         chances.failed[:, list(self.fixed)] = [life.failed for life in self.fixed.values()]
         chances.working[:, list(self.fixed)] = [life.working for life in self.fixed.values()]
@@ -178,27 +184,27 @@ def _fill(chances: Chances, events: list[int], part: Chances) -> None:
 
 
 def _at_most_one(chances: Chances) -> Chances:
-    """A sum of rounded parts can pass 1 in its last digit."""
+    """Return the chances capped at 1, which a sum of rounded parts can pass in its last digit."""
     for side in chances[:2]:
         np.minimum(side, 1.0, out=side)
     return chances
 
 
 def _components(study: Study, structure: Structure) -> Iterator[tuple[str, Component]]:
-    """Those inside dependent blocks too."""
+    """Yield the components behind a structure's events, with those inside its blocks."""
     for event in structure.events:
         if event.owner is not None:
             yield event.owner, study.components[event.owner]
-        elif isinstance(event.source, Structure):
-            yield from _components(study, event.source)
+        elif event.block:
+            yield from _components(study, event.block)
 
 
 def _markov_models(study: Study, structure: Structure) -> Iterator[tuple[str, Markov]]:
-    for name, source in structure.events:
-        if source is Source.MARKOV_MODEL and isinstance(model := study.form_of(name), Markov):
-            yield name, model
-        elif isinstance(source, Structure):
-            yield from _markov_models(study, source)
+    for event in structure.events:
+        if event.block:
+            yield from _markov_models(study, event.block)
+        elif event.owner is None and event.chance is None and isinstance(model := study.form_of(event.name), Markov):
+            yield event.name, model
 
 
 def _require_no_environment(components: Mapping[str, Component]) -> None:

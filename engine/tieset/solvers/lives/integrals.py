@@ -21,13 +21,13 @@ from tieset.solvers.lives.laws import Chances
 ACCURACY = 1e-10
 MOST_POINTS = 4_000_000
 USUAL_POINTS = 200  # For each smooth piece.
-FREEHAND_POINTS = 10_000  # The fewest in all, where a formula may have a narrow peak.
+FEWEST_PEAK_POINTS = 10_000  # The fewest in all, where a formula may have a narrow peak.
 _CELLS_AT_ONCE = 2**21
 Curve = Callable[[Array], Array]
 
 
 class MeanLife(NamedTuple):
-    """``settled`` is a time by which nearly all that will fail has. ``error`` is relative, and 0 when exact."""
+    """The ``mttf``, with its relative ``error``, and the time by which nearly all that will fail has ``settled``."""
 
     mttf: float
     settled: float
@@ -79,10 +79,10 @@ class Timeline:
         if (working[-1] > 0 and not is_still_falling) or working[0] == 0:
             return MeanLife(math.inf if working[-1] else 0.0, settled)
         areas = working * np.exp(logs)
-        telling = logs[areas >= 1e-17 * areas.max()]
-        if telling[-1] == logs[-1] or working[logs == telling[-1]] < 1e-280 * working[0]:
+        significant = logs[areas >= 1e-17 * areas.max()]
+        if significant[-1] == logs[-1] or working[logs == significant[-1]] < 1e-280 * working[0]:
             raise Refusal("a life's tail is too long to integrate, and its mean may be infinite")
-        first, last = min(telling[0], logs[areas.argmax()] - 34), telling[-1] + 1
+        first, last = min(significant[0], logs[areas.argmax()] - 34), significant[-1] + 1
         breaks = np.union1d([0.0], self.lives.curve_breaks(math.exp(last)))
         # A formula gives the chance of being failed, so a chance of working below its rounding is lost.
         lost = 10 * ROUNDING * math.exp(last) if self.lives.curves else 0.0
@@ -94,6 +94,7 @@ class Timeline:
         return MeanLife(early + late, settled, error if error > 10 * ACCURACY else 0.0)
 
     def _between(self, curve: Curve, breaks: Array) -> float:
+        """Return the integral of a curve from the first break to the last, by the tanh-sinh rule on each piece."""
         starts, lengths = breaks[:-1, None], np.diff(breaks)[:, None]
 
         def integrand(x: Array) -> Array:
@@ -104,13 +105,16 @@ class Timeline:
             values = curve((starts + lengths * before).ravel()).reshape(len(starts), -1)
             return np.asarray((lengths * values).sum(axis=0) * before * after * np.pi * np.cosh(x))
 
-        longest_step = 6.5 * len(starts) / FREEHAND_POINTS if self.lives.may_peak else math.inf
+        longest_step = 6.5 * len(starts) / FEWEST_PEAK_POINTS if self.lives.may_peak else math.inf
         return self._trapezoid(integrand, -3.25, 3.25, longest_step=longest_step)
 
     def _trapezoid(
         self, integrand: Curve, first: float, last: float, slack: float = 0.0, longest_step: float = math.inf
     ) -> float:
-        """The integrand must vanish at both ends. ``slack`` is an absolute error that does not matter."""
+        """Return the integral of a function that vanishes at both ends, halving the step until it settles.
+
+        ``slack`` is an absolute error that does not matter.
+        """
         step = 0.25
         total = step * float(integrand(np.arange(first, last, step)).sum())
         for _ in range(12):

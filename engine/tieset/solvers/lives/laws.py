@@ -27,7 +27,7 @@ def renewal_times(intervals: set[float], end: float, others: Iterable[float] = (
 
 
 class Chances(NamedTuple):
-    """``density`` is the rate at which failures happen: in the long run, the failure frequency."""
+    """Arrays of P(failed), P(working) and the density of failing, which in the long run is the failure frequency."""
 
     failed: Array
     working: Array
@@ -35,7 +35,7 @@ class Chances(NamedTuple):
 
 
 class Exponentials:
-    """Many lives at once: results have a row for each time and a column for each life."""
+    """Many exponential lives at once. Results have a row for each time and a column for each life."""
 
     def __init__(self, rate: Array, repair: Array | float, interval: Array | float) -> None:
         self.rate, self.interval = rate, np.asarray(interval)
@@ -44,10 +44,12 @@ class Exponentials:
 
     @classmethod
     def of(cls, lives: Sequence[Exponential]) -> "Exponentials":
+        """Return the arrays of some lives."""
         rows = [(life.failure_rate, life.repair_rate, life.test_interval or 0.0) for life in lives]
         return cls(*np.array(rows).reshape(-1, 3).T)
 
     def at(self, times: Array) -> Chances:
+        """Return the chances at some times. A tested life starts again after each test."""
         ages = times[:, None]
         if self.interval.any():
             tests = np.ceil(ages / np.where(self.interval, self.interval, 1.0) * (1 - TEST_SLACK)) - 1
@@ -58,9 +60,11 @@ class Exponentials:
         return Chances(self.rate / self.total * -np.expm1(exponent), working, self.rate * working)
 
     def span(self) -> tuple[float, float]:
+        """Return the shortest time scale, and a time after which nothing changes any more."""
         return 1 / self.total.max(), 800 / self.total.min()
 
     def long_run(self) -> Chances:
+        """Return the chances in the long run."""
         working = self.repair / self.total
         return Chances(self.rate / self.total, working, self.rate * working)
 
@@ -72,6 +76,7 @@ class Distributions:
         self.life = stacked(lives)
 
     def span(self) -> tuple[float, float]:
+        """Return the shortest time scale, and a time after which nothing changes any more."""
         with np.errstate(all="ignore"):
             most = self.life.cumulative_hazard(np.array([[LATEST]]))
         usual = times_at(self.life, np.minimum(most / 2, 1.0))  # A life may never reach a cumulative hazard of 1.
@@ -79,6 +84,7 @@ class Distributions:
         return float(first), float(min(last, LATEST))
 
     def at(self, times: Array) -> Chances:
+        """Return the chances at some times."""
         failed, working = checked_chances(self.life, times[:, None])
         if self.life.recovers or not self.life.can("hazard"):
             return Chances(failed, working, np.full(failed.shape, np.nan))

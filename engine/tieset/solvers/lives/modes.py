@@ -18,7 +18,10 @@ _TERMS = 20
 
 
 class ItemChances(NamedTuple):
-    """``working`` has one value for each row. ``density`` is the rate at which the item enters each mode."""
+    """The chances of an item's modes.
+
+    ``working`` has one value for each row. ``density`` is the rate at which the item enters each mode.
+    """
 
     failed: Array
     working: Array
@@ -59,16 +62,18 @@ class RatedModes:
         self.intervals = np.array([life.test_interval or np.inf for life in lives])
 
     def span(self) -> tuple[float, float]:
+        """Return the shortest time scale, and a time after which nothing changes any more."""
         total = self.rates.sum() or 1.0
         return 1 / (total + self.repairs.max()), 800 / total
 
     def long_run(self) -> ItemChances:
+        """Return the chances in the long run."""
         odds = self.rates / np.where(self.repairs > 0, self.repairs, 1.0)
         working = 1 / (1 + odds.sum(axis=1))
         return self._chances(np.column_stack([odds * working[:, None], working]))
 
     def at(self, times: Array) -> ItemChances:
-        """Either the times or the samples are many, not both."""
+        """Return the chances at some times. Either the times or the samples may be many, but not both."""
         breaks = renewal_times(set(self.intervals[self.intervals < np.inf].tolist()), float(times.max()))
         starts = breaks[:-1] if len(breaks) > 1 else breaks
         shares = np.zeros((len(starts), len(self.rates), len(self.repairs) + 1))  # Just after each test.
@@ -86,6 +91,7 @@ class RatedModes:
         return ItemChances(shares[:, :-1], shares[:, -1], self.rates * shares[:, -1:])
 
     def _tested(self, shares: Array, time: float) -> Array:
+        """Return the probabilities of the states just after the proof tests that are due at a time."""
         tests = time / self.intervals
         found = np.flatnonzero(np.abs(tests - np.round(tests)) < 1e-10 * tests)
         shares[:, -1] += shares[:, found].sum(axis=1)

@@ -13,7 +13,7 @@ from tieset.solvers.compiled import Array
 from tieset.solvers.lives.events import Lives
 from tieset.solvers.lives.laws import Chances, Exponentials, checked_chances
 from tieset.solvers.lives.modes import ItemChances, with_probabilities
-from tieset.solvers.logic.structure import Structure
+from tieset.solvers.logic.structure import Structure, with_independent_events
 
 
 def sampled_chances(lives: Lives, usual: Chances, values: Mapping[str, Array], cases: int) -> tuple[Array, Array]:
@@ -40,6 +40,7 @@ def sampled_chances(lives: Lives, usual: Chances, values: Mapping[str, Array], c
 
 
 def _of_component(study: Study, component: Component, values: Array, share: float) -> tuple[Array, Array]:
+    """Return P(failed) and P(working) in each case, of the event that has a share of a component's failures."""
     life, time = component.life, study.mission_time
     if isinstance(life, Exponential):
         law = Exponentials(values * share, life.repair_rate, life.test_interval or 0.0)
@@ -53,6 +54,7 @@ def _of_component(study: Study, component: Component, values: Array, share: floa
 
 
 def _of_item(lives: Lives, item: str, values: Mapping[str, Array], cases: int) -> ItemChances:
+    """Return the chances of an item's exclusive modes in each case."""
     modes, time = lives.study.modes[item], lives.study.mission_time
     given = np.empty((cases, len(modes)))
     for column, mode in enumerate(modes):
@@ -69,7 +71,7 @@ def _of_item(lives: Lives, item: str, values: Mapping[str, Array], cases: int) -
 def _of_block(study: Study, block: Structure, values: Mapping[str, Array], cases: int) -> Array:
     """Return the rows P(failed) and P(working) of a dependent block, which is solved again for each case."""
     members = {event.owner: study.components[event.owner] for event in block.events if event.owner}
-    alone, solved = block.with_independent_events(), np.empty((2, cases))
+    alone, solved = with_independent_events(block), np.empty((2, cases))
     for case in range(cases):
         changed = {name: _with_value(unit, values[name][case]) for name, unit in members.items() if name in values}
         chances = Lives(replace(study, components=members | changed), alone).now()

@@ -12,6 +12,8 @@ FALSE, TRUE = 0, 1
 
 
 class Kind(Enum):
+    """The kinds of node in a circuit."""
+
     EVENT = auto()
     AND = auto()
     OR = auto()
@@ -28,9 +30,10 @@ DYNAMIC = (*RATE_SETTING, Kind.PRIORITY_AND)
 
 
 class Graph(NamedTuple):
-    """The shape of a network node, whose inputs are one for each link, then one for each failing vertex.
+    """The shape of a network node, whose inputs are one for each link, then one for each ``failing`` vertex.
 
-    Vertices are numbered in the order in which to sweep them, and the source is vertex 0.
+    A link is its start, its end and whether it is directed. Vertices are numbered in the order in which to sweep them,
+    and the source is vertex 0.
     """
 
     sink: int
@@ -39,10 +42,11 @@ class Graph(NamedTuple):
 
 
 class Node(NamedTuple):
-    """A threshold is true when the weights of its true inputs reach ``k``.
+    """An event or a gate of a circuit. Its ``inputs`` are literals.
 
-    A standby or load-sharing node needs ``k`` of its members to work. With ``switched``, its last input
-    is the switch. An event's ``k`` only tells it from other events.
+    A threshold is true when the ``weights`` of its true inputs reach ``k``. A standby or load-sharing node needs ``k``
+    of its members to work, and with ``switched`` its last input is the switch. An event's ``k`` only tells it from
+    other events.
     """
 
     kind: Kind
@@ -55,6 +59,7 @@ class Node(NamedTuple):
 
     @property
     def members(self) -> tuple[int, ...]:
+        """The inputs without the switch."""
         return self.inputs[:-1] if self.switched else self.inputs
 
 
@@ -66,18 +71,22 @@ class Circuit:
         self._numbers = {node: number for number, node in enumerate(self.nodes)}
 
     def add(self, node: Node) -> int:
+        """Return the literal of a node, which is added as it is unless an equal one is there."""
         number = self._numbers.setdefault(node, len(self.nodes))
         if number == len(self.nodes):
             self.nodes.append(node)
         return 2 * number
 
     def new_event(self) -> int:
+        """Add an event, and return its literal."""
         return self.add(Node(Kind.EVENT, k=len(self.nodes)))
 
     def all_of(self, inputs: Iterable[int]) -> int:
+        """Return the literal that is true when all the inputs are."""
         return self._junction(Kind.AND, inputs, TRUE)
 
     def any_of(self, inputs: Iterable[int]) -> int:
+        """Return the literal that is true when any of the inputs is."""
         return self._junction(Kind.OR, inputs, FALSE)
 
     def _junction(self, kind: Kind, inputs: Iterable[int], neutral: int) -> int:
@@ -90,7 +99,7 @@ class Circuit:
         return self.add(Node(kind, tuple(sorted(kept))))
 
     def at_least(self, k: int, inputs: Sequence[int], weights: Sequence[int] | None = None) -> int:
-        """An input listed twice counts twice."""
+        """Return the literal that is true when the true inputs weigh ``k`` or more. One listed twice counts twice."""
         merged: dict[int, int] = {}
         for literal, weight in zip(inputs, weights or [1] * len(inputs), strict=True):
             if literal == TRUE:
@@ -108,7 +117,7 @@ class Circuit:
         return self.add(Node(Kind.THRESHOLD, ordered, k, tuple(merged[literal] for literal in ordered)))
 
     def odd(self, inputs: Iterable[int]) -> int:
-        """True for an odd number of true inputs."""
+        """Return the literal that is true when an odd number of the inputs are."""
         kept: set[int] = set()
         negated = 0
         for literal in inputs:
@@ -121,7 +130,7 @@ class Circuit:
 
 
 def reachable(nodes: Sequence[Node], roots: Iterable[int]) -> list[int]:
-    """The numbers of the nodes under some literals, inputs first, without the constant."""
+    """Return the numbers of the nodes under some literals, inputs first, without the constant."""
     seen = {root >> 1 for root in roots}
     pending = list(seen)
     while pending:

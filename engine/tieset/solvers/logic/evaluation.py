@@ -13,7 +13,7 @@ from tieset.solvers.logic.circuit import Graph, Kind, Node
 def evaluate(
     nodes: Sequence[Node], failed: Sequence[int], everywhere: int = 1, given: Mapping[int, int] | None = None
 ) -> list[int]:
-    """For each node, the states in which it is true, given those in which each event is failed.
+    """Return, for each node, the states in which it is true, from those in which each event is failed.
 
     A gate that depends on history has its states in ``given``.
     """
@@ -62,7 +62,7 @@ def _disconnected(graph: Graph, inputs: list[int], everywhere: int) -> int:
 
 
 def as_flags(numbers: Sequence[int], width: int) -> NDArray[np.bool_]:
-    """A row for each integer, a column for each of its bits.
+    """Return the bits of some integers, with a row for each integer and a column for each bit.
 
     >>> as_flags([0b110], 3).tolist()
     [[False, True, True]]
@@ -73,5 +73,5 @@ def as_flags(numbers: Sequence[int], width: int) -> NDArray[np.bool_]:
 
 
 def as_states(flags: NDArray[np.bool_]) -> list[int]:
-    """The inverse of ``as_flags``."""
+    """Return an integer for each row of bits. This is the inverse of ``as_flags``."""
     return [int.from_bytes(row.tobytes(), "little") for row in np.packbits(flags, 1, "little")]

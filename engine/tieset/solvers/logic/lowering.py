@@ -6,24 +6,25 @@ from fractions import Fraction
 
 import networkx as nx
 
+from tieset.model.common_cause import Group
 from tieset.model.components import Fixed, House
 from tieset.model.models import Gate, Markov, Network, Sets, SingleEvent, Tree
 from tieset.model.study import Study
 from tieset.solvers.logic.circuit import FALSE, TRUE, Circuit, Kind, Node, reachable
 from tieset.solvers.logic.network import disconnected
-from tieset.solvers.logic.structure import Event, Meter, Share, Source, Structure, extract
+from tieset.solvers.logic.structure import CapacityBlock, Event, Structure, extract
 
 CAPACITY_DIGITS = 12
 
 
 def lower(study: Study, model: str, fold: tuple[float, ...] = ()) -> Structure:
-    """A model's structure function. Its events include those on which the top turns out not to depend."""
+    """Return a model's structure function. Its events include those on which the top turns out not to depend."""
     lowering = Lowering(study, fold)
     top = lowering.model(model)
     for name in study.components_of(model):  # With the other failure modes of its items.
         lowering.named(name)
     kept = [*lowering.events, *lowering.blocks]
-    return extract(lowering.circuit.nodes, top, lowering.events, lowering.labels, kept, lowering.meters)
+    return extract(lowering.circuit.nodes, top, lowering.events, lowering.labels, kept, lowering.capacity_blocks)
 
 
 class Lowering:
@@ -40,17 +41,17 @@ class Lowering:
             for members, share in group.causes():
                 name = members[0] if len(members) == 1 else f"{title}[{', '.join(members)}]"
                 for member in members:
-                    self._causes.setdefault(member, []).append(Event(name, Share(members[0], share, members)))
+                    self._causes.setdefault(member, []).append(Event(name, members[0], share, members))
         self.circuit = Circuit()
         self.events: dict[int, Event] = {}
         self.labels: dict[int, str] = {}
-        self.meters: list[Meter] = []
+        self.capacity_blocks: list[CapacityBlock] = []
         self.blocks: list[int] = []  # They set their members' rates even where the top does not use them.
         self._events: dict[Hashable, int] = {}
         self._models: dict[str, int] = {}
 
     def structure(self, top: int, with_other_modes: bool = False) -> Structure:
-        """The part of the circuit under a literal, with every block, and perhaps all the modes of its items."""
+        """Return the part of the circuit under a literal, with every block, and perhaps all its items' modes."""
         kept = list(self.blocks)
         for number in reachable(self.circuit.nodes, [top, *(2 * block for block in kept)]) if with_other_modes else ():
             if number in self.events and (owner := self.events[number].owner):
@@ -59,11 +60,11 @@ class Lowering:
         return extract(self.circuit.nodes, top, self.events, self.labels, kept)
 
     def branch(self, key: Hashable, name: str, probability: float) -> int:
-        """An event of its own with a fixed chance, the same one for the same key."""
-        return self._event((Fixed, key), Event(name, Fixed.from_probability(probability)))
+        """Return the literal of an event with a fixed chance. The same key gives the same event."""
+        return self._event((Fixed, key), Event(name, chance=Fixed.from_probability(probability)))
 
     def model(self, name: str) -> int:
-        """The literal that is true when the model is failed."""
+        """Return the literal that is true when a model is failed."""
         parts: nx.DiGraph[str] = nx.DiGraph()
         parts.add_node(name)
         pending = [] if name in self._models else [name]
@@ -90,24 +91,24 @@ class Lowering:
             case Sets("path_sets", sets):
                 return self.circuit.all_of([self.circuit.any_of(map(self.named, path)) for path in sets])
             case Markov():
-                return self._event((Markov, name), Event(name, Source.MARKOV_MODEL))
+                return self._event((Markov, name), Event(name))
             case SingleEvent(probability):
                 return self.branch((SingleEvent, name), name, probability)
         raise TypeError(f"{name} cannot be part of a logic model")
 
     def named(self, name: str) -> int:
-        """The literal of a component, or of a model that is already lowered."""
+        """Return the literal of a component, or of a model that is already lowered."""
         if name not in self.study.components:
             return self._models[name]
         component = self.study.components[name]
         if isinstance(component.life, House):
             return TRUE if component.life.failed else FALSE
         if name in self._causes:
-            causes = [self._event((Share, event.name), event) for event in self._causes[name]]
+            causes = [self._event((Group, event.name), event) for event in self._causes[name]]
             return self._labelled(self.circuit.any_of(causes), f"{name} (any cause)")
         if self.fold and (certain := component.certain) is not None and certain in self.fold:
             return certain
-        return self._events.get(name) or self._event(name, Event(name, Source.COMPONENT))
+        return self._events.get(name) or self._event(name, Event(name, owner=name))
 
     def _event(self, key: Hashable, event: Event) -> int:
         if key not in self._events:
@@ -156,7 +157,7 @@ class Lowering:
         raise ValueError(f"a fault tree has no {gate.type} gate")
 
     def _success_gate(self, name: str, gate: Gate, inputs: list[int]) -> int:
-        """The dual of a gate over working inputs: it is true when the gate is false."""
+        """Return the dual of a gate over working inputs, which is true when the gate is false."""
         match gate.type:
             case "and" | "series" | "nand":
                 return self.circuit.any_of(inputs) ^ (gate.type == "nand")
@@ -167,7 +168,7 @@ class Lowering:
             case "xor":
                 return self.circuit.odd([literal ^ 1 for literal in inputs]) ^ 1
             case "capacity":
-                self.meters.append(Meter(name, tuple(inputs), gate.capacities))
+                self.capacity_blocks.append(CapacityBlock(name, tuple(inputs), gate.capacities))
                 weights, needed = whole_capacities(gate.capacities, gate.demand)
                 return self.circuit.at_least(sum(weights) - needed + 1, inputs, weights)
             case "standby" | "load_sharing":
@@ -181,6 +182,7 @@ class Lowering:
 
 
 def network_literal(circuit: Circuit, network: Network, named: Callable[[str], int]) -> int:
+    """Return the literal that is true when a network is failed. ``named`` gives that of a component."""
     number = {network.source: 0, network.sink: 1}
     links = [
         (
@@ -196,7 +198,7 @@ def network_literal(circuit: Circuit, network: Network, named: Callable[[str], i
 
 
 def whole_capacities(capacities: Sequence[float], demand: float) -> tuple[list[int], int]:
-    """Capacities and demand as whole numbers. They are compared to 12 digits, so three thirds make one.
+    """Return capacities and a demand as whole numbers. They are compared to 12 digits, so three thirds make one.
 
     >>> whole_capacities([75, 25], 75)
     ([3, 1], 3)

@@ -13,14 +13,17 @@ WIDEST = 32
 
 
 class Module(NamedTuple):
-    """``leaves`` are events and inner modules, in the order met. ``gates`` has inputs first, root last."""
+    """One module.
+
+    ``leaves`` are its events and inner modules, in the order met. ``gates`` has inputs first, and the root last.
+    """
 
     leaves: list[int]
     gates: list[int]
 
 
 def find_modules(nodes: Sequence[Node], top: int) -> list[int]:
-    """The gates under a literal that are modules, inner ones first."""
+    """Return the gates under a literal that are modules, inner ones first."""
     first, last, left = [0] * len(nodes), [0] * len(nodes), [0] * len(nodes)
     finished, pending, clock = [], [top >> 1], 0
     while pending:
@@ -48,7 +51,7 @@ def find_modules(nodes: Sequence[Node], top: int) -> list[int]:
 
 
 def with_more_modules(nodes: Sequence[Node], top: int) -> tuple[list[Node], list[int]]:
-    """Equal logic and its modules, with the unshared inputs of each AND and OR under gates of their own.
+    """Return equal logic and its modules, with the unshared inputs of each AND and OR under gates of their own.
 
     The new gates are added at the end, so a node's inputs may have higher numbers than the node.
     """
@@ -77,7 +80,7 @@ def walk_module(
     modules: Container[int],
     ordered: Callable[[Node], Iterable[int]] = lambda node: node.inputs,
 ) -> Module:
-    """Goes depth first through one module, taking each gate's inputs in the order given."""
+    """Return one module's leaves and gates, found depth first with each gate's inputs in the order given."""
     leaves, gates, seen, pending = [], [], {0}, [root]
     while pending:
         number = pending.pop()

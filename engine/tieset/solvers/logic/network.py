@@ -21,7 +21,7 @@ Link = tuple[int, int, bool, int]  # start, end, directed, the literal of its fa
 def disconnected(
     circuit: Circuit, links: Iterable[Link], failing: Mapping[int, int], sink: int, renumber: bool = False
 ) -> int:
-    """The literal that is true when no working path leads from vertex 0 to the sink.
+    """Return the literal that is true when no working path leads from vertex 0 to the sink.
 
     ``renumber`` looks for a good order in which to sweep the vertices. Without it they keep their numbers,
     so that equal remainders of one network become the same node.
@@ -32,14 +32,17 @@ def disconnected(
 
 
 def with_inputs(circuit: Circuit, graph: Graph, inputs: list[int]) -> int:
-    """A network node, built again on other inputs."""
+    """Return the literal of a network node that is built again on other inputs."""
     links = [(*link, literal) for link, literal in zip(graph.links, inputs, strict=False)]
     failing = dict(zip(graph.failing, inputs[len(links) :], strict=True))
     return disconnected(circuit, links, failing, graph.sink)
 
 
 class _Reduction:
-    """A two-way link is a pair of arcs with the same literal, which each arc holds under "failed"."""
+    """Applies series and parallel reductions to a network.
+
+    A two-way link is a pair of arcs with the same literal, which each arc holds under "failed".
+    """
 
     def __init__(self, circuit: Circuit, links: Iterable[Link], failing: Mapping[int, int], sink: int):
         self.circuit, self.sink = circuit, sink
@@ -53,6 +56,7 @@ class _Reduction:
                     self._connect(end, start, literal)
 
     def literal(self, renumber: bool) -> int:
+        """Reduce the network as far as possible, and return the literal of its failure."""
         self._prune()
         pending = dict.fromkeys(sorted(self.arcs, reverse=True))
         while pending:
@@ -74,12 +78,12 @@ class _Reduction:
         return int(self.arcs[start][end]["failed"]) if self.arcs.has_edge(start, end) else TRUE
 
     def _connect(self, start: int, end: int, literal: int) -> None:
-        """Adds an arc, in parallel with any that is there."""
+        """Add an arc, in parallel with any that is there."""
         if start != end and end != 0 and start != self.sink and literal != TRUE:
             self.arcs.add_edge(start, end, failed=self.circuit.all_of([self._arc(start, end), literal]))
 
     def _remove_if_simple(self, vertex: int) -> list[int]:
-        """Removes a vertex that lies in series or is tied to another. Returns those to look at again."""
+        """Remove a vertex that lies in series or is tied to another, and return those to look at again."""
         before, after = list(self.arcs.pred[vertex]), list(self.arcs.succ[vertex])
         neighbours = sorted({*before, *after})
         if len(neighbours) <= 2 or not before or not after:
@@ -89,10 +93,10 @@ class _Reduction:
                     self._connect(start, end, self.circuit.any_of(path))
             self.arcs.remove_node(vertex)
             return neighbours
-        twin = next((other for other in neighbours if self._tied(vertex, other)), None)
-        if twin is None:
+        tied = next((other for other in neighbours if self._tied(vertex, other)), None)
+        if tied is None:
             return []
-        kept, gone = (twin, vertex) if twin < vertex or twin == self.sink else (vertex, twin)
+        kept, gone = (tied, vertex) if tied < vertex or tied == self.sink else (vertex, tied)
         changed = sorted({*self.arcs.pred[gone], *self.arcs.succ[gone]})
         for start in self.arcs.pred[gone]:
             self._connect(start, kept, self._arc(start, gone))
@@ -102,6 +106,7 @@ class _Reduction:
         return changed
 
     def _tied(self, vertex: int, other: int) -> bool:
+        """Return whether two vertices are joined by links that never fail, so that they can be merged."""
         if vertex in self.failing or other in self.failing:
             return False
         inward = other == self.sink or self._arc(other, vertex) == FALSE
@@ -124,7 +129,7 @@ class _Reduction:
 
 
 def _sweep_order(arcs: Digraph) -> dict[int, int]:
-    """Numbers the vertices from the source so that few are half finished at any time."""
+    """Return a number for each vertex, from the source on, so that the frontier of a sweep stays small."""
     neighbours = {vertex: {*arcs.pred[vertex], *arcs.succ[vertex]} for vertex in arcs}
     orders = [_greedy_order(neighbours), [0, *(end for _, end in nx.bfs_edges(arcs.to_undirected(), 0))]]
     best = min(orders, key=lambda order: _sweep_cost(order, neighbours))
@@ -132,7 +137,7 @@ def _sweep_order(arcs: Digraph) -> dict[int, int]:
 
 
 def _greedy_order(neighbours: dict[int, set[int]]) -> list[int]:
-    """Takes the vertex that widens the frontier least; among equals, the one that has waited longest."""
+    """Return the order that always takes the vertex which widens the frontier least, the oldest among equals."""
     unswept = {vertex: len(others) for vertex, others in neighbours.items()}
     swept: dict[int, None] = {}
     candidates: dict[int, None] = {0: None}

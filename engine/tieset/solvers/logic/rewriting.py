@@ -17,7 +17,7 @@ MOST_TERMS = 500  # Factoring one gate takes time in the square of its terms.
 
 
 class Logic(NamedTuple):
-    """Nodes 1 to ``leaves`` are the variables."""
+    """A circuit with one top, whose nodes 1 to ``leaves`` are the variables."""
 
     nodes: Sequence[Node]
     top: int
@@ -25,10 +25,11 @@ class Logic(NamedTuple):
 
     @property
     def gates(self) -> list[int]:
-        """Those in use, inputs first."""
+        """The gates that the top depends on, inputs first."""
         return [number for number in reachable(self.nodes, [self.top]) if number > self.leaves]
 
     def uses(self, gates: Iterable[int]) -> Counter[int]:
+        """Return how often these gates use each node."""
         return Counter([literal >> 1 for gate in gates for literal in self.nodes[gate].inputs])
 
 
@@ -40,10 +41,12 @@ class _Copy(Circuit):
         self.old, self.moved = old, list(range(0, 2 * len(old.nodes), 2))
 
     def of(self, literals: Iterable[int]) -> list[int]:
+        """Return the new literal of each old one."""
         moved = self.moved
         return [moved[literal >> 1] ^ literal & 1 for literal in literals]
 
     def like(self, node: Node, inputs: list[int]) -> int:
+        """Return the literal of a gate like ``node`` on new inputs, with an AND written as a negated OR."""
         if node.kind is Kind.OR:
             return self.any_of(inputs)
         if node.kind is Kind.AND:
@@ -51,11 +54,12 @@ class _Copy(Circuit):
         return self.odd(inputs) if node.kind is Kind.XOR else self.at_least(node.k, inputs, node.weights)
 
     def logic(self) -> Logic:
+        """Return the new circuit, with the old top moved into it."""
         return Logic(self.nodes, self.of([self.old.top])[0], self.old.leaves)
 
 
 def alone(nodes: Sequence[Node], module: Module) -> Logic:
-    """A module with no network in it as logic of its own, whose variable ``i + 1`` is ``module.leaves[i]``."""
+    """Return a module with no network as logic of its own, whose variable ``i + 1`` is ``module.leaves[i]``."""
     variables = [Node(Kind.EVENT, k=index) for index in range(len(module.leaves))]
     copy = _Copy(Logic([nodes[0], *variables], FALSE, len(variables)))
     moved = {leaf: 2 * index for index, leaf in enumerate([0, *module.leaves])}
@@ -65,7 +69,7 @@ def alone(nodes: Sequence[Node], module: Module) -> Logic:
 
 
 def rewritten(logic: Logic) -> Logic:
-    """Every rule in turn, for as long as that makes the logic smaller."""
+    """Apply every rule in turn, for as long as that makes the logic smaller."""
     size = logic.uses(logic.gates).total()
     for _ in range(MOST_ROUNDS):
         for rule in RULES:
@@ -77,7 +81,7 @@ def rewritten(logic: Logic) -> Logic:
 
 
 def coalesced(logic: Logic) -> Logic:
-    """a + (b + c) = a + b + c, where nothing else uses the inner gate."""
+    """Apply a + (b + c) = a + b + c, where nothing else uses the inner gate."""
     nodes, gates, copy = logic.nodes, logic.gates, _Copy(logic)
     uses = logic.uses(gates)
     merged = {
@@ -98,7 +102,7 @@ def coalesced(logic: Logic) -> Logic:
 
 
 def in_context(logic: Logic) -> Logic:
-    """a + f(a) = a + f(false), in the gates that reach the top only through that OR."""
+    """Apply a + f(a) = a + f(false), in the gates that reach the top only through that OR."""
     nodes, gates, copy = logic.nodes, logic.gates, _Copy(logic)
     below, inputs, false = _dominated(logic, gates), dict[int, list[int]](), set[int]()
     pending = gates[-1:]
@@ -118,7 +122,7 @@ def in_context(logic: Logic) -> Logic:
 
 
 def _dominated(logic: Logic, gates: list[int]) -> dict[int, list[int]]:
-    """The dominator tree: each gate is listed under the nearest gate that lies on all its ways to the top."""
+    """Return the dominator tree: each gate is listed under the nearest one that lies on all its ways to the top."""
     dominator: dict[int, int] = {}
     below: dict[int, list[int]] = {}
     for gate in reversed(gates):
@@ -136,7 +140,7 @@ def _dominated(logic: Logic, gates: list[int]) -> dict[int, list[int]]:
 
 
 def factored(logic: Logic) -> Logic:
-    """ab + ac = a(b + c), among the terms that nothing else uses."""
+    """Apply ab + ac = a(b + c), among the terms that nothing else uses."""
     nodes, gates, copy = logic.nodes, logic.gates, _Copy(logic)
     uses = logic.uses(gates)
     for gate in gates:
@@ -152,7 +156,7 @@ def factored(logic: Logic) -> Logic:
 
 
 def _factored_terms(circuit: Circuit, terms: list[frozenset[int]]) -> list[int]:
-    """Takes the most common input out first."""
+    """Return the literals of some terms after factoring, with the most common input taken out first."""
     literals = []
     while counts := Counter([literal for term in terms for literal in term]):
         commonest, count = counts.most_common(1)[0]
@@ -167,19 +171,19 @@ def _factored_terms(circuit: Circuit, terms: list[frozenset[int]]) -> list[int]:
     return literals + [circuit.any_of(term) ^ 1 for term in terms]
 
 
-def with_twins_joined(logic: Logic) -> Logic:
-    """Inputs that are in just the same ORs get a gate of their own, which is often a module."""
+def with_common_inputs_grouped(logic: Logic) -> Logic:
+    """Give the inputs that are in just the same ORs a gate of their own, which is often a module."""
     nodes, gates, copy = logic.nodes, logic.gates, _Copy(logic)
     users: dict[int, list[int]] = {}
     for gate in gates:
         if nodes[gate].kind is Kind.OR:
             for literal in nodes[gate].inputs:
                 users.setdefault(literal, []).append(gate)
-    twins: dict[tuple[int, ...], list[int]] = {}
+    by_users: dict[tuple[int, ...], list[int]] = {}
     for literal, where in users.items():
         if len(where) > 1:
-            twins.setdefault(tuple(where), []).append(literal)
-    group = {literal: members for members in twins.values() if len(members) > 1 for literal in members}
+            by_users.setdefault(tuple(where), []).append(literal)
+    group = {literal: members for members in by_users.values() if len(members) > 1 for literal in members}
     for gate in gates:
         inputs = nodes[gate].inputs
         if nodes[gate].kind is Kind.OR:
@@ -190,4 +194,4 @@ def with_twins_joined(logic: Logic) -> Logic:
     return copy.logic()
 
 
-RULES: tuple[Callable[[Logic], Logic], ...] = (coalesced, in_context, factored, with_twins_joined)
+RULES: tuple[Callable[[Logic], Logic], ...] = (coalesced, in_context, factored, with_common_inputs_grouped)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from enum import Enum, auto
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,54 +14,33 @@ from tieset.solvers.logic.evaluation import evaluate
 from tieset.solvers.logic.modules import walk_module, with_more_modules
 
 
-class Source(Enum):
-    """Where in the study an event's name is found."""
-
-    COMPONENT = auto()
-    MARKOV_MODEL = auto()
-
-
-class Share(NamedTuple):
-    """A cause that accounts for a fraction of a component's failures."""
-
-    component: str
-    fraction: float
-    members: tuple[str, ...]  # All that it fails.
-
-
 class Event(NamedTuple):
-    """A basic event. It may also be a branch of an event tree, or a dependent block solved on its own."""
+    """A basic event: a component, a common cause, a block that is solved alone, a fixed chance or a Markov model.
+
+    ``owner`` is the component whose data it has. In a common-cause group, ``share`` is its fraction of the owner's
+    failures, and ``members`` are all the components that it fails. ``block`` is the logic inside a standby,
+    load-sharing or priority-AND gate. ``chance`` is that of an event which is no component, such as a branch of an
+    event tree. With none of these, the event is the Markov model of its name.
+    """
 
     name: str
-    source: "Source | Share | Fixed | Structure"
-
-    @property
-    def owner(self) -> str | None:
-        """The component whose data the event has."""
-        if isinstance(self.source, Share):
-            return self.source.component
-        return self.name if self.source is Source.COMPONENT else None
-
-    @property
-    def share(self) -> float | None:
-        """The fraction of its owner's failures, if the event is one of the causes in a common-cause group."""
-        return self.source.fraction if isinstance(self.source, Share) else None
-
-    @property
-    def block(self) -> "Structure | None":
-        """The logic inside, if the event is a standby, load-sharing or priority-AND gate that is solved alone."""
-        return self.source if isinstance(self.source, Structure) else None
-
-    def component(self, study: Study) -> Component | None:
-        if isinstance(self.source, Share):
-            return part_of(study.components[self.source.component], self.source.fraction)
-        if isinstance(self.source, Fixed):
-            return Component(self.source)
-        return study.components[self.name] if self.source is Source.COMPONENT else None
+    owner: str | None = None
+    share: float | None = None
+    members: tuple[str, ...] = ()
+    block: "Structure | None" = None
+    chance: Fixed | None = None
 
 
-class Meter(NamedTuple):
-    """What a capacity block delivers: the capacities of the inputs that are not failed."""
+def component_of(event: Event, study: Study) -> Component | None:
+    """Return the data of an event as a component, or None if it is a block or a Markov model."""
+    if event.owner is None:
+        return None if event.chance is None else Component(event.chance)
+    component = study.components[event.owner]
+    return component if event.share is None else part_of(component, event.share)
+
+
+class CapacityBlock(NamedTuple):
+    """A capacity block, which delivers the ``capacities`` of those of its ``inputs`` that are not failed."""
 
     name: str
     inputs: tuple[int, ...]
@@ -71,16 +49,22 @@ class Meter(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """Event ``i`` is node ``i + 1``. ``labels`` gives the user's names of gates, by node."""
+    """The logic of a model, as a circuit in which true means failed.
+
+    A literal is twice a node's number, plus 1 when it is negated. Node 0 is the constant false, event ``i`` is node ``i
+    + 1``, and each gate comes after its inputs. ``top`` is the literal of the system's failure. ``labels`` gives the
+    study's names of gates, by node.
+    """
 
     nodes: Sequence[Node]
     top: int
     events: Sequence[Event]
     labels: Mapping[int, str] = field(default_factory=dict)
-    meters: Sequence[Meter] = ()
+    capacity_blocks: Sequence[CapacityBlock] = ()
 
     @cached_property
     def names(self) -> list[str]:
+        """The name of each event."""
         return [event.name for event in self.events]
 
     @cached_property
@@ -122,41 +106,44 @@ class Structure:
         known = set(roots)
         return nodes, [walk_module(nodes, root, known) for root in roots]
 
-    def with_independent_events(self) -> "Structure":
-        """The same function, with each standby, load-sharing or priority-AND gate as one basic event."""
-        if not any(node.kind in DYNAMIC for node in self.nodes):
-            return self
-        used = reachable(self.nodes, [self.top])
-        blocks = [number for number, node in enumerate(self.nodes) if node.kind in RATE_SETTING]
-        users: dict[int, list[int]] = {}
-        for number in {*used, *blocks}:
-            for literal in self.nodes[number].inputs:
-                users.setdefault(literal >> 1, []).append(number)
-        events = dict(enumerate(self.events, 1))
-        nodes, absorbed = list(self.nodes), set[int]()
-        for number in reversed(used):
-            if self.nodes[number].kind in DYNAMIC and number not in absorbed:
-                inside = set(reachable(self.nodes, [2 * number]))
-                self._require_private(number, inside, users)
-                absorbed |= inside
-                block = extract(self.nodes, 2 * number, events, self.labels)
-                events[number], nodes[number] = Event(self.labels[number], block), Node(Kind.EVENT)
-        for number in set(blocks).difference(used):
-            inside = set(reachable(self.nodes, [2 * number]))
-            self._require_private(number, inside, users)
-            absorbed |= inside
-        spare = [number for number in range(1, len(self.events) + 1) if number not in absorbed]
-        return extract(nodes, self.top, events, self.labels, also=spare)
 
-    def _require_private(self, block: int, inside: set[int], users: Mapping[int, list[int]]) -> None:
-        for number in sorted(inside - {block}):
-            if number == self.top >> 1 or not inside.issuperset(users[number]):
-                name = self.names[number - 1] if number <= len(self.events) else self.labels.get(number)
-                raise Refusal(
-                    f'"{name}" is used both inside and outside "{self.labels[block]}", whose members depend '
-                    "on each other, so the events are not independent",
-                    instead=["state_space", "simulation"],
-                )
+def with_independent_events(structure: Structure) -> Structure:
+    """Return the same function, with each standby, load-sharing or priority-AND gate as one basic event."""
+    if not any(node.kind in DYNAMIC for node in structure.nodes):
+        return structure
+    used = reachable(structure.nodes, [structure.top])
+    blocks = [number for number, node in enumerate(structure.nodes) if node.kind in RATE_SETTING]
+    users: dict[int, list[int]] = {}
+    for number in {*used, *blocks}:
+        for literal in structure.nodes[number].inputs:
+            users.setdefault(literal >> 1, []).append(number)
+    events = dict(enumerate(structure.events, 1))
+    nodes, absorbed = list(structure.nodes), set[int]()
+    for number in reversed(used):
+        if structure.nodes[number].kind in DYNAMIC and number not in absorbed:
+            inside = set(reachable(structure.nodes, [2 * number]))
+            _require_private(structure, number, inside, users)
+            absorbed |= inside
+            block = extract(structure.nodes, 2 * number, events, structure.labels)
+            events[number], nodes[number] = Event(structure.labels[number], block=block), Node(Kind.EVENT)
+    for number in set(blocks).difference(used):
+        inside = set(reachable(structure.nodes, [2 * number]))
+        _require_private(structure, number, inside, users)
+        absorbed |= inside
+    spare = [number for number in range(1, len(structure.events) + 1) if number not in absorbed]
+    return extract(nodes, structure.top, events, structure.labels, also=spare)
+
+
+def _require_private(structure: Structure, block: int, inside: set[int], users: Mapping[int, list[int]]) -> None:
+    """Raise Refusal if a node inside a block is also used outside it."""
+    for number in sorted(inside - {block}):
+        if number == structure.top >> 1 or not inside.issuperset(users[number]):
+            name = structure.names[number - 1] if number <= len(structure.events) else structure.labels.get(number)
+            raise Refusal(
+                f'"{name}" is used both inside and outside "{structure.labels[block]}", whose members depend '
+                "on each other, so the events are not independent",
+                instead=["state_space", "simulation"],
+            )
 
 
 def extract(
@@ -165,11 +152,11 @@ def extract(
     events: Mapping[int, Event],
     labels: Mapping[int, str],
     also: Iterable[int] = (),
-    meters: Sequence[Meter] = (),
+    capacity_blocks: Sequence[CapacityBlock] = (),
 ) -> Structure:
-    """The part of a circuit under ``top`` and the meters, plus the nodes numbered in ``also``."""
-    metered = [literal for meter in meters for literal in meter.inputs]
-    used = reachable(nodes, [top, *metered, *(2 * number for number in also)])
+    """Return the part of a circuit under ``top`` and the capacity blocks, plus the nodes numbered in ``also``."""
+    delivering = [literal for block in capacity_blocks for literal in block.inputs]
+    used = reachable(nodes, [top, *delivering, *(2 * number for number in also)])
     leaves = [number for number in used if nodes[number].kind is Kind.EVENT]
     gates = [number for number in used if nodes[number].kind is not Kind.EVENT]
     position = {old: 2 * new for new, old in enumerate([0, *leaves, *gates])}
@@ -186,5 +173,5 @@ def extract(
         top=moved([top])[0],
         events=[events[old] for old in leaves],
         labels={position[old] >> 1: labels[old] for old in gates if old in labels},
-        meters=[meter._replace(inputs=moved(meter.inputs)) for meter in meters],
+        capacity_blocks=[block._replace(inputs=moved(block.inputs)) for block in capacity_blocks],
     )

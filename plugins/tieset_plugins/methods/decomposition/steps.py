@@ -20,6 +20,8 @@ SMALL_NETWORK = 12
 
 
 class _Ring(Protocol):
+    """A type of number that can be added, subtracted and multiplied."""
+
     def __add__(self, other: Self, /) -> Self: ...
     def __sub__(self, other: Self, /) -> Self: ...
     def __mul__(self, other: Self, /) -> Self: ...
@@ -29,13 +31,15 @@ Number = TypeVar("Number", bound=_Ring)
 
 
 class Rule(Enum):
+    """How a step combines its operands."""
+
     SERIES = "series"
     PARALLEL = "parallel"
     KEYSTONE = "keystone"
 
 
 class Step(NamedTuple):
-    """A keystone step's operands are the keystone, the system when it works, and the system when it fails."""
+    """One step. A keystone step's operands are the keystone, the system when it works, and the system when it fails."""
 
     rule: Rule
     operands: tuple[int, ...]
@@ -51,6 +55,7 @@ class Steps:
     top: int = FALSE
 
     def add(self, step: Step) -> int:
+        """Add a step, and return its literal."""
         self.steps.append(step)
         return 2 * (self.events + len(self.steps))
 
@@ -114,6 +119,7 @@ class _Module:
         self._conditioned: dict[int, dict[int, int]] = {}
 
     def solve(self, root: int) -> int:
+        """Add the steps that solve a literal of the circuit, and return its operand."""
         pending, plans = [root >> 1], dict[int, tuple[Rule, list[int]]]()
         while pending:
             number = pending[-1]
@@ -131,6 +137,7 @@ class _Module:
         return self.solved[root >> 1] ^ root & 1
 
     def rebuilt(self, node: Node, inputs: list[int]) -> int:
+        """Return the literal of a gate like ``node`` on other inputs, and count the work."""
         self._spend(len(inputs) * (1 if node.graph is None else NETWORK_WORK) + 4)
         return self.circuit.rebuilt(node, inputs)
 
@@ -148,6 +155,7 @@ class _Module:
         return self.supports[literal >> 1]
 
     def _plan(self, number: int) -> tuple[Rule, list[int]]:
+        """Return the rule for a gate, and the subproblems that it leaves."""
         node = self.circuit.nodes[number]
         if node.kind in (Kind.AND, Kind.OR) and len(groups := self._independent(node.inputs)) > 1:
             parts = [self.rebuilt(node, group) for group in groups]
@@ -156,6 +164,7 @@ class _Module:
         return Rule.KEYSTONE, [2 * leaf, self._given(number, leaf, FALSE), self._given(number, leaf, TRUE)]
 
     def _independent(self, inputs: Sequence[int]) -> list[list[int]]:
+        """Return some inputs in groups that share no leaf."""
         groups: list[tuple[int, list[int]]] = []
         seen = 0
         for literal in inputs:

@@ -17,7 +17,7 @@ from tieset import (
     Study,
     Table,
 )
-from tieset.toolkit import Features, logic_models_only
+from tieset.toolkit import Features, SolvedModel
 from tieset_plugins.methods.fmea.criticality import Criticality
 from tieset_plugins.methods.fmea.effects import Effect, system_effects
 from tieset_plugins.methods.fmea.ratings import FACTORS, Rated, pareto, whole
@@ -38,7 +38,7 @@ def run(job: Job) -> Answer:
     columns += _own(model.rows, {column.name for column, _ in columns})
     answer = Answer(tables={"worksheet": _table(columns)}) | rated.answer() | criticality.answer()
     if "pareto" not in answer.tables and any(criticality.modes):
-        answer |= Answer(tables={"pareto": pareto(model.rows, criticality.once, Column("mode_criticality"))})
+        answer |= Answer(tables={"pareto": pareto(model.rows, criticality.distinct_modes, Column("mode_criticality"))})
     return answer | Answer(warnings=warnings)
 
 
@@ -114,7 +114,7 @@ def _draft(job: Job) -> Answer:
 
 
 def _unsuited(study: Study, model: str) -> str | None:
-    return None if isinstance(study.models[model], Fmea) else logic_models_only(study, model)
+    return None if isinstance(study.models[model], Fmea) else SolvedModel.unsuited(study, model)
 
 
 METHOD = Method(

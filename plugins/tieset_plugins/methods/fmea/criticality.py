@@ -6,8 +6,8 @@ from collections import Counter
 import numpy as np
 
 from tieset import Answer, Chart, Column, Exponential, FailureMode, LifeDistribution, Refusal, Study, Table
-from tieset.toolkit import some_of
 from tieset_plugins.methods.fmea.ratings import label
+from tieset_plugins.wording import some_of
 
 CLASSES = ("IV", "III", "II", "I")
 MOST_CUMULATIVE_HAZARD = math.exp(400)  # It keeps sums of criticalities finite.
@@ -16,7 +16,7 @@ MOST_CUMULATIVE_HAZARD = math.exp(400)  # It keeps sums of criticalities finite.
 class Criticality:
     """The criticality of each row of a worksheet.
 
-    Rows that differ only in their causes are one mode. ``once`` has its criticality on the first of them alone.
+    Rows that differ only in their causes are one mode. ``distinct_modes`` has its criticality on the first alone.
     """
 
     def __init__(self, study: Study, rows: tuple[FailureMode, ...]) -> None:
@@ -24,7 +24,7 @@ class Criticality:
         self.rates = [self._rate(row) for row in rows]
         self.modes = [self._of_mode(row, rate) for row, rate in zip(rows, self.rates, strict=True)]
         first: dict[tuple[object, ...], int] = {}
-        self.once = [
+        self.distinct_modes = [
             number if first.setdefault((*_identity(row), number), index) == index else None
             for index, (row, number) in enumerate(zip(rows, self.modes, strict=True))
         ]
@@ -48,16 +48,19 @@ class Criticality:
         return (1.0 if row.effect_probability is None else row.effect_probability) * row.mode_ratio * rate * time
 
     def answer(self) -> Answer:
-        counted = [(row, number) for row, number in zip(self.rows, self.once, strict=True) if number is not None]
+        """Return the table of each item's criticality, the criticality matrix, and the warnings."""
+        distinct = [
+            (row, number) for row, number in zip(self.rows, self.distinct_modes, strict=True) if number is not None
+        ]
         sums: dict[tuple[str, str | None], list[float]] = {}
-        for row, number in counted:
+        for row, number in distinct:
             sums.setdefault((row.item, row.severity_class), []).append(number)
         items = [(item, level, math.fsum(numbers)) for (item, level), numbers in sums.items()]
         items.sort(key=lambda row: (-CLASSES.index(row[1]) if row[1] else 1, -row[2]))
         tables = {}
         if items:
             tables["item_criticality"] = Table([*map(Column, ("item", "severity_class", "criticality"))], items)
-        if classed := [(row.severity_class, number) for row, number in counted if row.severity_class and number]:
+        if classed := [(row.severity_class, number) for row, number in distinct if row.severity_class and number]:
             tables["criticality_matrix"] = _matrix(classed)
         return Answer(tables=tables, warnings=self._warnings())
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tieset import Job, Refusal
-from tieset.toolkit import SolvedModel, logic_models_only, some_of
+from tieset.toolkit import SolvedModel
+from tieset_plugins.wording import some_of
 
 
 class Effect(NamedTuple):
@@ -19,7 +20,7 @@ class Effect(NamedTuple):
 def system_effects(job: Job, items: set[str], models: list[str] | None = None) -> tuple[dict[str, Effect], list[str]]:
     """Return each item's effect in the model where it matters most, and warnings."""
     study, effects, warnings = job.study, dict[str, Effect](), []
-    logic = [name for name in study.models if logic_models_only(study, name) is None]
+    logic = [name for name in study.models if SolvedModel.unsuited(study, name) is None]
     parts = {part for name in logic for part in study.models[name].uses() if part not in study.components}
     for model in models or [name for name in logic if name not in parts]:
         if not items.isdisjoint(names := set(study.components_of(model))):

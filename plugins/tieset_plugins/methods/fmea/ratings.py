@@ -7,8 +7,8 @@ from itertools import accumulate
 from typing import Any
 
 from tieset import Answer, Cell, Chart, Column, FailureMode, Fmea, Ratings, Table, Value
-from tieset.toolkit import some_of
 from tieset_plugins.methods.fmea.priority import action_priority
+from tieset_plugins.wording import some_of
 
 FACTORS = ("severity", "occurrence", "detection")
 MOST_RANKED = 1000
@@ -40,6 +40,7 @@ class Rated:
             self.rpn_after = [whole(row.after.rpn) for row in self.rows]
 
     def priorities(self, ratings: list[Ratings]) -> list[Cell]:
+        """Return the action priority of each set of ratings, or None where it has none."""
         triples: list[Any] = [(one.severity, one.occurrence, one.detection) for one in ratings]
         return [action_priority(*t) if self.has_priority and _STEPS.issuperset(t) else None for t in triples]
 
@@ -65,6 +66,7 @@ class Rated:
         return whole(math.prod(values.values()))
 
     def answer(self) -> Answer:
+        """Return the highest RPN, the counts of high priorities, the ranking, the risk matrix and the warnings."""
         values: dict[str, Value] = {"row_count": len(self.rows)}
         tables = {}
         for suffix, products, ratings in (("", self.rpn, self.before), ("_after", self.rpn_after, self.after)):

@@ -52,10 +52,12 @@ class DisjointProducts:
 
     @property
     def chance(self) -> Long:
+        """The probability that some set holds."""
         return sum((chance for chance, _ in self.shares), ZERO)
 
     @property
     def count(self) -> int:
+        """The number of products."""
         return sum(count for _, count in self.shares)
 
     def written_out(self) -> Iterator[tuple[int, int, Long]]:
@@ -133,6 +135,7 @@ class DisjointProducts:
 
 
 def too_many_products(sets: int | str) -> Refusal:
+    """Return the refusal for sets whose products pass the limit of work."""
     return Refusal(
         f"the disjoint products of {sets if isinstance(sets, str) else format(sets, ',')} sets are past the "
         "limit of work; set a cut-off",

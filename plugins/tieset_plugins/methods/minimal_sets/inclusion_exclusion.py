@@ -36,6 +36,7 @@ def intersections(sets: Sequence[int], highest: int) -> list[dict[int, int]]:
 
 
 def too_many_terms(sets: int | str) -> Refusal:
+    """Return the refusal for sets whose terms pass the limit of work."""
     return Refusal(
         f"inclusion-exclusion over {sets if isinstance(sets, str) else format(sets, ',')} sets has too many "
         "terms; stop it early with max_terms_order, use a cut-off, or set quantify to sdp or bdd"

@@ -69,8 +69,9 @@ class Listing:
             values["left_out_count"] = self.count - kept
         if kept == self.count:
             return Answer(values)
+        left_out = _in_words(values["left_out_count"])
         statement = (
-            f"The cut-offs leave out {_spelt(values['left_out_count'])} of {_spelt(self.count)} {self.noun}, "
+            f"The cut-offs leave out {left_out} of {_in_words(self.count)} {self.noun}, "
             f"whose probabilities sum to {probability:.3g}. The count and the bounds still cover them."
         )
         return Answer(values, warnings=[statement])
@@ -90,7 +91,7 @@ class Listing:
                 rows[-1] += [frequency, probability / frequency if frequency else None]
             if (names := names + len(members)) > MOST_NAMES:
                 break
-        note = "" if len(rows) == self.kept[0] else f"The {len(rows):,} most probable of {_spelt(self.kept[0])}."
+        note = "" if len(rows) == self.kept[0] else f"The {len(rows):,} most probable of {_in_words(self.kept[0])}."
         if rows and not rows[0][0]:
             note = f"The empty set: the system {'works' if self.ties else 'is failed'} with no component's help."
         return Table(columns, rows, note)
@@ -101,7 +102,7 @@ class Listing:
         return Table(columns, rows, "" if last is None else f"Orders above {last} are not listed.")
 
 
-def _spelt(count: Value) -> str:
+def _in_words(count: Value) -> str:
     if isinstance(count, str):
         return count
     return f"{count:,}" if count < 1e15 else f"about {count:.3g}"

@@ -19,7 +19,8 @@ from tieset import (
     Table,
     Value,
 )
-from tieset.toolkit import Array, DependentSystem, Features, times_at
+from tieset.toolkit import DependentSystem, Features
+from tieset_plugins.methods.arrays import Array
 from tieset_plugins.methods.simulation.estimates import FEW, Z_95, Tally
 from tieset_plugins.methods.simulation.histories import (
     DOWN_TIME,
@@ -66,7 +67,7 @@ def run(job: Job) -> Answer:
         )
     if mission:
         answer |= Answer(tables={"histogram": _histogram(samples.histogram, mission)})
-    return answer | Answer({"steps": sampler.steps}, warnings=warnings, assumptions=system.policy.assumptions())
+    return answer | Answer({"steps": sampler.steps}, warnings=warnings, assumptions=system.assumptions())
 
 
 def _sample_long_run(job: Job, sampler: Sampler) -> Samples:
@@ -171,28 +172,30 @@ def _fails_once(system: DependentSystem) -> bool:
     structure = system.structure
     if not structure.coherent or structure.top < 2:
         return False
-    if system.models or system.ordered_gates or len(system.items) < len(system.units):
+    if system.markov_models or system.priority_ands or len(system.items) < len(system.components):
         return False
-    for unit in system.units.values():
+    for event, unit in system.components.items():
         life = unit.life
         if isinstance(life, Exponential):
             if not life.failure_rate or life.repairable or life.test_interval or life.full_load_failure_rate == 0:
                 return False
-        elif not (isinstance(life, LifeDistribution) and _has_finite_variance(life)):
+        elif not (isinstance(life, LifeDistribution) and _has_finite_variance(system, event)):
             return False
     # A cold spare that a failed switch leaves idle lasts for ever, and may keep the system working from elsewhere.
     for block in system.blocks:
-        if block.standby and (block.switch is not None or block.miss.failed):
-            cold = {2 * spare + 2 for spare in block.members[block.k :] if not system.units[spare].standby_failure_rate}
+        if block.standby and (block.switch is not None or block.on_demand.failed):
+            cold = {
+                2 * spare + 2 for spare in block.members[block.k :] if not system.components[spare].standby_failure_rate
+            }
             others = (number for number in structure.used_nodes() if number != block.node)
             if cold and (structure.top in cold or any(cold & set(structure.nodes[n].inputs) for n in others)):
                 return False
     return True
 
 
-def _has_finite_variance(life: LifeDistribution) -> bool:
+def _has_finite_variance(system: DependentSystem, event: int) -> bool:
     """Return whether t² R(t) vanishes far out in the tail. If not, a mean of samples has no confidence interval."""
-    usual, late = times_at(life, [1.0, 600.0])
+    usual, late = system.time_at(event, [1.0, 600.0])
     return bool(late < usual * math.exp(280))
 
 

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from tieset import Refusal
-from tieset.toolkit import Array
+from tieset_plugins.methods.arrays import Array
 from tieset_plugins.methods.simulation.layout import Layout
 
 MOST_STATES = 2000

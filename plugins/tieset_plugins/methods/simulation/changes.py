@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from tieset.toolkit import Array, kernel
+from tieset.toolkit import kernel
+from tieset_plugins.methods.arrays import Array
 from tieset_plugins.methods.simulation.logic import enqueue, in_service, set_value
 
 

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from tieset.toolkit import Array, inlined_kernel
+from tieset_plugins.methods.arrays import Array
+from tieset_plugins.methods.simulation.inlining import inlined_kernel
 from tieset_plugins.methods.simulation.layout import DRAWN, NO_LIFE
 from tieset_plugins.methods.simulation.logic import in_service
 
@@ -19,6 +20,7 @@ SAME_INSTANT = 1 + 1e-11  # Proof tests that are this close differ only by round
 
 @inlined_kernel
 def set_clock(clocks: Array, clock: int, time: float) -> None:
+    """Set one clock, and bring the tree above it up to date."""
     at = len(clocks) // 2 + clock
     clocks[at] = time
     while at > 1:
@@ -28,6 +30,7 @@ def set_clock(clocks: Array, clock: int, time: float) -> None:
 
 @inlined_kernel
 def next_clock(clocks: Array) -> int:
+    """Return the clock that runs out first."""
     at = 1
     while at < len(clocks) // 2:
         at = 2 * at + (clocks[2 * at + 1] < clocks[2 * at])
@@ -36,6 +39,7 @@ def next_clock(clocks: Array) -> int:
 
 @inlined_kernel
 def wait(rng: Any, rate: float) -> float:
+    """Draw an exponential time, which is infinite at the rate 0."""
     return rng.standard_exponential() / rate if rate > 0 else np.inf
 
 
@@ -51,6 +55,7 @@ def next_change(
     now: float,
     halted: bool,
 ) -> float:
+    """Bring a unit's age up to date, and return the time of its next failure, repair or renewal."""
     unit = units[event]
     unit.age += (now - unit.since) * unit.ageing
     unit.since, unit.ageing = now, 0

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
-from tieset.toolkit import Array
+from tieset_plugins.methods.arrays import Array
 
 Z_95 = 1.959963984540054
 FEW = 30
@@ -29,6 +29,7 @@ class Tally:
     largest: Array = field(default_factory=lambda: np.zeros(0))  # The FEW largest samples, in rising order.
 
     def add(self, samples: Array) -> None:
+        """Add a batch of samples, by the pairwise update of Chan, Golub and LeVeque (1979)."""
         shift, total = float(samples.mean()) - self.mean, self.count + len(samples)
         self.squares += float(samples.var()) * len(samples) + shift**2 * self.count * len(samples) / total
         self.mean += shift * len(samples) / total
@@ -39,6 +40,7 @@ class Tally:
 
     @property
     def standard_error(self) -> float:
+        """The standard error of the mean."""
         return math.sqrt(self.squares / (self.count - 1) / self.count)
 
     def extend_tail(self) -> None:

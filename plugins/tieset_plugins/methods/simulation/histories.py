@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tieset.toolkit import Array, kernel
+from tieset.toolkit import kernel
+from tieset_plugins.methods.arrays import Array
 from tieset_plugins.methods.simulation.changes import (
     apply_to_blocks,
     draw_fixed,
@@ -197,7 +198,7 @@ def _take_census(units: Array, gates: Array, census: Array) -> None:
 
 @kernel
 def _count_missed_switch(units: Array, gates: Array, inputs: Array, block: Any, outages: Array) -> None:
-    """A switch has a part in an outage that begins while a working spare stands idle."""
+    """Count an outage against a block's switch, if it begins while a working spare stands idle."""
     if block.switch_event >= 0 and wanted_spare(units, gates, inputs, block) >= 0:
         outages[block.switch_event] += 1
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tieset import Exponential, Fixed, LifeDistribution
-from tieset.toolkit import Array, DependentSystem, Kind, Node
+from tieset.toolkit import DependentSystem, Kind, Node
+from tieset_plugins.methods.arrays import Array
 
 NO_LIFE, EXPONENTIAL, DRAWN = 0, 1, 2
 COUNT, PARITY, ORDERED, NETWORK, BLOCK = range(5)
@@ -67,7 +68,7 @@ def lay_out(system: DependentSystem) -> Layout:
             block.k,
             switch,
             (node.inputs[-1] >> 1) - 1 if node.switched else -1,
-            block.miss.failed,
+            block.on_demand.failed,
             block.changeover_rate or 0,
         )
         gates["block"][block.node] = units["block"][list(block.members)] = index
@@ -79,12 +80,12 @@ def lay_out(system: DependentSystem) -> Layout:
 
 def _units(system: DependentSystem) -> tuple[Array, Array]:
     count = len(system.structure.events)
-    units, rates = np.zeros(count, UNIT), np.zeros((len(system.weather), count, 2))
+    units, rates = np.zeros(count, UNIT), np.zeros((len(system.environment_states), count, 2))
     units["block"], units["running"], units["next_mode"] = -1, True, np.arange(count)
-    units["turn"][system.by_priority] = np.arange(len(system.by_priority))
+    units["turn"][list(system.by_priority)] = np.arange(len(system.by_priority))
     for events in system.items.values():
         units["next_mode"][events] = [*events[1:], events[0]]
-    for event, component in system.units.items():
+    for event, component in system.components.items():
         unit = units[event]
         unit["dormant"], unit["repairable"] = component.standby_failure_rate, component.repairable
         rates[:, event] = [(both.failure_rate, both.repair_rate) for both in system.rates(event)]
@@ -128,7 +129,7 @@ def _ends(node: Node) -> list[tuple[int, int, int]]:
 def _chains(system: DependentSystem) -> tuple[Array, Array, Array]:
     """Return the chains, their states and their moves. The environment is first, to keep its states' numbers."""
     chains, states, moves = [], list[tuple[bool, int, int, float]](), list[tuple[int, float]]()
-    for model, event in system.models:
+    for model, event in system.markov_models:
         number = {name: len(states) + index for index, name in enumerate(model.states)}
         chains.append((-1 if event is None else event, number[model.initial]))
         exits: dict[str, list[tuple[int, float]]] = {name: [] for name in model.states}

@@ -3,12 +3,15 @@
 ``queue`` is a binary heap of gates' numbers, with its length in ``queue[0]``.
 """
 
-from tieset.toolkit import Array, inlined_kernel, kernel
+from tieset.toolkit import kernel
+from tieset_plugins.methods.arrays import Array
+from tieset_plugins.methods.simulation.inlining import inlined_kernel
 from tieset_plugins.methods.simulation.layout import BLOCK, COUNT, NETWORK, ORDERED, PARITY
 
 
 @inlined_kernel
 def enqueue(gates: Array, queue: Array, number: int) -> None:
+    """Add a gate to the queue, unless it is there."""
     if not gates[number].queued:
         gates[number].queued = 1
         queue[0] += 1
@@ -21,6 +24,7 @@ def enqueue(gates: Array, queue: Array, number: int) -> None:
 
 @inlined_kernel
 def _dequeue(gates: Array, queue: Array) -> int:
+    """Remove the lowest gate from the queue, and return it."""
     first: int = queue[1]
     last, at = queue[queue[0]], 2
     queue[0] -= 1
@@ -37,6 +41,7 @@ def _dequeue(gates: Array, queue: Array) -> int:
 
 @inlined_kernel
 def set_value(gates: Array, parents: Array, queue: Array, number: int, value: int, step: int) -> None:
+    """Set the value of an event or gate and, if that changes it, queue the gates that use it."""
     gate = gates[number]
     if gate.value != value:
         gate.value, gate.changed_at = value, step
@@ -66,6 +71,7 @@ def settle(
     marks: Array,
     step: int,
 ) -> None:
+    """Evaluate the queued gates, and those that their changes reach, until none is left."""
     while queue[0]:
         number = _dequeue(gates, queue)
         gate = gates[number]
@@ -88,7 +94,7 @@ def settle(
 
 @kernel
 def _connected(gates: Array, inputs: Array, first: int, end: int, sink: int, marks: Array) -> bool:
-    """Mark a vertex 1 when it is reached and -1 when it has failed. The links are near to sweep order."""
+    """Return whether a network's source reaches its sink. A vertex's mark is 1 if reached, and -1 if failed."""
     marks[:] = 0
     marks[0], changed = 1, True
     for row in range(first, end):

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tieset.toolkit import Array, some_of
+from tieset_plugins.methods.arrays import Array
 from tieset_plugins.methods.simulation.estimates import FEW, Tally
 from tieset_plugins.methods.simulation.histories import Counts, Window
 from tieset_plugins.methods.simulation.sampler import MOST_STEPS, Sampler, too_many_steps
 from tieset_plugins.methods.simulation.starts import ROWS, Starts, can_fail, scattered_starts
+from tieset_plugins.wording import some_of
 
 
 class Extremes(NamedTuple):
@@ -56,7 +57,7 @@ def _rare_events(sampler: Sampler, counts: Counts, starts: Starts, harm: Array) 
             failed[:, event] = layout.states["failed"][starts.states[: len(harm), chain]]
             possible[event] = failed[:, event].any()
     for block, row in zip(system.blocks, layout.blocks, strict=True):
-        if row["switch_event"] >= 0 and block.switch is None and block.miss.failed:
+        if row["switch_event"] >= 0 and block.switch is None and block.on_demand.failed:
             members = list(block.members)
             running = starts.running[: len(harm), members].sum(axis=1)
             failed[:, row["switch_event"]] = running < np.minimum((~failed[:, members]).sum(axis=1), block.k)
@@ -68,7 +69,7 @@ def _rare_events(sampler: Sampler, counts: Counts, starts: Starts, harm: Array) 
 
 
 def _rare_weather(sampler: Sampler, counts: Counts) -> list[str]:
-    weather = sampler.system.weather
+    weather = sampler.system.environment_states
     if len(weather) == 1:
         return []
     return [weather[state] for state in sampler.graph.reachable[0] if counts.visits[state] < FEW]

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from tieset import LifeDistribution, Refusal
-from tieset.toolkit import Array, DependentSystem, times_at
+from tieset.toolkit import DependentSystem
+from tieset_plugins.methods.arrays import Array
 from tieset_plugins.methods.simulation.chains import StateGraph
 from tieset_plugins.methods.simulation.histories import Counts, Window, draw_histories
 from tieset_plugins.methods.simulation.layout import lay_out
@@ -16,16 +17,20 @@ LIFESPANS_AT_ONCE = 2**20
 
 
 class Sampler:
-    """``steps`` counts all the work so far. Trials have their own random numbers, apart from the samples'."""
+    """Draws the histories of one system.
+
+    ``steps`` counts all the work so far. Trials have their own random numbers, apart from those of the samples.
+    """
 
     def __init__(self, system: DependentSystem, samples: int, seed: int) -> None:
         self.system, self.samples, self.steps = system, samples, 0
         self.layout = lay_out(system)
-        self._drawn = [unit.life for unit in system.units.values() if isinstance(unit.life, LifeDistribution)]
+        self._drawn = [event for event, unit in system.components.items() if isinstance(unit.life, LifeDistribution)]
         self.graph = StateGraph(self.layout)
         self.rng, self.trial_rng = np.random.default_rng(seed), np.random.default_rng([seed, 1])
 
     def new_counts(self) -> Counts:
+        """Return counts that are all 0."""
         events, gates, states = len(self.layout.units), len(self.layout.gates), len(self.layout.states)
         return Counts(np.zeros((2, gates + events), np.int64), np.zeros(events, np.int64), np.zeros(states, np.int64))
 
@@ -49,9 +54,9 @@ class Sampler:
     def _draw(
         self, starts: Starts, window: Window, rng: np.random.Generator, out: Array, counts: Counts, most: int
     ) -> int:
-        policy = self.system.policy
-        rules = (policy.stop_when_failed, policy.repair_crews or 0, policy.repair_order == "first_come")
-        top, rows, steps = self.system.structure.top, max(LIFESPANS_AT_ONCE // max(len(self._drawn), 1), 1), 0
+        system = self.system
+        rules = (system.stop_when_failed, system.repair_crews or 0, system.repair_order == "first_come")
+        top, rows, steps = system.structure.top, max(LIFESPANS_AT_ONCE // max(len(self._drawn), 1), 1), 0
         for first in range(0, len(out), rows):
             part = out[first : first + rows]
             lifespans = self._lifespans(rng, len(part))
@@ -68,12 +73,13 @@ class Sampler:
     def _lifespans(self, rng: np.random.Generator, histories: int) -> Array:
         """Draw each life that has a law of its own, by inversion. It has no repair, so a history needs one draw."""
         lifespans = np.empty((histories, len(self._drawn)))
-        for column, life in enumerate(self._drawn):
-            lifespans[:, column] = times_at(life, rng.standard_exponential(histories))
+        for column, event in enumerate(self._drawn):
+            lifespans[:, column] = self.system.time_at(event, rng.standard_exponential(histories))
         return lifespans
 
 
 def too_many_steps(samples: int, steps: float) -> Refusal:
+    """Return the refusal for histories that pass the limit on steps."""
     return Refusal(
         f"{samples:,} histories need over {steps:.2g} steps, and the limit is {MOST_STEPS:.0e}; lower samples",
         instead=("bdd", "state_space"),

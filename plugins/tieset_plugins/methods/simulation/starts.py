@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tieset import Fixed
-from tieset.toolkit import Array, DependentSystem
+from tieset.toolkit import DependentSystem
+from tieset_plugins.methods.arrays import Array
 from tieset_plugins.methods.simulation.chains import StateGraph
 from tieset_plugins.methods.simulation.layout import DRAWN, Layout
 
@@ -17,7 +18,7 @@ ROWS = 512
 
 
 class Starts(NamedTuple):
-    """Each array has a row for each start."""
+    """Some states to start in. Each array has a row for each."""
 
     failed: Array  # By event.
     running: Array  # By event.
@@ -48,7 +49,7 @@ def opposite_starts(
     shared = _drawn_as_given(system, layout, rng)
     all_failed = _one_mode_each(system, shared, wearing, rng)
     starts = [Starts(failed, _running(system, layout, failed), states) for failed in (shared, all_failed)]
-    if system.ordered_gates:
+    if system.priority_ands:
         starts.append(starts[-1]._replace(out_of_order=True))
     if any(block.standby for block in system.blocks):
         starts.append(Starts(shared, _running(system, layout, shared, rng), states))
@@ -59,7 +60,7 @@ def scattered_starts(system: DependentSystem, layout: Layout, states: Array, rng
     """Return starts in which anything from one unit to all of them has failed, with the chains in the ``states``."""
     able = can_fail(system, layout)
     certain = np.zeros(len(able), bool)
-    for event, unit in system.units.items():
+    for event, unit in system.components.items():
         certain[event] = isinstance(unit.life, Fixed) and unit.life.working == 0
     least = 0.5 / max(able.sum(), 1)
     shares = np.minimum(least ** rng.uniform(-0.1, 1, (ROWS, 1)), 1.0)
@@ -67,7 +68,7 @@ def scattered_starts(system: DependentSystem, layout: Layout, states: Array, rng
     failed = _one_mode_each(system, np.tile(certain, (ROWS, 1)), drawn, rng)
     running = _running(system, layout, failed, rng)
     for block in system.blocks:
-        if block.standby and (block.miss.failed or block.switch is not None or block.changeover_rate):
+        if block.standby and (block.on_demand.failed or block.switch is not None or block.changeover_rate):
             # In half of the rows a failure was not made good by a spare.
             members = list(block.members)
             missed = np.flatnonzero(failed[:, members].any(axis=1) & (rng.random(ROWS) < 0.5))
@@ -81,12 +82,12 @@ def _fails_in_service(layout: Layout) -> Array:
 
 
 def _never_called(system: DependentSystem) -> Array:
-    """By event, whether it is a cold spare behind a switch that always fails."""
+    """Return, by event, whether it is a cold spare behind a switch that always fails."""
     never = np.zeros(len(system.structure.events), bool)
     for block in system.blocks:
-        if block.standby and block.miss.working == 0:
+        if block.standby and block.on_demand.working == 0:
             for spare in block.members[block.k :]:
-                never[spare] = system.units[spare].standby_failure_rate == 0
+                never[spare] = system.components[spare].standby_failure_rate == 0
     return never
 
 
@@ -112,7 +113,7 @@ def _one_mode_each(system: DependentSystem, failed: Array, more: Array, rng: np.
 
 
 def _running(system: DependentSystem, layout: Layout, failed: Array, rng: np.random.Generator | None = None) -> Array:
-    """Return each standby block runs its first working members, or with ``rng`` any of them.
+    """Return who is in service. A standby block runs its first working members or, with ``rng``, any of them.
 
     A member that could never leave service keeps its place in the order.
     """

@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from tieset import Refusal
-from tieset.toolkit import Array, DependentSystem
+from tieset.toolkit import DependentSystem
+from tieset_plugins.methods.arrays import Array
 from tieset_plugins.methods.simulation.histories import Window
 from tieset_plugins.methods.simulation.sampler import MOST_STEPS, Sampler
 from tieset_plugins.methods.simulation.starts import opposite_starts
@@ -66,10 +67,10 @@ def _not_forgotten(samples: int) -> Refusal:
 def _slowest_rate_time(system: DependentSystem) -> float:
     """Return the longest mean time of any one step that the system needs to forget its start."""
     times = [0.0]
-    for event, unit in system.units.items():
+    for event, unit in system.components.items():
         if unit.repairable:
             repairs = [both.repair_rate for both in system.rates(event) if both.repair_rate]
-            times.append(max(len(system.units) / (system.policy.repair_crews or math.inf), 1.0) / min(repairs))
+            times.append(max(len(system.components) / (system.repair_crews or math.inf), 1.0) / min(repairs))
     for block in system.blocks:
         if block.standby:
             # Which member runs changes only with a failure, and a changeover may be the slowest step of all.

@@ -21,19 +21,12 @@ from tieset import (
     Table,
     Value,
 )
-from tieset.toolkit import (
-    Array,
-    Conjunctions,
-    Features,
-    OverTime,
-    SolvedModel,
-    logic_models_only,
-    one_instant_only,
-    some_of,
-)
+from tieset.toolkit import Conjunctions, Features, OverTime, SolvedModel
+from tieset_plugins.methods.arrays import Array
 from tieset_plugins.methods.uncertainty.sampling import Sampler
 from tieset_plugins.methods.uncertainty.tails import unseen_share
 from tieset_plugins.methods.wording import excess_warnings
+from tieset_plugins.wording import some_of
 
 Scenario = EventTree | Paths
 MOST_WORK = 1e11  # Nodes × samples.
@@ -101,10 +94,7 @@ def _tail_warnings(results: dict[str, Spread]) -> list[str]:
 
 def _at_one_instant(system: SolvedModel) -> Answer:
     """Return the warning for samples that proof tests may make far better than their mean over the mission."""
-    over_time = OverTime(system)
-    if over_time.ends_at_its_worst():
-        return Answer()
-    return one_instant_only(over_time.renewed, (*STATISTICS, "point_estimate"))
+    return OverTime(system).without_mean((*STATISTICS, "point_estimate"))
 
 
 def _sampled(job: Job, system: SolvedModel, sampler: Sampler) -> Array:
@@ -210,7 +200,7 @@ def _drivers(results: dict[str, Spread], sampler: Sampler) -> Table:
 
 
 def _unsuited(study: Study, model: str) -> str | None:
-    return None if isinstance(study.models[model], Scenario) else logic_models_only(study, model)
+    return None if isinstance(study.models[model], Scenario) else SolvedModel.unsuited(study, model)
 
 
 METHOD = Method(

@@ -9,7 +9,9 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from tieset import Refusal, Study
-from tieset.toolkit import Array, quantiles, some_of
+from tieset.toolkit import quantiles
+from tieset_plugins.methods.arrays import Array
+from tieset_plugins.wording import some_of
 
 MOST_CELLS = 200_000_000
 MOST_PROBED = 100

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from tieset import Component, Exponential, Fixed, LifeDistribution, Refusal, Study, Uncertainty
-from tieset.toolkit import Array, Evaluation, Formula, SolvedModel, some_of
+from tieset.toolkit import Evaluation, Formula, SolvedModel
+from tieset_plugins.methods.arrays import Array
 from tieset_plugins.methods.uncertainty.draws import MOST_CELLS, Draws, Source, shared_sources, sources_of
+from tieset_plugins.wording import some_of
 
 MOST_BLOCK_SOLUTIONS = 20_000
 MOST_ITEM_STEPS = 20_000_000  # Samples × proof tests, for an item with exclusive modes.
@@ -31,6 +33,7 @@ class Sampler:
         self.evaluation = Evaluation(study.parameters, study.mission_time, self._deviate)
 
     def warnings(self) -> list[str]:
+        """Return warnings of inputs that are sampled together, and of samples that were out of range."""
         warnings = [warning for source, warning in self._joined.items() if source in self.draws.orders]
         if self.clipped:
             share = max(self.clipped.values()) / self.samples
@@ -49,6 +52,7 @@ class Sampler:
         return self.evaluation.of(formula, owner)
 
     def factor(self, formula: Formula, owner: str) -> Any:
+        """Return the samples of a sequence's factor."""
         return self.within(owner, self._evaluated(formula, "sequence", owner), 0, math.inf)
 
     def within(self, name: str, values: Any, low: float, high: float) -> Any:

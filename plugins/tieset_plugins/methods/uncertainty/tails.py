@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.special import log_ndtr, ndtri
 
-from tieset.toolkit import Array
+from tieset_plugins.methods.arrays import Array
 
 _FEWEST = 10
 
