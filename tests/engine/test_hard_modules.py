@@ -92,7 +92,8 @@ def test_sifting_finds_the_order_that_pairs_up_a_sum_of_products():
         if (level, wanted) not in numbers:
             low = edge(level + 1, wanted - {level})
             high = edge(level + 1, wanted | {level + pairs}) if level < pairs else 1 if level in wanted else low
-            nodes.extend([[level, low, high]] * (low != high))
+            if low != high:
+                nodes.append([level, low, high])
             numbers[level, wanted] = low if low == high else 2 * len(nodes) - 2
         return numbers[level, wanted]
 

@@ -27,8 +27,8 @@ def answers(data):
     has_dual = "top" in model and "'capacity'" not in str(model)
     for method in (
         "reduction",
-        *["substitution", "elimination"] * (model["type"] != "network"),
-        *["dual_tree"] * has_dual,
+        *(["substitution", "elimination"] if model["type"] != "network" else []),
+        *(["dual_tree"] if has_dual else []),
     ):
         if (analysis := attempt(data, method))["status"] == "succeeded":
             yield analysis

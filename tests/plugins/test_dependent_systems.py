@@ -197,7 +197,9 @@ def test_priority_and_and_its_mirror_make_up_the_and():
 @pytest.mark.parametrize("hidden", [False, True])
 def test_a_spare_that_is_also_used_outside_its_block_is_not_taken_as_independent(hidden):
     parts = each("AB", failure_rate=1) | {"On": {"failed": False}}
-    model = blocks(T=gate("series", "X", "B"), X=gate("parallel", "S", *["On"] * hidden), S=gate("standby", "A", "B"))
+    model = blocks(
+        T=gate("series", "X", "B"), X=gate("parallel", "S", *(["On"] if hidden else [])), S=gate("standby", "A", "B")
+    )
     data = study(parts, model, mission_time=1)
     assert '"B" is used both inside and outside "S"' in refusal(data)
     assert values(data, "state_space")["success_probability"] == close(2 / math.e)

@@ -49,7 +49,7 @@ def one_event(expression):
 def event_tree(start, *sequences, more=""):
     names = [tag("define-functional-event", name=name) for name in "FG"]
     names += [tag("define-sequence", name=name) for name in sequences]
-    tree = tag("define-event-tree", *names, *[more] * bool(more), tag("initial-state", *start), name="ET")
+    tree = tag("define-event-tree", *names, *([more] if more else []), tag("initial-state", *start), name="ET")
     return tag("define-initiating-event", name="I", event_tree="ET") + tree
 
 

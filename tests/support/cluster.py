@@ -61,7 +61,7 @@ class Cluster:
 
     def start(self, *parts):
         for part in parts:
-            plugins = installed(self.folder / part, *TROUBLE, *["rare"] * (part == "api"))
+            plugins = installed(self.folder / part, *TROUBLE, *(["rare"] if part == "api" else []))
             with (self.folder / "log").open("a") as log:
                 environment = self.environment | {"PYTHONPATH": plugins}
                 self.processes[part] = subprocess.Popen(

@@ -28,7 +28,12 @@ def random_study(seed, coherent=True, repairable=False, most=8):
 
 def random_model(rng, names, coherent):
     kind = rng.choice(
-        ["fault_tree", "fault_tree", "success_tree", *["block_diagram", "network", "network", "sets"] * coherent]
+        [
+            "fault_tree",
+            "fault_tree",
+            "success_tree",
+            *(["block_diagram", "network", "network", "sets"] if coherent else []),
+        ]
     )
     if kind == "network":
         return random_network(rng, names)

@@ -88,7 +88,7 @@ def every_model(tag=""):
 
     def gates(**given):
         return {
-            f"{name}{tag}": {"type": kind, "inputs": [f"{one}{tag}" * (one in given) or one for one in inputs], **more}
+            f"{name}{tag}": {"type": kind, "inputs": [f"{one}{tag}" if one in given else one for one in inputs], **more}
             for name, (kind, inputs, more) in given.items()
         }
 
