@@ -51,12 +51,12 @@ class Law:
     headings: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     symbols: Mapping[str, str] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def is_one_value(self) -> bool:
         """Whether its only field has the law's own name. A study then gives that value in place of an object."""
         return [one.name for one in self.fields] == [self.name]
 
-    @property
+    @cached_property
     def distribution(self) -> type[LifeDistribution] | None:
         """The class of its lives, or None if they are fixed chances or constant rates."""
         return self.life if isinstance(self.life, type) and issubclass(self.life, LifeDistribution) else None
@@ -68,7 +68,8 @@ class Law:
 
     def life_with(self, values: Mapping[str, float]) -> LifeDistribution | Fixed | Exponential:
         """Return the life with these values, and with the default of each field that they leave out."""
-        life = self.life(**self._with_defaults(values))
+        is_complete = self.is_one_value and len(values) == 1 and self.name in values
+        life = self.life(**(values if is_complete else self._with_defaults(values)))
         if self.distribution is None and not (type(life) is self.form and _is_plain_form(life)):
             raise ValueError(f"it gives {life!r}, but must always give a fixed chance, or always a failure rate alone")
         return life

@@ -98,8 +98,9 @@ def lack_of_data(name: str) -> str:
 def build_component(data: Data, path: Path, findings: Findings, formulas: Formulas | None) -> Component:
     """Return the component for some loaded fields, and record the faults between them."""
     given = [field for field in failure_fields() if field in data]
-    if not all(_is_whole(laws()[key], data) for key in given if key in laws()):
-        return PLACEHOLDER
+    for key in given:
+        if (law := laws().get(key)) and not _is_whole(law, data):
+            return PLACEHOLDER
     if given == ["probability", "reliability"] and abs(data["probability"] + data["reliability"] - 1) < 1e-9:
         given = [min(given, key=data.__getitem__)]
     if len(given) > 1 and given != ["failure_rate", "mttf"]:

@@ -78,7 +78,7 @@ class Findings:
 
     def is_sound(self, path: Path) -> bool:
         """Return whether nothing in a part has been found at fault so far, so that other checks can rely on it."""
-        has_gap = any(gap[: len(path)] == path for gap in self._gaps)
+        has_gap = bool(self._gaps) and any(gap[: len(path)] == path for gap in self._gaps)
         return not (path in self._broken or path in self._faulty or has_gap)
 
     def has_gap(self, path: Path) -> bool:
