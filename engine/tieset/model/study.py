@@ -193,6 +193,8 @@ class Study:
 
     def outermost_models(self) -> list[str]:
         """Return the models that do not serve as part of another."""
+        if len(self.models) == 1:
+            return list(self.models)
         parts = {
             name
             for user in self.models.values()

@@ -22,8 +22,6 @@ _TITLES = {
     "bdd": "BDD",
     "fmea": "FMEA",
     "mttr": "MTTR",
-    "markov": "Markov chain",
-    "event_paths": "Event tree",
 }
 _version = cache(version)  # Looking it up takes longer than solving a small study.
 

@@ -13,7 +13,7 @@ from tieset_schemas.export.verdicts import assuming, per_year, verdict_of
 from tieset_schemas.export.words import flat, heading_of, number_text, unit_text
 from tieset_schemas.quantities import HOURS
 from tieset_schemas.results.input_changes import described
-from tieset_schemas.results.plain import Data, title_of
+from tieset_schemas.results.plain import Data, title_of, title_of_type
 from tieset_schemas.results.stored_figures import label_in, period_in
 from tieset_server.web.drawing.axes import short
 
@@ -132,6 +132,7 @@ def sentence(text: str) -> str:
 
 FILTERS: dict[str, Callable[..., Any]] = {
     "title_of": title_of,
+    "title_of_type": title_of_type,
     "number": number,
     "large_number": large_number,
     "unit": unit_text,

@@ -10,8 +10,10 @@ from flask.typing import ResponseReturnValue
 from markupsafe import Markup
 
 from tieset import Study
-from tieset.model.models import EventTree, Gate, Markov, Network, Paths, Sets, Tree
-from tieset_schemas.results.plain import title_of
+from tieset.model.models import EventTree, Gate, Markov, Network, Paths, Sets, SingleEvent, Tree, UnavailableModel
+from tieset_schemas.results.model_tables import model_tables
+from tieset_schemas.results.plain import title_of_type
+from tieset_schemas.study.model_values import is_of_later_type
 from tieset_server.views import download
 from tieset_server.web.drawing import graphs, svg
 from tieset_server.web.drawing.block_diagrams import block_diagram
@@ -21,7 +23,7 @@ from tieset_server.web.drawing.scene import Scene, closed_gates, unfolded
 from tieset_server.web.drawing.svg import Undrawable
 from tieset_server.web.runs.stored import Shown
 from tieset_server.web.session import page_blueprint
-from tieset_server.web.tables import Page, paged
+from tieset_server.web.tables import SIZES, Page, paged
 from tieset_service.errors import Conflict, NotFound
 from tieset_service.records import Data
 
@@ -97,8 +99,7 @@ def _scene(shown: Shown) -> tuple[str, Scene]:
 
 
 def _drawn(shown: Shown, name: str, scene: Scene, view: str | None = None) -> Markup:
-    model = scene.study.models[name]
-    about = f"{title_of(model.type)} of {name}"
+    model, about = scene.study.form_of(name), f"{_title(shown, name)} of {name}"
     if view == "bdd":
         if name not in (diagrams := shown.diagrams):
             raise Undrawable("This run kept no decision diagram of the model: it is too large, or no method built one.")
@@ -110,9 +111,27 @@ def _drawn(shown: Shown, name: str, scene: Scene, view: str | None = None) -> Ma
             return graphs.markov_chain(model, scene.study.time_unit, about)
         case EventTree() | Paths():
             return event_tree(model, scene, *_frequencies(shown, name), about)
-    assert isinstance(model, Tree | Sets)
-    tree = _as_tree(name, model)
-    return (block_diagram if tree.type == "block_diagram" else fault_tree)(tree, scene, about)
+        case Tree() | Sets():
+            tree = _as_tree(name, model)
+            return (block_diagram if tree.type == "block_diagram" else fault_tree)(tree, scene, about)
+        case SingleEvent(probability):
+            raise Undrawable(f"In logic, this model is one event with the probability {probability:.6g}.")
+        case UnavailableModel(reason):
+            raise Undrawable(f"This model cannot be drawn or run, because {reason}.")
+    raise Undrawable("This type of model has no picture.")
+
+
+def _title(shown: Shown, name: str) -> str:
+    """Return a model's type in words. If its plugin is missing, only the document still has that."""
+    model = shown.models.models[name]
+    return title_of_type(shown.inputs["models"][name]["type"] if isinstance(model, UnavailableModel) else model.type)
+
+
+def _fields(shown: Shown, name: str, size: int, id: str = "fields") -> list[tuple[str, Page]]:
+    """Return the titled tables of a model's own fields. Only a later type has them, as its picture leaves them out."""
+    given = shown.inputs["models"][name]
+    tables = model_tables(given, shown.results["time_unit"]) if is_of_later_type(given) else []
+    return [(title, paged(f"{id}-{at}", table, size)) for at, (title, table) in enumerate(tables)]
 
 
 def _frequencies(shown: Shown, model: str) -> tuple[dict[str, float], str]:
@@ -140,7 +159,8 @@ def _as_tree(name: str, model: Tree | Sets) -> Tree:
 
 
 def _figure(shown: Shown, name: str, scene: Scene, view: str | None = None) -> Data:
-    about = {"name": name, "type": scene.study.models[name].type}
+    form, is_lowered = scene.study.form_of(name).type, name in scene.study.lowered
+    about = {"name": name, "title": _title(shown, name), "form": form, "is_lowered": is_lowered}
     try:
         return about | {"svg": _drawn(shown, name, scene, view)}
     except Undrawable as error:
@@ -156,8 +176,9 @@ def for_print(shown: Shown, most: int) -> tuple[list[Data], bool]:
     while len(figures) < min(len(views), most):
         name, top = views[len(figures)]
         scene = Scene(shown.models, top=top, room=SMALL_ROOM)
-        figures.append(_figure(shown, name, scene) | {"top": top})
-        if isinstance(model := scene.study.models[name], Tree | Sets):
+        fields = [] if top else _fields(shown, name, SIZES[-1], f"fields-{len(figures)}")
+        figures.append(_figure(shown, name, scene) | {"top": top, "fields": fields})
+        if isinstance(model := scene.study.form_of(name), Tree | Sets):
             closed = closed_gates(unfolded(_as_tree(name, model), scene))
             views += [(name, gate) for gate in closed if (name, gate) not in views]
     return figures, len(figures) == len(views)
@@ -175,6 +196,7 @@ def model(run_id: str) -> str:
         shown=shown,
         figure=_figure(shown, name, scene, request.args.get("view")),
         models=scene.study.models,
+        fields=_fields(shown, name, SIZES[0]),
         has_diagram=name in shown.diagrams,
         lists=[(sets, _listed(run_id, sets, name), row if sets == chosen else None) for sets in tables[:4]],
         chosen=chosen.table["rows"][row][SET_COLUMN] if chosen and row is not None else None,

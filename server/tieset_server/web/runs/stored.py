@@ -6,6 +6,8 @@ from functools import lru_cache
 from tieset import Study
 from tieset_schemas.faults import InvalidInput
 from tieset_schemas.study.build import rebuild_study
+from tieset_schemas.study.model_schemas import type_name
+from tieset_schemas.study.model_values import is_of_later_type
 from tieset_server.context import team
 from tieset_server.views import run_view, study_view
 from tieset_service.corrections.refusals import Refused
@@ -88,7 +90,7 @@ def _results(runs: Runs, run_id: str) -> Data:
 def _inputs(runs: Runs, run_id: str) -> Data:
     """Return a run's document without worksheets: they have no picture, and a long one takes seconds to check."""
     inputs = runs.inputs(runs.get(run_id))
-    models = {name: model for name, model in inputs["models"].items() if "rows" not in model}
+    models = {name: model for name, model in inputs["models"].items() if type_name(model) != "fmea"}
     return inputs | {"models": models, "analyses": [], "targets": []}
 
 
@@ -96,5 +98,7 @@ def _inputs(runs: Runs, run_id: str) -> Data:
 def _models(runs: Runs, run_id: str) -> Study:
     inputs = _inputs(runs, run_id)
     if (study := runs.checked_study(run_id)) is None:
-        return rebuild_study(inputs, (), ())
+        may_use_worksheets = any(map(is_of_later_type, inputs["models"].values()))
+        models = runs.inputs(runs.get(run_id))["models"] if may_use_worksheets else inputs["models"]
+        study = rebuild_study(inputs | {"models": models}, (), ())
     return replace(study, models={name: model for name, model in study.models.items() if name in inputs["models"]})
