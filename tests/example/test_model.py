@@ -65,6 +65,17 @@ def test_it_passes_the_contract_suite(example_site):
     subprocess.run([sys.executable, "-c", code], env=clean_environment(PYTHONPATH=example_site), check=True)
 
 
+def test_its_checked_form_comes_back_whole(example_site):
+    code = f"""
+from tieset_schemas import load_study
+from tieset_service import checked_form
+study = load_study({pipeline(ring=True)!r})
+again = checked_form.load(checked_form.dump(checked_form.CheckedStudy(study, {{}}, [], []))).study
+assert again == study and type(again.models["system"]).__name__ == "Consecutive" and again.lowered
+"""
+    subprocess.run([sys.executable, "-c", code], env=clean_environment(PYTHONPATH=example_site), check=True)
+
+
 @pytest.mark.parametrize(("k", "ring"), [(1, False), (2, False), (2, True), (3, True), (5, False), (5, True)])
 def test_it_is_stored_and_run_from_json(api, k, ring):
     run = api.run(data := pipeline(k=k, ring=ring))
@@ -158,7 +169,9 @@ def test_two_revisions_are_compared(api):
     changed["components"]["P1"] = {"probability": 0.5}
     second = api.ended(api.call("PUT", f"/studies/{first['study_id']}", json=changed))
     comparison = api.get(f"/runs/{second['id']}/comparison", against=first["id"])
-    assert len(comparison["inputs"]) == 2
+    assert [change["input"] for change in comparison["inputs"]] == ["P1", "Model system"]
+    effects = {row["input"]: row["effect"] for row in comparison["causes"] if row["figure"] == "failure_probability"}
+    assert effects["Model system"] == close(by_enumeration(3, ring=True) - by_enumeration())
     page = Visitor(api.url, api.token).open(f"/compare?after={second['id']}&before={first['id']}")
     assert "k 2, ring not given" in page.text and "k 3, ring true" in page.text
 
