@@ -11,8 +11,9 @@ from tieset import Method
 from tieset_server.context import team
 from tieset_service.records import Cursor, Data, Page, Record, iso
 from tieset_service.records.access import Token
+from tieset_service.records.drafts import Draft
 from tieset_service.records.libraries import LibraryUpdate, LibraryVersion, Preview
-from tieset_service.records.runs import Mark, Run, WhatIf
+from tieset_service.records.runs import Headline, Mark, Run, WhatIf
 from tieset_service.records.studies import StoredStudy
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
@@ -38,9 +39,13 @@ def run_view(run: Run) -> Data:
         "finished": iso(run.finished),
         "pinned": run.pinned,
         "targets": list(run.targets),
-        "headline": runs.headline(run),
+        "headline": _headline_view(runs.headline(run)),
         "corrections": marks_view(runs.corrections(run)),
     }
+
+
+def _headline_view(headline: Headline | None) -> Data | None:
+    return vars(headline) if headline else None
 
 
 def marks_view(marks: Sequence[Mark]) -> list[Data]:
@@ -79,7 +84,7 @@ def study_view(study: StoredStudy) -> Data:
 
 def what_if_view(found: WhatIf) -> Data:
     """Return the answer to a what-if."""
-    return vars(found) | {"corrections": marks_view(found.corrections)}
+    return vars(found) | {"corrections": marks_view(found.corrections), "headline": _headline_view(found.headline)}
 
 
 def version_view(version: LibraryVersion) -> Data:
@@ -104,12 +109,17 @@ def preview_view(preview: Preview) -> Data:
             "targets": effect.targets,
             "figures": effect.figures,
             "corrections": marks_view(effect.corrections),
-            "headline": effect.headline,
+            "headline": _headline_view(effect.headline),
             "error": effect.error,
         }
         for study, effect in preview.studies
     ]
     return {"name": preview.name, "base_version": preview.base_version, **vars(preview.difference), "studies": studies}
+
+
+def draft_view(draft: Draft) -> Data:
+    """Return a draft's form, with the names of its files."""
+    return draft.form | {"files": draft.file_names}
 
 
 def token_view(token: Token) -> Data:

@@ -5,23 +5,25 @@ name of a container, or the position of a frozen dataclass in the form's table o
 models are stored, with no list of them here.
 
 Loading runs no code that the form names. It imports nothing and calls no constructor: it only sets the fields of
-frozen dataclasses that Tieset or an installed law or model has already defined.
+frozen dataclasses that Tieset or an installed law or model has already defined. A form is used only by the same code
+that made it, as ``software`` tells.
 """
 
 import json
 import sys
 import zlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass
-from functools import cache, cached_property
-from importlib.metadata import EntryPoint, entry_points, version
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
+import numpy as np
+
 from tieset import Study
 from tieset_service.records import Data
+from tieset_service.software import study_fingerprint, study_packages
 
-_PLUGIN_GROUPS = ("tieset.laws", "tieset.models")
 _SCALARS = frozenset((str, float, int, bool, type(None)))
 _CONTAINERS: dict[Any, type] = {kind.__name__: kind for kind in (tuple, list, set, frozenset)}
 
@@ -47,7 +49,7 @@ def dump(checked: CheckedStudy) -> bytes | None:
         study = encoder.encode(checked.study)
     except (UnusableForm, RecursionError):
         return None
-    form = vars(checked) | {"software": software(), "classes": encoder.classes, "study": study}
+    form = vars(checked) | {"software": study_fingerprint(), "classes": encoder.classes, "study": study}
     return zlib.compress(json.dumps(form, separators=(",", ":"), check_circular=False).encode(), 1)
 
 
@@ -55,10 +57,9 @@ def load(blob: bytes) -> CheckedStudy:
     """Return the study that ``dump`` was given, or raise UnusableForm."""
     try:
         form = json.loads(zlib.decompress(blob))
-        if form["software"] != software():
-            raise UnusableForm(f"it was made by {form['software']}, and this is {software()}")
-        builders: dict[str | int, Callable[[list[Any]], Any]] = {"dict": _dict_from, **_CONTAINERS}
-        builders.update(enumerate(_builder_of(*described) for described in form["classes"]))
+        if form["software"] != study_fingerprint():
+            raise UnusableForm("it was made by another version of Tieset, or with other laws or model types")
+        builders = _BUILDERS | dict(enumerate(_builder_of(*described) for described in form["classes"]))
         if not isinstance(study := _decode(form["study"], builders), Study):
             raise UnusableForm("it holds no study")
         return CheckedStudy(study, form["libraries"], form["report"], form["misread"])
@@ -68,34 +69,13 @@ def load(blob: bytes) -> CheckedStudy:
         raise UnusableForm(f"it is damaged ({type(error).__name__})") from None
 
 
-@cache
-def software() -> str:
-    """Return the versions of Tieset and of the packages with laws or models. Together they decide what a file means."""
-    packages = {"tieset": version("tieset")}
-    for plugin in _plugins():
-        if plugin.dist is not None and plugin.dist.name not in packages:
-            packages[plugin.dist.name] = plugin.dist.version
-    return ", ".join(f"{name} {number}" for name, number in sorted(packages.items()))
-
-
-@cache
-def _plugins() -> list[EntryPoint]:
-    installed = entry_points()
-    return [plugin for group in _PLUGIN_GROUPS for plugin in installed.select(group=group)]
-
-
-@cache
-def _trusted_packages() -> frozenset[str]:
-    return frozenset(["tieset", *(plugin.module.partition(".")[0] for plugin in _plugins())])
-
-
 def _class_named(module: str, name: str) -> type:
     """Return a frozen dataclass of a trusted package that is already imported."""
     found: Any = sys.modules.get(module)
     for part in name.split("."):
         found = getattr(found, "__dict__", {}).get(part)
     is_frozen_dataclass = isinstance(found, type) and is_dataclass(found) and found.__dataclass_params__.frozen  # type: ignore[attr-defined]
-    if not is_frozen_dataclass or found.__module__.partition(".")[0] not in _trusted_packages():
+    if not is_frozen_dataclass or found.__module__.partition(".")[0] not in study_packages():
         raise UnusableForm(f"{module}.{name} is not a frozen dataclass of Tieset or of an installed plugin")
     return found
 
@@ -114,8 +94,11 @@ class _Encoder:
     def encode(self, value: Any) -> list[Any]:
         kind = type(value)
         tag: str | int = kind.__name__
+        items: Iterable[Any]
         if kind is dict:
             items = chain.from_iterable(value.items())
+        elif kind is np.float64:  # What a plugin gets from numpy or scipy in place of a float.
+            items = [float(value)]
         elif kind in _CONTAINERS.values():
             items = value
         else:
@@ -160,6 +143,13 @@ def _builder_of(module: str, name: str, stored_names: list[str]) -> Callable[[li
 
 def _dict_from(items: list[Any]) -> dict[Any, Any]:
     return dict(zip(items[::2], items[1::2], strict=True))
+
+
+_BUILDERS: dict[Any, Callable[[list[Any]], Any]] = {
+    **_CONTAINERS,
+    "dict": _dict_from,
+    "float64": lambda items: np.float64(*items),
+}
 
 
 def _decode(encoded: list[Any], builders: Mapping[str | int, Callable[[list[Any]], Any]]) -> Any:

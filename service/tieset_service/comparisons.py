@@ -10,7 +10,6 @@ from dataclasses import replace
 from tieset.contracts.registry import Registry
 from tieset_schemas.faults import InvalidInput, unknown
 from tieset_schemas.results.comparison import compared, keyed, side_by_side, software_differs
-from tieset_schemas.results.headline import headline
 from tieset_schemas.results.input_changes import Inputs
 from tieset_schemas.study.libraries import overlaid
 from tieset_service import checked_form
@@ -22,8 +21,9 @@ from tieset_service.packing import unpacked
 from tieset_service.records import Data
 from tieset_service.records.jobs import ExplanationJob
 from tieset_service.records.libraries import Entries
-from tieset_service.records.runs import Mark, Outcome, Run, WhatIf
+from tieset_service.records.runs import Comparison, Mark, Outcome, Run, WhatIf
 from tieset_service.records.studies import StoredStudy
+from tieset_service.runs import headline_of
 from tieset_service.store import runs, trials
 from tieset_service.store.database import Team
 from tieset_service.store.trials import Trial
@@ -41,8 +41,8 @@ class Comparisons:
     def __init__(self, team: Team, registry: Registry, dispatcher: Dispatcher) -> None:
         self._team, self._registry, self._dispatcher = team, registry, dispatcher
 
-    def between(self, before: Run, after: Run) -> Data:
-        """Return what moved between two runs and why, in its plain form."""
+    def between(self, before: Run, after: Run) -> Comparison:
+        """Return what moved between two runs, and why."""
         team = self._team
         results = unpacked(runs.results(team, before)), unpacked(runs.results(team, after))
         jobs = job_of_run(team, before), job_of_run(team, after)
@@ -54,7 +54,7 @@ class Comparisons:
             alone = self._figures_with_each_change(before, after, ExplanationJob(*jobs, baseline, EXPLAIN_SECONDS))
         earlier, later = ([vars(mark) for mark in self._marks(run)] for run in (before, after))
         comparison = compared((before.figures, after.figures), results, changes, alone, (earlier, later))
-        return {"before": before.id, "after": after.id} | comparison
+        return Comparison(before.id, after.id, **comparison)
 
     def _figures_with_each_change(self, before: Run, after: Run, job: ExplanationJob) -> dict[int, list[Data]]:
         """Return the figures with each change made alone, by the change's position. Empty if the trial fails."""
@@ -95,7 +95,7 @@ class Comparisons:
                 figures=list(side_by_side(today.get(run.id, ()) if run else (), new.figures, keyed(new.figures))),
                 corrections=self._marks(run) if run else [],
                 targets=new.targets,
-                headline=headline(new.figures, new.targets),
+                headline=headline_of(new),
                 error=new.error,
             )
             for run, new in zip(stored, outcomes, strict=True)

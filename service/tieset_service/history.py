@@ -14,7 +14,7 @@ from tieset_service.errors import Conflict
 from tieset_service.jobs import job_of_run
 from tieset_service.packing import unpacked
 from tieset_service.records import Data, Page, iso
-from tieset_service.records.runs import REPRODUCTION, Run
+from tieset_service.records.runs import REPRODUCTION, Comparison, Run
 from tieset_service.store import runs
 from tieset_service.store.database import Team
 
@@ -39,7 +39,7 @@ class History:
         """Return the run before this one in its study's history."""
         return next(iter(self.of_study(run.study_id, run.number, 50).items), None)
 
-    def comparison(self, run_id: str, against: str | None) -> Data:
+    def comparison(self, run_id: str, against: str | None) -> Comparison:
         """Return what moved since the run ``against``, by default the one before, and why."""
         run = runs.get(self._team, run_id)
         if not (before := self._team.run(against) if against else self.previous(run)):
@@ -63,7 +63,7 @@ class History:
         if before := before or self.previous(run):
             comparison = self._comparisons.between(before, run)
             past = self.of_study(run.study_id, run.number + 1, MOST_RUNS)
-            tables = as_tables(comparison) | {"History": self._table(past.items)}
+            tables = as_tables(vars(comparison)) | {"History": self._table(past.items)}
             left_out = list(_left_out(comparison, past))
             results["versions"]["compared_with"] = before.id
         diagrams = team.blob("diagrams", run.id)
@@ -93,11 +93,11 @@ def _titled_figures(run: Run) -> Data:
     return titled
 
 
-def _left_out(comparison: Data, past: Page[Run, int]) -> Iterator[str]:
+def _left_out(comparison: Comparison, past: Page[Run, int]) -> Iterator[str]:
     """Yield a sentence about each part of the comparison and the history that a workbook has no room for."""
     if past.next is not None:
         yield f"History covers the last {MOST_RUNS} runs. The server's History page has them all."
     if any(len(keyed(run.figures)) > MOST_COLUMNS for run in past.items):
         yield f"History has the first {MOST_COLUMNS} figures of each run. The API's history has them all."
-    if len(comparison["causes"]) >= MOST_CAUSES:
+    if len(comparison.causes) >= MOST_CAUSES:
         yield f"Why it moved explains only the first figures, since it ends at about {MOST_CAUSES:,} rows."

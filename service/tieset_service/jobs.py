@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from tieset_schemas.document import Document
 from tieset_schemas.faults import InvalidInput, shown, unknown
 from tieset_schemas.study.libraries import Finder, Library, pins, references, resolve
-from tieset_service.records.jobs import CheckedJob, DocumentJob, Job
+from tieset_service.records.jobs import CheckedJob, DocumentJob, Job, Source
 from tieset_service.records.libraries import Entries
 from tieset_service.records.runs import Run
 from tieset_service.records.studies import Revision
@@ -18,7 +18,7 @@ def job_to_start(held: queue.Claim) -> Job:
     if (form := checked_forms.get(held.team, held.run)) is None:
         return unchecked_job_to_start(held)
     run = runs.claimed(held)
-    return CheckedJob(form, {"study": run.study_id, "revision": run.revision, "run": run.id} if run else {})
+    return CheckedJob(form, _source_of(run) if run else None)
 
 
 def unchecked_job_to_start(held: queue.Claim) -> Job:
@@ -30,27 +30,33 @@ def unchecked_job_to_start(held: queue.Claim) -> Job:
     if run.libraries is None:
         used = {library for _, library, _ in references(revision.data)}
         run = studies.fix_versions(team, run, pins(revision.data), used)
-    return _job(revision, run.study_id, run.revision, run.id, library_finder(team, run.libraries))
+    return _job(revision, _source_of(run), library_finder(team, run.libraries))
 
 
 def job_of_run(team: Team, run: Run) -> DocumentJob:
     """Return what a run computed. It is the same at any later time, since revisions and versions never change."""
     revision = studies.revision_of(team, run.study_id, run.revision)
-    return _job(revision, run.study_id, run.revision, run.id, library_finder(team, run.libraries))
+    return _job(revision, _source_of(run), library_finder(team, run.libraries))
 
 
 def job_of_revision(team: Team, study_id: str, number: int, find: Finder | None = None) -> DocumentJob:
     """Return a revision with the libraries that ``find`` gives, by default their latest versions."""
-    return _job(studies.revision_of(team, study_id, number), study_id, number, None, find or library_finder(team))
+    revision = studies.revision_of(team, study_id, number)
+    return _job(revision, Source(study_id, number, None), find or library_finder(team))
 
 
-def _job(revision: Revision, study_id: str, number: int, run_id: str | None, find: Finder) -> DocumentJob:
+def _source_of(run: Run) -> Source:
+    return Source(run.study_id, run.revision, run.id)
+
+
+def _job(revision: Revision, source: Source, find: Finder) -> DocumentJob:
     resolved, used = resolve(Document(revision.data), find)
     if resolved.faults:
         raise InvalidInput(resolved.faults)
     return DocumentJob(
         inputs=resolved.data,
-        versions={"study": study_id, "revision": number, "run": run_id, "libraries": used},
+        source=source,
+        libraries=used,
         origins={name: f"{library}: {entry}" for name, library, entry in references(revision.data)},
         analyses=revision.analyses,
         warnings=revision.warnings,

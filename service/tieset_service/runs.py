@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import lru_cache
 
 from tieset import Study
@@ -14,8 +15,8 @@ from tieset_service.dispatch import Dispatcher
 from tieset_service.errors import NotFound
 from tieset_service.jobs import job_of_run
 from tieset_service.packing import unpacked
-from tieset_service.records import Data, Page
-from tieset_service.records.runs import Mark, Run
+from tieset_service.records import Data, Page, from_stored
+from tieset_service.records.runs import Headline, Mark, Outcome, Run
 from tieset_service.store import checked_forms, queue, runs
 from tieset_service.store.database import Team
 
@@ -66,15 +67,15 @@ class Runs:
         """Return what has been corrected since a run was computed."""
         return marks_of(self._team, run, self._registry)
 
-    def headline(self, run: Run) -> Data | None:
+    def headline(self, run: Run) -> Headline | None:
         """Return the one figure that stands for a run, with its assumptions."""
-        main = headline(run.figures, run.targets)
-        if main is None or main["assumptions"] is not None:
+        main = headline_of(run)
+        if main is None or main.assumptions is not None:
             return main
         # A record of the first release leaves the assumptions to its results.
-        if main["method"] in BUILT_IN_METHODS and main["method"] not in ASSUMING_METHODS:
-            return main | {"assumptions": []}
-        return main | {"assumptions": list(_stored_assumptions(self._team, run.id, main["analysis"]))}
+        if main.method in BUILT_IN_METHODS and main.method not in ASSUMING_METHODS:
+            return replace(main, assumptions=[])
+        return replace(main, assumptions=list(_stored_assumptions(self._team, run.id, main.analysis)))
 
     def results(self, run: Run) -> Data:
         """Return a run's results, or raise Conflict with the reason why it has none."""
@@ -107,6 +108,12 @@ class Runs:
             return checked_form.load(form).study if form else None
         except checked_form.UnusableForm:
             return None
+
+
+def headline_of(run: Run | Outcome) -> Headline | None:
+    """Return the figure that stands for a run or a trial, or None if it has no figures."""
+    main = headline(run.figures, run.targets)
+    return from_stored(Headline, main) if main else None
 
 
 @lru_cache(CACHED_RUNS)

@@ -15,6 +15,7 @@ from tieset_service.notices import Notices
 from tieset_service.records.notices import Metrics
 from tieset_service.runs import Runs
 from tieset_service.settings import Settings
+from tieset_service.software import submission_fingerprint
 from tieset_service.store import metrics, queue
 from tieset_service.store.database import Store, Team
 from tieset_service.studies import Studies
@@ -45,6 +46,7 @@ class Service:
         wake_workers: Callable[[], None],
         clock: Callable[[], float] = time.time,
     ) -> None:
+        submission_fingerprint()  # Taken now, while the files on disk are those that this process runs.
         self.settings, self.registry = settings, registry
         self._store, self._dispatcher = Store(settings.redis_url, clock), Dispatcher(wake_workers)
         self._teams: dict[str, TeamService] = {}

@@ -17,4 +17,4 @@ def checked_study_of(job: DocumentJob) -> CheckedStudy:
     """Return a job's study with what its results will say of where it came from, or raise InvalidInput."""
     study = study_of(job)
     misread = misreadings_of(Revision(job.inputs, job.analyses, job.warnings, job.report, job.misread))
-    return CheckedStudy(study, job.versions["libraries"], job.report, misread)
+    return CheckedStudy(study, job.libraries, job.report, misread)

@@ -76,6 +76,17 @@ def test_each_route_is_still_there_with_its_parameters(upgraded):
     assert losses(routes(upgraded.document), routes(today)) == []
 
 
+def test_each_stored_run_can_be_reproduced(upgraded):
+    api = upgraded.stack.api
+    for run in upgraded.stored["/runs"]["items"]:
+        stored = upgraded.stored[f"/runs/{run['id']}/results"]["analyses"]
+        again = api.results(api.call("POST", f"/runs/{run['id']}/reproduce"))["analyses"]
+        assert [one["status"] for one in again] == ["succeeded"] * len(stored)
+        for old, new in zip(stored, again, strict=True):
+            if old["exact"] and "failure_probability" in old["values"]:
+                assert new["values"]["failure_probability"] == close(old["values"]["failure_probability"], 1e-9)
+
+
 def test_a_stored_study_follows_its_library_with_the_released_plugin(upgraded):
     upgraded.client.put_library("fleet", fleet(0.3, 0.5))
     (analysis,) = upgraded.client.results(upgraded.stack.api.current(upgraded.first))["analyses"]

@@ -54,7 +54,7 @@ def get_table(run_id: str, analysis: int, name: str) -> Response:
 @route(blueprint, "GET /runs/<run_id>/comparison", schemas.ComparisonSchema, query=schemas.AgainstQuery)
 def get_comparison(run_id: str, against: str | None) -> Data:
     """What moved since another run, and why"""
-    return team().history.comparison(run_id, against)
+    return vars(team().history.comparison(run_id, against))
 
 
 @route(blueprint, "POST /runs/<run_id>/what-if", schemas.TrialSchema, takes=schemas.WhatIfSchema)

@@ -30,7 +30,6 @@ def run_api(settings: Settings, host: Host, listener: socket.socket) -> None:
 
     from tieset.contracts.registry import Registry
     from tieset_server.app import create_app
-    from tieset_service.checked_form import software
     from tieset_service.service import Service
     from tieset_workers.messages import waker
 
@@ -40,7 +39,6 @@ def run_api(settings: Settings, host: Host, listener: socket.socket) -> None:
         log.warning("Nobody can sign in yet. Set TIESET_ADMIN_TOKEN, or make a token with: tieset token")
     registry = Registry()
     registry.methods()  # Loads the plugins now, so that the first request does not wait for them.
-    software()  # Likewise their versions.
     app = create_app(Service(settings, registry, waker(settings.redis_url)))
     options: dict[str, Any] = {"max_request_body_size": 2 * app.config["MAX_CONTENT_LENGTH"], "connection_limit": 1000}
     if settings.trusted_proxy:

@@ -8,11 +8,20 @@ from tieset_service.records import Data
 
 
 @dataclass(frozen=True)
+class Source:
+    """The stored study, the revision and the run that a job computes. Its results name them."""
+
+    study: str
+    revision: int
+    run: str | None
+
+
+@dataclass(frozen=True)
 class CheckedJob:
-    """A study that is already validated. ``names`` has the study, the revision and the run that it belongs to."""
+    """A study that is already validated. A trial has no ``source``."""
 
     form: bytes
-    names: Data
+    source: Source | None
 
 
 @dataclass(frozen=True)
@@ -20,7 +29,8 @@ class DocumentJob:
     """A revision with its libraries' data filled in. It must be validated before it is computed."""
 
     inputs: Data
-    versions: Data  # The study, the revision, the run, and the version of each library.
+    source: Source
+    libraries: Mapping[str, int]  # The version of each library that it uses.
     origins: Mapping[str, str]  # The library entry that each component takes its data from.
     analyses: Sequence[Sequence[Any]]
     warnings: Sequence[str]

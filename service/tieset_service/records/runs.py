@@ -75,11 +75,45 @@ class Mark:
 
 
 @dataclass(frozen=True)
+class Headline:
+    """The one figure that stands for a run.
+
+    ``analysis`` is the position of its analysis, from 0. ``occurrence`` counts those of that model and method, from 1.
+    """
+
+    model: str
+    method: str
+    exact: bool
+    figure: str
+    value: float | str | None
+    unit: str
+    title: str
+    kind: str
+    better: str | None
+    assumptions: Sequence[str] | None
+    analysis: int
+    occurrence: int
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """What moved between the runs ``before`` and ``after``, and why. Each other field holds the rows of a table."""
+
+    before: str
+    after: str
+    figures: Sequence[Data]
+    inputs: Sequence[Data]
+    causes: Sequence[Data]
+    cut_sets: Sequence[Data]
+    corrections: Sequence[Data]
+
+
+@dataclass(frozen=True)
 class WhatIf:
     """A run's figures beside those that other data would give. ``corrections`` are those that the run lacks."""
 
     figures: Sequence[Data]
     corrections: Sequence[Mark]
     targets: Sequence[Data]
-    headline: Data | None
+    headline: Headline | None
     error: str | None

@@ -4,7 +4,8 @@ import json
 from collections.abc import Sequence
 
 from tieset_service.packing import packed, unpacked
-from tieset_service.records import Data, from_stored
+from tieset_service.records import from_stored
+from tieset_service.records.drafts import Draft
 from tieset_service.records.studies import Submission
 from tieset_service.store.database import Team, new_id
 
@@ -25,9 +26,10 @@ def add(team: Team, user: str, contents: Sequence[bytes]) -> str:
     return draft_id
 
 
-def save(team: Team, draft_id: str, state: Data, submission: Submission | None, tag: str) -> None:
-    """Replace a draft's state and its submission. ``tag`` says what the submission was made from."""
-    key, pipe = _key(team, draft_id), team.store.binary.pipeline()
+def save(team: Team, draft: Draft, submission: Submission | None, tag: str) -> None:
+    """Replace a draft's form and its submission. ``tag`` says what the submission was made from."""
+    key, pipe = _key(team, draft.id), team.store.binary.pipeline()
+    state = draft.form | {"id": draft.id, "user": draft.user, "kind": draft.kind, "files": draft.file_names}
     pipe.hset(key, "draft", packed(state)).hdel(key, *_SUBMISSION)
     if submission is not None:
         about = {name: value for name, value in vars(submission).items() if name not in _SUBMISSION}
@@ -36,10 +38,12 @@ def save(team: Team, draft_id: str, state: Data, submission: Submission | None, 
     pipe.expire(key, SECONDS).execute()
 
 
-def state_of(team: Team, draft_id: str) -> Data | None:
-    """Return a draft's state, or None if it has expired."""
-    stored = team.store.binary.hget(_key(team, draft_id), "draft")
-    return unpacked(stored) if stored else None
+def get(team: Team, draft_id: str) -> Draft | None:
+    """Return a draft, or None if it has expired."""
+    if not (stored := team.store.binary.hget(_key(team, draft_id), "draft")):
+        return None
+    form = unpacked(stored)
+    return Draft(form.pop("id"), form.pop("user"), form.pop("kind"), form.pop("files"), form)
 
 
 def contents_of(team: Team, draft_id: str, count: int) -> list[bytes] | None:

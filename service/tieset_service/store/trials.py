@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from tieset_service.errors import NotFound
 from tieset_service.packing import packed, unpacked
 from tieset_service.records import Data, from_stored
-from tieset_service.records.jobs import DocumentJob, ExplanationJob
+from tieset_service.records.jobs import DocumentJob, ExplanationJob, Source
 from tieset_service.records.runs import FINAL, Outcome
 from tieset_service.store import checked_forms, queue
 from tieset_service.store.database import Pipe, Team, encoded, new_id
@@ -52,10 +52,14 @@ def job_of(team: Team, trial_id: str) -> DocumentJob | ExplanationJob:
     if (blob := team.store.binary.get(team.key("temp", "job", trial_id))) is None:
         raise NotFound("the trial has expired")
     stored = unpacked(blob)
-    job = from_stored(DocumentJob, stored)
     if "after" not in stored:
-        return job
-    return ExplanationJob(job, from_stored(DocumentJob, stored["after"]), stored["baseline"], stored["seconds"])
+        return _document_job(stored)
+    return ExplanationJob(_document_job(stored), _document_job(stored["after"]), stored["baseline"], stored["seconds"])
+
+
+def _document_job(stored: Data) -> DocumentJob:
+    source, libraries = from_stored(Source, stored["versions"]), stored["versions"]["libraries"]
+    return from_stored(DocumentJob, stored | {"source": source, "libraries": libraries})
 
 
 def keep_results(pipe: Pipe, team: Team, trial_id: str, results: bytes) -> None:
@@ -64,9 +68,12 @@ def keep_results(pipe: Pipe, team: Team, trial_id: str, results: bytes) -> None:
 
 
 def _as_stored(job: DocumentJob | ExplanationJob) -> Data:
-    if isinstance(job, DocumentJob):
-        return vars(job)
-    return vars(job.before) | {"after": vars(job.after), "baseline": job.baseline, "seconds": job.seconds}
+    """Return a job as plain data, in the layout of store format 1."""
+    if isinstance(job, ExplanationJob):
+        more = {"after": _as_stored(job.after), "baseline": job.baseline, "seconds": job.seconds}
+        return _as_stored(job.before) | more
+    stored = {name: value for name, value in vars(job).items() if name not in ("source", "libraries")}
+    return stored | {"versions": vars(job.source) | {"libraries": job.libraries}}
 
 
 def _add(team: Team, ids: list[str], trials: Sequence[Trial]) -> None:

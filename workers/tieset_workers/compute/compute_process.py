@@ -37,8 +37,7 @@ from tieset_schemas.results.plain import dump_figures, dump_result, method_versi
 from tieset_service import checked_form
 from tieset_service.checked_form import CheckedStudy, UnusableForm
 from tieset_service.packing import packed
-from tieset_service.records import Data
-from tieset_service.records.jobs import CheckedJob, DocumentJob, ExplanationJob
+from tieset_service.records.jobs import CheckedJob, DocumentJob, ExplanationJob, Source
 from tieset_service.records.runs import Outcome
 from tieset_service.validation import checked_study_of, study_of
 from tieset_workers.compute.blobs import receive_blob, send_blob
@@ -118,13 +117,12 @@ class ComputeProcess:
     def _outcome(self, task: Task) -> Outcome:
         match job := task.job:
             case CheckedJob():
-                checked = checked_form.load(job.form)
-                return self._run(checked, job.names | {"libraries": checked.libraries}, task)
+                return self._run(checked_form.load(job.form), job.source, task)
             case DocumentJob():
                 checked = checked_study_of(job)
                 if task.cpu_seconds and (form := checked_form.dump(checked)):  # The quick slot may give it back.
                     self.parent.send(("checked", form))
-                return self._run(checked, job.versions, task)
+                return self._run(checked, job.source, task)
             case ExplanationJob():
                 return self._explain(job)
 
@@ -133,10 +131,11 @@ class ComputeProcess:
             self._reported = time.monotonic()
             self.parent.send(("progress", f"{self._doing}: {stage}"[:500]))
 
-    def _run(self, checked: CheckedStudy, versions: Data, task: Task) -> Outcome:
+    def _run(self, checked: CheckedStudy, source: Source | None, task: Task) -> Outcome:
         study, diagrams = checked.study, Collector()
         result = conclude(study, self._analyze(study, task, diagrams))
-        data = dump_result(result, study, versions)
+        versions = vars(source) if source else {}
+        data = dump_result(result, study, versions | {"libraries": checked.libraries})
         data["report"] = checked.report
         errors = (f"{one.method} on {one.model}: {one.error}" for one in result.analyses if one.error)
         return Outcome(

@@ -16,6 +16,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 
 from tieset_service.logs import start_logging
+from tieset_service.software import study_fingerprint
 from tieset_workers.parent_death import die_with_parent
 
 NUMBER = struct.Struct("q")
@@ -31,6 +32,7 @@ def main(control: socket.socket, memory_bytes: int) -> None:
     from tieset_workers.compute.compute_process import ComputeProcess
     from tieset_workers.compute.warm_up import warm_up
 
+    study_fingerprint()  # Taken now, while the files on disk are those that this process runs.
     warm_up(registry := Registry())
     gc.freeze()
     gc.set_threshold(50_000)  # A large study is millions of small objects, none of them garbage.

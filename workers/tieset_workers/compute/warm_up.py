@@ -13,8 +13,6 @@ from tieset.solvers.markov.iteration import COARSEST, stationary_by_multilevel
 from tieset_schemas.document import Document
 from tieset_schemas.results.plain import dump_result
 from tieset_schemas.study.build import build_study
-from tieset_service import checked_form
-from tieset_service.checked_form import CheckedStudy
 from tieset_service.records import Data
 
 _FEW = {"samples": 100}
@@ -26,7 +24,6 @@ def warm_up(registry: Registry) -> None:
     for data, wanted in _studies():
         if analyses := [{"method": name, "options": options} for name, options in wanted if name in installed]:
             study = build_study(Document({**data, "analyses": analyses}), registry)
-            checked_form.dump(CheckedStudy(study, {}, [], []))
             dump_result(analyze(study, registry), study)
     # Only a very large chain reaches this by way of a study.
     stationary_by_multilevel(

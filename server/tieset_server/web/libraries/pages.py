@@ -18,7 +18,7 @@ from tieset_schemas.study.laws import distribution_titles
 from tieset_server.api.common import check_name
 from tieset_server.api.libraries import save_edit
 from tieset_server.context import caller, needs, rate_limited, sent_files, service, team
-from tieset_server.views import download, preview_view
+from tieset_server.views import download, draft_view, preview_view
 from tieset_server.web.forms import merging, units
 from tieset_server.web.forms.submitted import go, number_in, refusals, typed
 from tieset_server.web.libraries import entry_form
@@ -30,6 +30,7 @@ from tieset_service import library_changes as edits
 from tieset_service.errors import Conflict, NotFound, Outdated
 from tieset_service.library_changes import Edit
 from tieset_service.records import Data
+from tieset_service.records.drafts import Draft
 from tieset_service.records.libraries import Entries, Entry
 
 VERSIONS_ON_A_PAGE = 15
@@ -236,21 +237,21 @@ def upload() -> ResponseReturnValue:
         since = team().libraries.latest(name)
         since = min(number_in("version", since), since)
         draft = team().drafts.add(caller().user, "library", sent_files()[:1])
-        return _reviewed(draft | {"mapping": {}, "library": name, "merge": False, "since": since})
+        return _reviewed(draft.with_form(mapping={}, library=name, merge=False, since=since))
     return listed(faults=faults), 422
 
 
-def _edit_of(draft: Data, document: Document, latest: int) -> tuple[Edit, list[Data]]:
+def _edit_of(draft: Draft, document: Document, latest: int) -> tuple[Edit, list[Data]]:
     """Return the file's changes to the version that its owner saw, made on top of the ``latest``.
 
     Also return the fields that both the file and someone else changed.
     """
-    edit, since = (edits.merging if draft["merge"] else edits.replacing)(document), draft.get("since", latest)
+    edit, since = (edits.merging if draft.form["merge"] else edits.replacing)(document), draft.form.get("since", latest)
     if since == latest:
         return edit, []
-    base, theirs = (dict(team().libraries.entries(draft["library"], at)) if at else {} for at in (since, latest))
+    base, theirs = (dict(team().libraries.entries(draft.form["library"], at)) if at else {} for at in (since, latest))
     mine = dict(edit(base))
-    entries, paths = merging.merge(base, mine, theirs, draft.get("winner") or merging.MINE)
+    entries, paths = merging.merge(base, mine, theirs, draft.form.get("winner") or merging.MINE)
     clashes = [
         {
             "label": f"{merging.label_of(path[1:], labels())} of {path[0]}" if path[1:] else path[0],
@@ -262,26 +263,26 @@ def _edit_of(draft: Data, document: Document, latest: int) -> tuple[Edit, list[D
     return edits.replacing(Document({"components": entries})), clashes
 
 
-def _document_of(draft: Data) -> Document:
-    return read_components(team().drafts.files_of(draft)[0], draft["mapping"] or None, service().settings.limits)
+def _document_of(draft: Draft) -> Document:
+    return read_components(team().drafts.files_of(draft)[0], draft.form["mapping"] or None, service().settings.limits)
 
 
-def _reviewed(draft: Data) -> ResponseReturnValue:
-    name, document, preview, clashes = draft["library"], Document({}), None, list[Data]()
+def _reviewed(draft: Draft) -> ResponseReturnValue:
+    name, document, preview, clashes = draft.form["library"], Document({}), None, list[Data]()
     latest = team().libraries.latest(name)
-    if latest != draft.get("latest"):
-        draft["winner"] = None  # It was chosen before the latest changes were seen.
+    if latest != draft.form.get("latest"):
+        draft.form["winner"] = None  # It was chosen before the latest changes were seen.
     with refusals() as faults:
         document = _document_of(draft)
         edit, clashes = _edit_of(draft, document, latest)
         preview = _preview(name, edit)
     file, limits = team().drafts.files_of(draft)[0], service().settings.limits
-    found = reading.reviewed(file, draft["mapping"], document.report, faults, layout.COMPONENTS, limits)
+    found = reading.reviewed(file, draft.form["mapping"], document.report, faults, layout.COMPONENTS, limits)
     reading.add_units(found, document.report, reading.time_unit_of(document))
-    notes = merging.library_notes(name, draft.get("since", latest), latest, labels())
-    draft |= {"latest": latest, "notes": notes, "clashes": clashes}
-    team().drafts.save(draft | {"review": found, "preview": preview, "warnings": document.warnings})
-    return go("library.review", draft_id=draft["id"])
+    notes = merging.library_notes(name, draft.form.get("since", latest), latest, labels())
+    draft = draft.with_form(latest=latest, notes=notes, clashes=clashes)
+    team().drafts.save(draft.with_form(review=found, preview=preview, warnings=document.warnings))
+    return go("library.review", draft_id=draft.id)
 
 
 @blueprint.get("/library-uploads/<draft_id>")
@@ -289,7 +290,7 @@ def _reviewed(draft: Data) -> ResponseReturnValue:
 def review(draft_id: str) -> str:
     draft = team().drafts.get(draft_id, caller().user, "library")
     return render_template(
-        "libraries/library_review.html", draft=draft, latest=team().libraries.latest(draft["library"])
+        "libraries/library_review.html", draft=draft_view(draft), latest=team().libraries.latest(draft.form["library"])
     )
 
 
@@ -298,17 +299,17 @@ def review(draft_id: str) -> str:
 def correct_or_save(draft_id: str) -> ResponseReturnValue:
     """Save what was previewed. If anything has changed since, show a new preview first."""
     before = team().drafts.get(draft_id, caller().user, "library")
-    mapping = reading.corrected(before["mapping"], before["review"], request.form)
-    draft: Data = before | {"mapping": mapping, "merge": "merge" in request.form}
-    if before.get("clashes"):
-        draft["winner"] = request.form.get("winner")
-    preview, latest = before["preview"], team().libraries.latest(draft["library"])
-    seen = (preview["base_version"], before.get("latest"), number_in("latest", latest)) if preview else ()
+    mapping = reading.corrected(before.form["mapping"], before.form["review"], request.form)
+    draft = before.with_form(mapping=mapping, merge="merge" in request.form)
+    if before.form.get("clashes"):
+        draft.form["winner"] = request.form.get("winner")
+    preview, latest = before.form["preview"], team().libraries.latest(draft.form["library"])
+    seen = (preview["base_version"], before.form.get("latest"), number_in("latest", latest)) if preview else ()
     as_previewed = draft == before and set(seen) == {latest}
-    is_decided = draft.get("winner") or not draft.get("clashes")
+    is_decided = draft.form.get("winner") or not draft.form.get("clashes")
     if "save" in request.form and as_previewed and is_decided and _is_confirmed(preview.get("question")):
         with suppress(InvalidInput, Outdated):  # The new preview shows the cause.
-            return _saved(draft["library"], _edit_of(draft, _document_of(draft), latest)[0], latest)
+            return _saved(draft.form["library"], _edit_of(draft, _document_of(draft), latest)[0], latest)
     held = "save" in request.form and ("unanswered" if as_previewed else "changed")
     answers = {"comment": request.form.get("comment", ""), "confirmed": request.form.get("confirmed")}
-    return _reviewed(draft | answers | {"held": held})
+    return _reviewed(draft.with_form(**answers, held=held))

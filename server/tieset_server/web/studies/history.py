@@ -1,6 +1,6 @@
 """A study's figures over its runs, and two runs side by side."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 
 from flask import render_template, request
@@ -102,23 +102,23 @@ def compare() -> str:
     before = Shown.of_results(earlier)
     comparison, main = team().comparisons.between(before.record, shown.record), shown.run["headline"] or {}
 
-    def of_headline(rows: list[Data]) -> list[Data]:
+    def of_headline(rows: Sequence[Data]) -> list[Data]:
         return [row for row in rows if main and key_of(row) == key_of(main)]
 
-    causes = as_table([{"input": row["input"], "effect": row["effect"]} for row in of_headline(comparison["causes"])])
+    causes = as_table([{"input": row["input"], "effect": row["effect"]} for row in of_headline(comparison.causes)])
     chart = {"chart": {"kind": "bar", "x": "input", "y": ["effect"]}}
     return render_template(
         "studies/compare.html",
         shown=shown,
         before=before,
-        main=next(iter(of_headline(comparison["figures"])), None),
+        main=next(iter(of_headline(comparison.figures)), None),
         plot=plot(causes | chart) if len(causes["rows"]) > 1 else None,
         units={side: _unit_of(one.record, main) for side, one in (("before", before), ("after", shown))},
-        causes=of_headline(comparison["causes"]),
-        same_inputs=all(row["input"] == SOFTWARE for row in comparison["inputs"]),
+        causes=of_headline(comparison.causes),
+        same_inputs=all(row["input"] == SOFTWARE for row in comparison.inputs),
         tables={
             title: paged(f"moved-{at}", table, SIZES[0])
-            for at, (title, table) in enumerate(as_tables(_worded(comparison) | {"corrections": []}).items())
+            for at, (title, table) in enumerate(as_tables(_worded(vars(comparison)) | {"corrections": []}).items())
         },
     )
 
