@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 from tieset_schemas import loading
+from tieset_schemas.formats.sheets import reader
 from tieset_schemas.study.findings import Findings
 from tieset_schemas.study.schema import StudySchema
 
@@ -22,6 +23,7 @@ def tallied(what, function, counts=lambda *_: True):
     return call
 
 loading.read_with = tallied("parses", loading.read_with)
+reader.grids_in = tallied("unpacks a spreadsheet", reader.grids_in)
 Findings.load = tallied("validates", Findings.load, lambda _, schema: isinstance(schema, StudySchema))
 """
 

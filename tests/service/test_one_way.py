@@ -10,7 +10,6 @@ from tieset_server.examples import EXAMPLES
 from web.browsing import Visitor, run_of
 from web.samples import cooling, cooling_workbook
 
-ONCE_AT_THE_DOOR = {"server parses": 1, "server validates": 1}
 COOLING = 1 - 0.99 * (1 - 0.1**2)
 OPEN_PSA = """<opsa-mef><define-fault-tree name="T"><define-gate name="Top"><and><basic-event name="A"/>
 <basic-event name="B"/></and></define-gate></define-fault-tree><model-data>
@@ -39,6 +38,11 @@ def api(tallied_stack, tally):
     return api
 
 
+def once_at_the_door(name=""):
+    counts = {"server parses": 1, "server validates": 1}
+    return counts | {"server unpacks a spreadsheet": 1} if name.endswith(".xlsx") else counts
+
+
 def failure_of(api, run):
     return api.results(run)["analyses"][0]["values"]["failure_probability"]
 
@@ -49,7 +53,7 @@ def test_through_the_api(api, tally, name):
     run = api.call("POST", "/studies", files={"file": (name, content)}, headers={"Idempotency-Key": "k"})
     assert failure_of(api, run) == close(answer)
     assert api.get(f"/studies/{run['study_id']}")["state"] == "current"
-    assert tally.take() == ONCE_AT_THE_DOOR
+    assert tally.take() == once_at_the_door(name)
 
 
 @pytest.mark.parametrize("name", FILES)
@@ -60,20 +64,20 @@ def test_through_the_upload_page_up_to_the_picture_of_its_result(api, tally, nam
     assert failure_of(api, run) == close(answer)
     assert visitor.open(f"/runs/{run['id']}").status == 200
     assert "<svg" in visitor.get(f"/runs/{run['id']}/model.svg").text
-    assert tally.take() == ONCE_AT_THE_DOOR
+    assert tally.take() == once_at_the_door(name)
 
 
 @pytest.mark.parametrize("path", EXAMPLES.values(), ids=lambda path: path.stem)
 def test_each_example(api, tally, path):
     assert api.run(json.loads(path.read_text()))["status"] == "succeeded"
-    assert tally.take() == ONCE_AT_THE_DOOR
+    assert tally.take() == once_at_the_door()
 
 
 def test_a_revision(api, tally):
     first = api.run(cooling(supply=0.5))
     tally.take()
     assert failure_of(api, api.call("PUT", f"/studies/{first['study_id']}", json=cooling())) == close(COOLING)
-    assert tally.take() == ONCE_AT_THE_DOOR
+    assert tally.take() == once_at_the_door()
 
 
 def test_a_run_that_waits_behind_another_and_is_given_back_by_the_quick_slot(api, tally, tmp_path):

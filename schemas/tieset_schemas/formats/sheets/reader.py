@@ -16,6 +16,7 @@ from tieset_schemas.formats.sheets.evidence import naming_column, resembled_shee
 from tieset_schemas.formats.sheets.files import grids_in
 from tieset_schemas.formats.sheets.grid import Budget, Grid
 from tieset_schemas.formats.sheets.headings import MENTIONED, Match, matches
+from tieset_schemas.formats.sheets.kept_grids import kept_or_parsed
 from tieset_schemas.formats.sheets.layout import COMPONENTS, FMEA, Sheet
 from tieset_schemas.formats.sheets.letter_case import correct_letter_case
 from tieset_schemas.formats.sheets.locate import Locator
@@ -38,9 +39,12 @@ def read_grids(content: bytes, name: str, mapping: ImportMapping, limits: Limits
     def is_heading(cell: str) -> bool:
         return cell.strip() in mapping.columns or any(matches(sheet, cell) for sheet in (COMPONENTS, FMEA))
 
-    grids = grids_in(content, Budget(name, limits), mapping.encoding, is_heading, warnings)
-    correct_cells(grids, mapping.cells, warnings)
-    return grids
+    def parse(notes: list[str]) -> list[Grid]:
+        grids = grids_in(content, Budget(name, limits), mapping.encoding, is_heading, notes)
+        correct_cells(grids, mapping.cells, notes)
+        return grids
+
+    return kept_or_parsed((content, name, repr(mapping), limits), parse, warnings)
 
 
 class _Workbook:

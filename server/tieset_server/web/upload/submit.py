@@ -10,6 +10,7 @@ from flask.typing import ResponseReturnValue
 from tieset_schemas.document import Document, Reading
 from tieset_schemas.faults import Fault, InvalidInput
 from tieset_schemas.formats.sheets import layout
+from tieset_schemas.formats.sheets.kept_grids import keeping_grids
 from tieset_schemas.loading import File, read_components, read_study
 from tieset_schemas.quantities import DURATION
 from tieset_server.context import audit, caller, needs, rate_limited, sent_files, service, team
@@ -79,6 +80,7 @@ def _document(draft: Draft) -> Document:
     return document
 
 
+@keeping_grids()
 def _reviewed(draft: Draft, **notes: int) -> ResponseReturnValue:
     """Check a draft, store it with what was found, and go to its review."""
     form, document, submission = draft.form, Document({}), None
