@@ -147,14 +147,16 @@ def _uses(study: Study, model: str) -> Iterator[tuple[str, str]]:
     for name in used:
         component = study.components[name]
         yield from _life_uses(component.life, name)
-        if len(study.modes.get(component.mode_of, ())) > 1:
+        if component.mode_of is not None and len(study.modes[component.mode_of]) > 1:
             yield "exclusive_modes", name
-        weather = getattr(component.life, "in_environment", {}).values()
-        for part in (component, component.uncertainty, *weather):
-            if part is not None:
-                yield from _set_fields(part, name)
-        if weather and study.environment:
-            yield from _model_uses(study.environment, "the environment")
+        yield from _set_fields(component, name)
+        if component.uncertainty is not None:
+            yield from _set_fields(component.uncertainty, name)
+        if weather := getattr(component.life, "in_environment", None):
+            for rates in weather.values():
+                yield from _set_fields(rates, name)
+            if study.environment:
+                yield from _model_uses(study.environment, "the environment")
     for name in _items(study, model):  # To state "fmea" is to take the lives that its items could have in format 1.
         if isinstance(life := study.components[name].life, LifeDistribution):
             yield from (use for use in _life_uses(life, name) if use[0] not in FORMAT_1_LAWS)

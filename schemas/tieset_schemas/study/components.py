@@ -98,18 +98,14 @@ def lack_of_data(name: str) -> str:
 def build_component(data: Data, path: Path, findings: Findings, formulas: Formulas | None) -> Component:
     """Return the component for some loaded fields, and record the faults between them."""
     given = [field for field in failure_fields() if field in data]
-    for key in given:
-        if (law := laws().get(key)) and not _is_whole(law, data):
-            return PLACEHOLDER
+    if findings.is_broken(path) and not all(_is_whole(laws()[key], data) for key in given if key in laws()):
+        return PLACEHOLDER
     if given == ["probability", "reliability"] and abs(data["probability"] + data["reliability"] - 1) < 1e-9:
         given = [min(given, key=data.__getitem__)]
     if len(given) > 1 and given != ["failure_rate", "mttf"]:
         findings.fault((*path, given[1]), f"{shown(path[-1])} has both {given[0]} and {given[1]}; give only one")
-    for field in () if takes_rates(given[0]) else (*RATE_ONLY_FIELDS, "standby_failure_rate"):
-        if field in data and not (field == "standby_failure_rate" and may_be_spare(given[0])):
-            findings.fault(
-                (*path, field), f"{field} needs a failure_rate or mttf, but {shown(path[-1])} has {given[0]}"
-            )
+    if len(data) > 1 and not takes_rates(given[0]):
+        _refuse_rates(data, given[0], path, findings)
     life: Life | None
     match given[0]:
         case "failed":
@@ -135,6 +131,13 @@ def build_component(data: Data, path: Path, findings: Findings, formulas: Formul
         data.get("formula"),
         bool(formulas and "formula" in data and formulas.is_timed(data["formula"])),
     )
+
+
+def _refuse_rates(data: Data, key: str, path: Path, findings: Findings) -> None:
+    """Record a fault for each field that needs a constant failure rate, which a component with this key lacks."""
+    for field in (*RATE_ONLY_FIELDS, "standby_failure_rate"):
+        if field in data and not (field == "standby_failure_rate" and may_be_spare(key)):
+            findings.fault((*path, field), f"{field} needs a failure_rate or mttf, but {shown(path[-1])} has {key}")
 
 
 def _is_whole(law: Law, data: Data) -> bool:
