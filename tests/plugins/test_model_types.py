@@ -100,6 +100,26 @@ def test_a_form_that_no_longer_follows_its_components_is_solved_with_a_warning(f
     assert any(words in warning and '"A", "B", "C"' in warning for warning in analysis["warnings"])
 
 
+@pytest.mark.parametrize(
+    ("other", "more", "shared"),
+    [
+        ("A", {}, '"A"'),
+        ("second", {"models": {"second": {"type": "spares", "units": [*"CDE"], "spares": 1}}}, '"C"'),
+        (
+            "D",
+            {"common_cause": {"Flood": {"members": ["A", "D"], "model": "beta_factor", "factors": [0.1]}}},
+            '"Flood"',
+        ),
+    ],
+)
+def test_such_a_form_is_refused_where_it_shares_something_with_the_rest(other, more, shared):
+    more = more | {"models": {"vote": VOTE, **more.get("models", {})}}
+    data = study(ABC | chances(D=0.1, E=0.1), tree(T=gate("and", other, "vote")), **more)
+    with on_trial(replace(SPARES, lower=lambda model: 0.098)):
+        for method in ("bdd", "cut_set", "simulation"):
+            assert f'takes "vote" as independent, but that shares {shared} with the rest' in refusal(data, method)
+
+
 def test_without_its_plugin_only_what_depends_on_it_fails():
     data = study(ABC, tree(T=gate("or", "vote")), models={"vote": VOTE, "other": tree(T=gate("or", "A"))})
     assert "that plugin is not installed" in faults_of(data)[0]

@@ -8,8 +8,9 @@ from collections.abc import Set
 from dataclasses import replace
 
 from tieset.model.components import Component, Fixed
-from tieset.model.models import Model, Sets, SingleEvent, UnavailableModel
+from tieset.model.models import Markov, Model, Sets, SingleEvent, UnavailableModel
 from tieset.model.study import Study
+from tieset.model.wording import some_of
 
 
 def known_to(study: Study, handles: Set[str]) -> Study:
@@ -24,12 +25,39 @@ def known_to(study: Study, handles: Set[str]) -> Study:
 
 def unknown_in(study: Study, model: str, handles: Set[str]) -> str | None:
     """Return why ``known_to`` leaves a model out, or None if it does not."""
+    independent = set()
     for name in study.models_of(model) if study.later_types else ():
         kind = (part := study.models[name]).type
         if isinstance(part, UnavailableModel):
             return f'"{name}" cannot be read, because {part.reason}'
         if kind in study.later_types and kind not in handles and name not in study.lowered:
             return f'it does not handle {kind}, as in "{name}"'
+        if kind not in handles and isinstance(study.lowered.get(name), SingleEvent | Markov):
+            independent.add(name)
+    return _lost_dependence(study, model, independent) if independent and model not in independent else None
+
+
+def _lost_dependence(study: Study, model: str, independent: Set[str]) -> str | None:
+    """Return what the parts that are lowered to independent events share with each other or the rest of the model."""
+    rest = replace(study, models={name: part for name, part in study.models.items() if name not in independent})
+    groups = {member: title for title, group in study.common_cause.items() for member in group.members}
+
+    def sources(within: Study, name: str) -> set[tuple[str, str]]:
+        """Return the kind and the name of all that a model depends on, itself included."""
+        components = set(within.components_of(name))
+        return {
+            *(("model", one) for one in within.models_of(name)),
+            *(("component", one) for one in components),
+            *(("common cause", groups[one]) for one in components & groups.keys()),
+        }
+
+    seen = sources(rest, model)
+    used = {name for user in rest.models_of(model) for name in rest.models[user].uses()}
+    for name in sorted(used & independent):
+        own = sources(study, name)
+        if shared := [source for _, source in sorted(own & seen)]:
+            return f'it takes "{name}" as independent, but that shares {some_of(shared)} with the rest of the model'
+        seen |= own
     return None
 
 
