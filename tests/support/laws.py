@@ -4,7 +4,7 @@ import math
 import multiprocessing
 import sys
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -79,6 +79,54 @@ class Flawed(LifeDistribution):
         return -self.share * np.expm1(-self.rate * times), 1 - self.share + self.share * np.exp(-self.rate * times)
 
 
+@dataclass(frozen=True)
+class Lognormal(LifeDistribution):
+    """It is smooth, but rises more steeply than any power of the time."""
+
+    law, title = "log_normal", "lognormal"
+    median: float
+    sigma: float
+
+    def chances(self, times):
+        score = np.log(times / self.median) / self.sigma
+        return special.ndtr(score), special.ndtr(-score)
+
+    def hazard(self, times):
+        score = np.log(times / self.median) / self.sigma
+        return np.where(times > 0, math.sqrt(2 / math.pi) / special.erfcx(score / 2**0.5) / (self.sigma * times), 0.0)
+
+
+@dataclass(frozen=True)
+class Delayed(LifeDistribution):
+    """A Weibull life that begins after a delay."""
+
+    law, title = "delayed", "delayed"
+    shape: float
+    scale: float
+    delay: float
+
+    def chances(self, times):
+        exposure = (np.maximum(times - self.delay, 0) / self.scale) ** self.shape
+        return -np.expm1(-exposure), np.exp(-exposure)
+
+    def hazard(self, times):
+        rate = self.shape / self.scale * (np.abs(times - self.delay) / self.scale) ** (self.shape - 1)
+        return np.where(times > self.delay, rate, 0.0)
+
+    def breaks(self):
+        return [self.delay]
+
+
+@dataclass(frozen=True)
+class Unannounced(Delayed):
+    """Its author forgot its break."""
+
+    law = "unannounced"
+
+    def breaks(self):
+        return []
+
+
 UNIFORM = Law(
     "uniform_life",
     (Field("high", "time", positive=True), Field("low", "time", required=False, default=0.0)),
@@ -86,6 +134,7 @@ UNIFORM = Law(
     (Reference({"low": 10, "high": 50}, 20, 0.25), Reference({"high": 8}, 6, 0.75)),
     uncertain="high",
     headings={"high": ("longest life", "scale", "lambda")},
+    symbols={"low": "τ"},
 )
 STAGED = Law(
     "staged",
@@ -114,14 +163,28 @@ ODDS = Law(
     lambda odds: Fixed(odds / (1 + odds), 1 / (1 + odds)),
     (Reference({"odds": 3}, 1, 0.75),),
 )
+LOGNORMAL = Law(
+    "log_normal",
+    (Field("median", "time", positive=True), Field("sigma", "number", positive=True)),
+    Lognormal,
+    (Reference({"median": 100, "sigma": 0.5}, 100 * math.e, 0.9772498681),),
+)
+DELAYED = Law(
+    "delayed",
+    (Field("shape", "number", positive=True), Field("scale", "time", positive=True), Field("delay", "time")),
+    Delayed,
+    (Reference({"shape": 2, "scale": 100, "delay": 30}, 80, 1 - math.e**-0.25),),
+)
+UNANNOUNCED = replace(DELAYED, name="unannounced", life=Unannounced)
 LAWS = {"UNIFORM": UNIFORM, "STAGED": STAGED, "BUMP": BUMP, "FLAWED": FLAWED, "STRESSED": STRESSED, "ODDS": ODDS}
+LAWS |= {"LOGNORMAL": LOGNORMAL, "DELAYED": DELAYED}
 
 
 def process_with_laws(folder):
     """Return an executor whose one process finds these laws, and a broken one, by their entry points."""
     (about := folder / "strange_laws-1.dist-info").mkdir()
     (about / "METADATA").write_text("Metadata-Version: 2.1\nName: strange-laws\nVersion: 1\n")
-    entries = [f"{law.name} = {__name__}:{name}" for name, law in LAWS.items()]
+    entries = [f"{law.name} = {__name__}:{name}" for name, law in (LAWS | {"UNANNOUNCED": UNANNOUNCED}).items()]
     (about / "entry_points.txt").write_text("\n".join(["[tieset.laws]", *entries, "cracked = no_such_module:LAW"]))
     return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _find_plugins_in, (str(folder),))
 

@@ -14,7 +14,7 @@ from tieset.model.lives import LifeDistribution
 from tieset_schemas.faults import Path, by_folded_case, nearest, shown
 from tieset_schemas.study.components import PLACEHOLDER, Formulas
 from tieset_schemas.study.findings import Data, Findings
-from tieset_schemas.study.laws import distribution_titles
+from tieset_schemas.study.laws import spare_titles
 
 
 class Names:
@@ -76,7 +76,7 @@ class ModelChecker:
             return "its law must not let it recover"
         if isinstance(life, Exponential | LifeDistribution):
             return None
-        lives = " or ".join(["failure rate", *(f"{title} life" for title in distribution_titles())])
+        lives = " or ".join(["failure rate", *(f"{title} life" for title in spare_titles())])
         return f"it must be a component with a {lives}"
 
     def require_inputs(self, place: Path, names: Iterable[str | None], own: Collection[str] = ()) -> None:

@@ -47,9 +47,9 @@ def values_of(law: Law, component: Mapping[str, Any]) -> Mapping[str, Any]:
     return {law.name: component[law.name]} if law.is_one_value else component[law.name]
 
 
-def distribution_titles() -> list[str]:
-    """Return the titles of the laws that have a curve of their own."""
-    return [law.distribution.title for law in laws().values() if law.distribution]
+def spare_titles() -> list[str]:
+    """Return the titles of the laws that have a curve of their own, and may wait in standby."""
+    return [law.distribution.title for law in laws().values() if law.distribution and may_be_spare(law.name)]
 
 
 def takes_rates(key: str) -> bool:
@@ -103,7 +103,10 @@ def schema_field(law: Law) -> fields.Field[Any]:
     if law.is_one_value:
         return _quantity(law.fields[0], required=False)
     name = law.name.title().replace("_", "") + "Schema"
-    return Part(Schema.from_dict({field.name: _quantity(field, field.required) for field in law.fields}, name=name))
+    quantities = {field.name: _quantity(field, field.required) for field in law.fields}
+    for quantity in quantities.values():
+        quantity.error_messages["required"] = f"is missing; the law {law.name} needs it"
+    return Part(Schema.from_dict({**quantities}, name=name))
 
 
 def _quantity(field: Field, required: bool) -> Quantity:

@@ -1,12 +1,11 @@
 """Columns whose headings are not known, but whose place or cells show what they are."""
 
 import math
-import unicodedata
 from itertools import combinations, islice
 
 from tieset_schemas.formats.sheets.cells import as_rating
 from tieset_schemas.formats.sheets.grid import Grid
-from tieset_schemas.formats.sheets.headings import EXACT, MENTIONED, Match, heading_key, matches
+from tieset_schemas.formats.sheets.headings import EXACT, MENTIONED, Match, heading_key, match_by_symbol, matches
 from tieset_schemas.formats.sheets.layout import COMMON_CAUSE, FACTORS, FMEA, GATES, LINKS, QUANTITIES, STUDY, Sheet
 from tieset_schemas.formats.sheets.model_sheets import workbook_layout
 from tieset_schemas.formats.sheets.table import HEADER_WITHIN, Table
@@ -104,9 +103,8 @@ def assign_law_symbols(table: Table) -> None:
     """
     for law in (law for law in laws().values() if law.name not in PLAIN_LAWS):
         paths = {field.name: path_of(law, field.name) for field in law.fields}
-        for name, symbol in law.symbols.items():
-            spelt = unicodedata.name(symbol, "").split()[-1:] if len(symbol) == 1 else []  # Such as BETA.
+        for name in law.symbols:
             for at, heading in table.others.items():
                 is_lacking = paths[name] not in table.columns and not table.columns.keys().isdisjoint(paths.values())
-                if is_lacking and heading_key(heading) in map(heading_key, (symbol, *spelt)):
-                    table.fields[at] = Match(table.sheet[paths[name]], MENTIONED, 9)
+                if is_lacking and (match := match_by_symbol(table.sheet[paths[name]], heading)):
+                    table.fields[at] = match

@@ -11,7 +11,7 @@ from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
 from tieset_schemas.formats.sheets.layout import EXTRA, FMEA, LISTS, MEASURED_LISTS, QUANTITIES, RATING, Column, Sheet
-from tieset_schemas.quantities import DURATION, RATE, parse_unit, tidy
+from tieset_schemas.quantities import DURATION, NUMBER, RATE, parse_unit, tidy
 
 EXACT, REWORDED, MISSPELT, MENTIONED = range(4)
 MAPPED = -1
@@ -160,6 +160,39 @@ def _symbol(sheet: Sheet, bare: str, unit: str, remark: str) -> Match | None:
     if bare == "r" and sheet.column("mttr") and (known := parse_unit(unit)) and known.kind == DURATION:
         return Match(sheet["mttr"], MENTIONED, 9, unit, remark)
     return None
+
+
+def symbol_names(column: Column) -> set[str]:
+    """Return the keys of a column's symbol, and of its name if it is a letter such as β."""
+    spelt = unicodedata.name(column.symbol, "").split()[-1:] if len(column.symbol) == 1 else []
+    return {heading_key(name) for name in (column.symbol, *spelt)} - {""}
+
+
+def match_by_symbol(column: Column, heading: str) -> Match | None:
+    """Return the match of a heading that is a column's symbol, alone or with a unit."""
+    names = symbol_names(column)
+    if len(heading) > 300 or heading.startswith(EXTRA):
+        return None
+    if column.kind == NUMBER and not column.takes_no_unit:  # No check would tell "β (CCF)" from a Weibull shape.
+        return Match(column, MENTIONED, 9) if heading_key(heading) in names else None
+    bare, unit, remark = _split_heading(tidy(heading).replace("_", " "))
+    for words, own_unit in reversed([*_with_unit_apart(bare)]):
+        if heading_key(words) in names:
+            return _with_unit(Match(column, MENTIONED, 9, own_unit, remark), unit)
+    first, _, rest = bare.partition(" ")
+    if heading_key(first) in names and _MEASURE.search(rest.removesuffix("s")):
+        return _with_unit(Match(column, MENTIONED, 9, "", f"{rest} {remark}".strip()), unit)
+    return Match(column, MENTIONED, 9) if heading_key(heading) in names else None
+
+
+def asides(heading: str) -> list[str]:
+    """Return what a heading has in brackets, and each sign outside them that could be a unit.
+
+    >>> asides("Load ‰ (x10³)")
+    ['x10^3', '‰']
+    """
+    text = tidy(heading)
+    return [*map(str.strip, _BRACKETS.findall(text)), *re.findall("[%‰‱°]", _BRACKETS.sub("", text))]
 
 
 def _split_heading(text: str) -> tuple[str, str, str]:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
+from tieset.model.features import FORMAT_1_LAWS
 from tieset_schemas.quantities import DURATION, FRACTION, NUMBER, RATE
 from tieset_schemas.study.declared import QUANTITY_KINDS
 from tieset_schemas.study.laws import PLAIN_LAWS, laws, path_of
@@ -22,7 +23,11 @@ FACTORS = ("severity", "occurrence", "detection")
 
 @dataclass(frozen=True)
 class Column:
-    """A column that a sheet may have: its field, the kind of its cells, and the other headings that it goes by."""
+    """A column that a sheet may have: its field, the kind of its cells, and the other headings that it goes by.
+
+    A column that ``takes_no_unit`` holds numbers whose unit only their plugin knows, so a heading may not state one.
+    Those of format 1, such as a capacity or a cost, are in any unit that the user likes.
+    """
 
     field: str
     kind: str
@@ -30,6 +35,8 @@ class Column:
     title: str = ""
     help: str = ""
     choices: tuple[str, ...] = ()
+    symbol: str = ""
+    takes_no_unit: bool = False
 
     @property
     def heading(self) -> str:
@@ -70,7 +77,16 @@ def _law_columns(others: list[Column]) -> Iterator[Column]:
             taken.update(alias.lower() for alias in aliases)
             prefix = "" if law.is_one_value else f"{law.name.replace('_', ' ').capitalize()} "
             title = prefix + field.title if field.title else ""
-            yield Column(path_of(law, field.name), QUANTITY_KINDS[field.kind], ", ".join(aliases), title, field.help)
+            kind = QUANTITY_KINDS[field.kind]
+            yield Column(
+                path_of(law, field.name),
+                kind,
+                ", ".join(aliases),
+                title,
+                field.help,
+                symbol=law.symbols.get(field.name, ""),
+                takes_no_unit=kind == NUMBER and law.name not in FORMAT_1_LAWS,
+            )
 
 
 MODEL = Column("model", NAME, "model name, system", help="May be left out when the study has one model.")

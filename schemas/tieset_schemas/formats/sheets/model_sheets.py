@@ -14,6 +14,7 @@ from tieset.model.models import FIRST_TYPES
 from tieset_schemas.formats.sheets import layout
 from tieset_schemas.formats.sheets.headings import heading_key
 from tieset_schemas.formats.sheets.layout import Column, Sheet
+from tieset_schemas.quantities import DURATION, FRACTION, RATE
 from tieset_schemas.study.declared import QUANTITY_KINDS
 
 # The rows of these are not plain records: an event has one for each branch, and a worksheet is read by its content.
@@ -23,6 +24,7 @@ _NAMING = ("name", "component", "model", "input")
 _LISTS = {"time": layout.DURATIONS, "rate": layout.RATE_LIST}
 _CELLS = QUANTITY_KINDS | dict.fromkeys(_NAMING, layout.NAME)
 _CELLS |= {"text": layout.TEXT, "formula": layout.RAW, "value": layout.RAW}
+_WITH_UNITS = (RATE, DURATION, FRACTION, *layout.MEASURED_LISTS)
 
 
 @dataclass(frozen=True)
@@ -145,6 +147,8 @@ def _sheet(declared: ModelType, wanted: tieset.Sheet, held: Field) -> tuple[Shee
         by_field[one.name] = list(_columns(renamed_field, wanted.columns.get(one.name, "")))
     order = dict.fromkeys([*filter(None, [key]), *wanted.columns, *by_field])
     columns = (layout.MODEL, *(column for name in order for column in by_field[name]))
+    if declared.name in FIRST_TYPES:
+        columns = tuple(replace(column, takes_no_unit=False) if column.takes_no_unit else column for column in columns)
     needs = tuple(by_field[name][0].field for name in wanted.needs)
     has_components = any(one.kind in ("component", "input") for one in nested_fields([held]))
     rows = Rows(
@@ -211,7 +215,11 @@ def _column(one: Field, name: str, aliases: str, title: str) -> Column:
     kind = _cell_kind(one)
     choices = ("TRUE", "FALSE") if one.kind == "flag" else () if one.kind == "model" else one.choices
     hint = "Names, separated by commas." if kind == layout.NAMES else ""
-    return Column(name, kind, aliases, title, " ".join(filter(None, [one.help, hint])), choices)
+    has_numbers = any(inner.kind in (*QUANTITY_KINDS, "formula", "value") for inner in nested_fields([one]))
+    explanation = " ".join(filter(None, [one.help, hint]))
+    return Column(
+        name, kind, aliases, title, explanation, choices, takes_no_unit=has_numbers and kind not in _WITH_UNITS
+    )
 
 
 def _cell_kind(one: Field) -> str:

@@ -1,17 +1,19 @@
 """Finds the unit of each measured column: in its heading, a row under it, a column beside it, or a title."""
 
 import re
+from collections.abc import Iterator
 
 from tieset_schemas.document import Document
 from tieset_schemas.faults import Fault, shown
 from tieset_schemas.formats.sheets.cells import UNFILLED, as_text, has_own_unit
-from tieset_schemas.formats.sheets.headings import heading_key, matches
-from tieset_schemas.formats.sheets.layout import FMEA, QUANTITIES
+from tieset_schemas.formats.sheets.headings import MENTIONED, asides, heading_key, matches, symbol_names
+from tieset_schemas.formats.sheets.layout import FMEA, MEASURED_LISTS, QUANTITIES
 from tieset_schemas.formats.sheets.table import Table, starts_with_number
 from tieset_schemas.quantities import DURATION, FRACTION, NUMBER, RATE, parse_unit, tidy
 
 UNIT_HEADING = re.compile(r"(.*?)(units?|uom|unitofmeasure|einheit|unite)\d*")
 _HARMLESS = re.compile(r"\W*|0 ?(-|to|\.\.+) ?1|\wp?|mean|optional|fraction|decimal|avg|average")
+_NO_UNIT = re.compile(r"[-—/ ]*|1|0 ?(-|to|\.\.+) ?1|optional|dimensionless|unitless|no units?|number|count")
 _SCALING = re.compile(r"\d ?\^|[x×*] ?1|\be-\d|1e|\b10-\d|1[ ,.]?000|million|thousand|billion")
 _SAID_RATE = re.compile(
     r"\bfits?\b(?! (to|for)\b)|\bfpmh\b|(?:[x×] ?)?(?:10\^?-\d+ ?|1?e-\d+ ?)?(?:\bper |/)[^.;)\]]{1,30}"
@@ -24,10 +26,14 @@ def find_units(table: Table, document: Document) -> None:
     if measured:
         _from_row(table, measured)
         _from_columns(table, measured, document)
-    for column in measured:
-        if table.sample(column):
+    for column, match in table.fields.items():
+        kind = match.column.kind
+        if (kind in (*QUANTITIES, *MEASURED_LISTS) or match.column.takes_no_unit) and table.sample(column):
             known = len(document.faults)
-            _check(table, column, document)
+            if match.column.takes_no_unit:
+                _check_has_no_unit(table, column, document)
+            else:
+                _check(table, column, document)
             if len(document.faults) == known and not table.fields[column].unit and column not in table.unit_columns:
                 _from_remarks(table, column, document)
             if len(document.faults) > known:
@@ -39,7 +45,8 @@ def _from_row(table: Table, measured: list[int]) -> None:
     row = table.rows[0][1] if table.rows else {}
     texts = {column: as_text(row[column]).strip("[]() ") for column in measured if column in row}
     units = {column: text for column, text in texts.items() if parse_unit(text)}
-    if units and not any(starts_with_number(text) for column, text in texts.items() if column not in units):
+    said = units.keys() | {column for column, text in texts.items() if _is_unknown_unit(table, column, text)}
+    if said and not any(starts_with_number(text) for column, text in texts.items() if column not in said):
         named = [as_text(cell).lower() for at, cell in row.items() if at not in texts and at in table.fields]
         if all(name.strip("[]():") in (*UNFILLED, "", "unit", "units", "text") for name in named):
             del table.rows[0]
@@ -47,6 +54,16 @@ def _from_row(table: Table, measured: list[int]) -> None:
                 match = table.fields[column]
                 if not (match.is_mapped and match.unit) and text.lower() not in UNFILLED:
                     table.fields[column] = match._replace(unit=text) if column in units else match._replace(remark=text)
+
+
+def _is_unknown_unit(table: Table, column: int, text: str) -> bool:
+    """Return whether a text under a heading, such as "millions", must not be passed over as a caption."""
+    takes_no_unit, text = table.fields[column].column.takes_no_unit, tidy(text)
+    if starts_with_number(text):
+        return takes_no_unit and bool(re.fullmatch(r"10\^-?\d+", text))
+    if takes_no_unit and len(table.rows[0][1]) == 1:
+        return text not in UNFILLED
+    return table.sheet is not FMEA and bool(_SCALING.search(text))
 
 
 def _from_columns(table: Table, measured: list[int], document: Document) -> None:
@@ -83,7 +100,8 @@ def _has_unit(table: Table, column: int) -> bool:
 
 def _check(table: Table, column: int, document: Document) -> None:
     match = table.fields[column]
-    unit, kind, name = parse_unit(match.unit), match.column.kind, match.column.heading.lower()
+    unit, name = parse_unit(match.unit), match.column.heading.lower()
+    kind = MEASURED_LISTS.get(match.column.kind, match.column.kind)
     if match.column.field == "reliability" and match.unit == "%" and all(map(_is_below_one, table.sample(column))):
         document.warnings.append(f"{table.place(column)}: the heading has %, so 0.9 was read as 0.9%, not as 90%.")
     if unit and unit.kind != kind:
@@ -99,6 +117,41 @@ def _check(table: Table, column: int, document: Document) -> None:
         if (_SCALING.search(match.remark) and not is_time) if match.unit else not is_harmless:
             said = f"{shown(match.remark)} is not a known unit for the {name}"
             document.faults.append(Fault(table.place(column), f"{said}; reword the heading, or give a mapping"))
+
+
+def _check_has_no_unit(table: Table, column: int, document: Document) -> None:
+    """Add a fault if a unit or a scale is stated for numbers that are read as they stand.
+
+    Even % is not applied, since the plugin may itself count in per cent.
+    """
+    match = table.fields[column]
+    own = match.column
+    names = [own.heading, own.field, *own.aliases.split(","), *symbol_names(own)]
+    in_names = {aside for name in names for aside in asides(name)}
+    keys = {heading_key(name) for name in names} - {""}
+    for text in _possible_units(table, column, names):
+        if not (text in in_names or heading_key(text) in keys or _NO_UNIT.fullmatch(text)):
+            said = f"{shown(text)} cannot be applied to the {own.heading.lower()}, which has no unit or scale"
+            advice = f"give the values as the field needs them, under the heading {shown(own.heading)} alone"
+            document.faults.append(Fault(table.place(column), f"{said}; {advice}"))
+            return
+    table.fields[column] = match._replace(unit="")
+
+
+def _possible_units(table: Table, column: int, names: list[str]) -> Iterator[str]:
+    """Yield what is said of a column beyond its names: in its heading, a row of units, or a column of units."""
+    match, heading = table.fields[column], table.headings[column]
+    in_heading = asides(heading)
+    # A mapping vouches for a unit such as °C, but cannot apply a scale.
+    yield from (text for text in in_heading if not match.is_mapped or _SCALING.search(text) or text in "%‰‱")
+    yield from (tidy(text) for text in (match.unit, match.remark) if text and text != " ".join(in_heading))
+    if match.is_mapped and _SCALING.search(tidy(heading)) and not in_heading:
+        yield tidy(heading)
+    if match.how == MENTIONED:
+        known = {word for text in (*names, *in_heading) for word in re.findall(r"[^\W_]+", tidy(text))}
+        yield " ".join(word for word in re.findall(r"[^\W_]+", tidy(heading)) if word not in known)
+    if UNIT_HEADING.fullmatch(heading_key(table.others.get(column + 1, ""))):
+        yield from (text for cell in table.sample(column + 1) if _SCALING.search(text := tidy(as_text(cell))))
 
 
 def _is_below_one(cell: object) -> bool:
