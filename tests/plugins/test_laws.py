@@ -18,6 +18,7 @@ from support.studies import (
     faults_of,
     gate,
     refusal,
+    results_of,
     rows,
     solve,
     study,
@@ -112,6 +113,33 @@ def test_a_spare_is_integrated_if_its_law_is_smooth_and_else_simulated(there):
     found = there(values, data, "simulation", samples=40_000)
     assert found["failure_probability"] == pytest.approx(0.125, abs=4 * math.sqrt(0.125 / 40_000))
     assert found["mttf"] == pytest.approx(60, abs=4 * 40 / math.sqrt(6 * 40_000))
+
+
+@pytest.mark.parametrize(
+    ("life", "known"),
+    [
+        ({"log_normal": {"median": 100, "sigma": 0.5}}, stats.lognorm(0.5, scale=100)),
+        ({"log_normal": {"median": 100, "sigma": 1.5}}, stats.lognorm(1.5, scale=100)),
+        ({"unannounced": {"shape": 2, "scale": 100, "delay": 30}}, stats.weibull_min(2, 30, 100)),
+    ],
+)
+@pytest.mark.parametrize("kind", ["standby", "priority_and"])
+def test_a_block_whose_lives_fit_no_grid_is_simulated_by_default(there, life, known, kind):
+    if kind == "standby":
+        model, exact = SPARE, integrate.quad(lambda age: known.pdf(age) * known.cdf(200 - age), 0, 200)[0]
+    else:
+        model, exact = tree(T=gate(kind, "A", "B")), known.cdf(200) ** 2 / 2
+    data = pair(life, model, mission_time=200)
+    assert 'no formula for it with the lives of "A", "B"; use simulation' in there(refusal, data, "bdd")
+    (analysis,) = there(results_of, data)["analyses"]
+    assert analysis["method"] == "simulation"
+    assert analysis["values"]["failure_probability"] == pytest.approx(exact, abs=0.02)
+
+
+def test_only_laws_that_can_wait_are_offered_for_a_spare(there):
+    (said,) = there(faults_of, study({"A": STAGED, "B": {"probability": 0.1}}, SPARE, mission_time=1))
+    assert "staged life" in said
+    assert "bump" not in said
 
 
 def test_a_method_that_needs_more_names_the_law_and_what_it_lacks(there):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from tieset.contracts.method import Job, Refusal
 from tieset.model.components import Exponential
-from tieset.model.features import BLOCKS
+from tieset.model.features import BLOCKS, FORMAT_1_LAWS
 from tieset.model.lives import LifeDistribution
 from tieset.model.models import EventTree, LogicModel, Markov
 from tieset.model.study import Study
@@ -99,7 +99,18 @@ def _can_be_integrated(plant: Plant) -> bool:
         and (gate.kind is Kind.PRIORITY_AND or (gate.kind is Kind.STANDBY and gate.k == 1))
         and gate.changeover_rate is None
         and all(map(_is_smooth_and_fails_once, lives))
+        and _fits_a_grid(plant)
     )
+
+
+def _fits_a_grid(plant: Plant) -> bool:
+    """Return whether a block's lives are neither too steep nor too flat. Those of format 1 are simply tried."""
+    lives = (unit.life for unit in plant.units.values())
+    if all(life.law in FORMAT_1_LAWS for life in lives if isinstance(life, LifeDistribution)):
+        return True
+    from tieset.solvers.lives.convolution import has_grid  # Late: it brings in scipy.
+
+    return has_grid(plant)
 
 
 def _is_smooth_and_fails_once(life: object) -> bool:

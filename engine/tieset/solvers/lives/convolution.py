@@ -21,6 +21,8 @@ from tieset.solvers.lives.laws import RUN_OUT, Chances, Distributions, Exponenti
 WORST_ERROR = 1e-4
 MOST_POINTS = 3e8
 _TINY = 1e-300
+_LARGEST_EXPONENT = 709.0  # Of e, in a float.
+_FINENESSES = (2.0, 4.0)
 Curve = Callable[[Array], Array]
 
 
@@ -60,6 +62,8 @@ class _Grid:
     def __init__(self, lives: Sequence[_Life], others: Sequence[_Life], fineness: float) -> None:
         every = [life for life in (*lives, *others) if not math.isnan(life.scale)]
         powers = [1.0, *(power for life in every for power in life.powers)]
+        if not all(0 < power < math.inf for power in powers):
+            raise Refusal("one of its lives starts or ends too abruptly to integrate", instead=["simulation"])
         flattest, steepest = min(powers), max(powers)
         scales = [life.scale for life in every] + [1 / life.dormant for life in every if life.dormant]
         self.earliest = min(scales)
@@ -67,16 +71,17 @@ class _Grid:
         onsets += [-math.log(life.dormant) - 25 for life in every if life.dormant]
         first = min(onsets)  # Before it, every curve is a power law.
         last = math.log(sum(life.end for life in lives))
-        self.logs = np.arange(first, last + 0.1, 0.04 / steepest / fineness)
+        log_step = 0.04 / steepest / fineness
         # Past ``even``, one end of an integral is a power law, so the steps may grow.
         step, even = 0.3 / steepest / fineness, last - math.log(min(scales)) + 2
         reach = even + math.log(30 / flattest)
-        x = np.arange(-reach, reach, step)
+        points = math.ceil((last + 0.1 - first) / log_step) * math.ceil(2 * reach / step) * len(lives)
+        if points > MOST_POINTS or reach + 30 / flattest > _LARGEST_EXPONENT:
+            raise Refusal("its lives are too many, too steep or too flat to integrate", instead=["simulation"])
+        self.logs, x = np.arange(first, last + 0.1, log_step), np.arange(-reach, reach, step)
         odds = np.exp(x + 2 * math.exp(-even) * np.sinh(x))
         self.before, self.after = odds / (1 + odds), 1 / (1 + odds)
         self.weights = step * (1 + 2 * math.exp(-even) * np.cosh(x)) * self.before * self.after
-        if len(self.logs) * len(odds) * len(lives) > MOST_POINTS:
-            raise Refusal("its lives are too many, too steep or too flat to integrate", instead=["simulation"])
         self.times = np.exp(self.logs)
 
     def integral(self, integrand: Callable[[Array, Array], Array]) -> Array:
@@ -105,7 +110,7 @@ class IntegratedBlock:
 
     def __init__(self, plant: Plant) -> None:
         _, self._curves = _solve(plant, 1.0)
-        for fineness in (2.0, 4.0):
+        for fineness in _FINENESSES:
             coarse, (grid, self._curves) = self._curves, _solve(plant, fineness)
             self._span = grid.earliest, float(grid.times[-1] * 1.001)
             self.error = _relative_difference(coarse, self._curves, grid.times * 1.001)
@@ -123,6 +128,15 @@ class IntegratedBlock:
         return Chances(np.minimum(failed, 1.0), np.where(failed < 0.5, 1 - failed, working), density)
 
 
+def has_grid(plant: Plant) -> bool:
+    """Return whether the lives of a block fit the grids that every integration needs. It integrates nothing."""
+    try:
+        _Grid(*_lives(plant), _FINENESSES[0])
+    except Refusal:
+        return False
+    return True
+
+
 def _relative_difference(coarse: list[Curve], fine: list[Curve], times: Array) -> float:
     """Return the largest relative difference between two solutions, wherever a chance is above 1e-30."""
     gaps = [1e-12]
@@ -133,16 +147,21 @@ def _relative_difference(coarse: list[Curve], fine: list[Curve], times: Array) -
     return float(np.max(gaps))
 
 
+def _lives(plant: Plant) -> tuple[list[_Life], list[_Life]]:
+    """Return the lives of the members in order, and that of the switch if there is one."""
+    if not plant.blocks:
+        return [_Life(plant.units[(literal >> 1) - 1]) for literal in plant.structure.nodes[-1].inputs], []
+    block = plant.blocks[0]
+    switch = [] if block.switch is None else [_Life(plant.units[block.switch])]
+    return [_Life(plant.units[member]) for member in block.members], switch
+
+
 def _solve(plant: Plant, fineness: float) -> tuple[_Grid, list[Curve]]:
+    lives, switch = _lives(plant)
+    grid = _Grid(lives, switch, fineness)
     if plant.blocks:
-        block = plant.blocks[0]
-        lives = [_Life(plant.units[member]) for member in block.members]
-        switch = [] if block.switch is None else [_Life(plant.units[block.switch])]
-        grid = _Grid(lives, switch, fineness)
-        values = _standby(grid, block, lives, switch[0] if switch else _Life(Component(Exponential(0.0))))
+        values = _standby(grid, plant.blocks[0], lives, switch[0] if switch else _Life(Component(Exponential(0.0))))
     else:
-        lives = [_Life(plant.units[(literal >> 1) - 1]) for literal in plant.structure.nodes[-1].inputs]
-        grid = _Grid(lives, [], fineness)
         values = _in_order(grid, lives)
     return grid, [grid.curve(column) for column in values]
 
