@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 
-from support.laws import LAWS, STAGED, STRESSED, UNIFORM, Stages, Uniform
-from tieset import Exponential, Field, Fixed, Reference
+from support.laws import DELAYED, LAWS, STAGED, STRESSED, UNANNOUNCED, UNIFORM, Stages, Uniform
+from tieset import Exponential, Field, Fixed, Law, Reference
 from tieset.contracts.law import COMPONENT_KEYS, installed_laws
 from tieset.testing import check_law
 from tieset_plugins.laws.weibull import LAW, Weibull
@@ -63,7 +63,22 @@ def stressed(life):
     return replace(STRESSED, life=life)
 
 
+def with_margin(life):
+    return Law("margin", (Field("margin", "number"),), life, (Reference({"margin": 2}, 1, math.e**-2),))
+
+
 WRONG = {
+    "a hazard before failures begin": (
+        changed(DELAYED, hazard=lambda self, times: 2 * np.abs(times - self.delay) / self.scale**2),
+        "the integral of the hazard",
+    ),
+    "no break where failures begin": (UNANNOUNCED, "begin sharply at 30,"),
+    "a break at the wrong time": (changed(DELAYED, breaks=lambda self: [self.scale]), "begin sharply at 30,"),
+    "no break where failures end": (changed(UNIFORM, breaks=lambda self: [10]), "end sharply at 50,"),
+    "a small fixed chance lost": (
+        with_margin(lambda margin: Fixed(1 + math.expm1(-margin), -math.expm1(-margin))),
+        r"P\(failed\) loses its digits",
+    ),
     "a probability of 7": (with_sides(lambda t, f, w: (7 * f, w)), r"P\(failed\) at \S+ is 1\."),
     "a negative side": (with_sides(lambda t, f, w: (f, w - 1e-13)), r"P\(working\) at \S+ is -"),
     "sides that do not sum to 1": (with_sides(lambda t, f, w: (f, 0.999 * w)), "do not sum to 1"),
@@ -141,6 +156,16 @@ def test_a_wrong_law_is_rejected_for_its_fault(fault):
 def test_the_ends_of_a_laws_range_raise_no_false_alarm(shape, scale):
     reference = Reference({"shape": shape, "scale": scale}, 0.99 * scale, -math.expm1(-(0.99**shape)))
     check_law(replace(changed(), references=(*LAW.references, reference)))
+
+
+@pytest.mark.parametrize("shape", [0.1, 0.5, 1, 100])
+def test_a_hazard_that_is_infinite_or_flat_at_a_break_raises_no_false_alarm(shape):
+    reference = Reference({"shape": shape, "scale": 100, "delay": 1000}, 1100, 1 - 1 / math.e)
+    check_law(replace(DELAYED, references=(*DELAYED.references, reference)))
+
+
+def test_a_fixed_chance_that_keeps_its_digits_passes():
+    check_law(with_margin(lambda margin: Fixed(math.exp(-margin), -math.expm1(-margin))))
 
 
 def test_a_life_with_no_closed_form_is_inverted_to_its_last_digits():

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
@@ -44,6 +45,8 @@ def _check(law: Law) -> None:
         _check_units(law, reference)
         if isinstance(life, LifeDistribution):
             _check_abilities(life)
+        elif isinstance(life, Fixed):
+            _check_fixed(law, reference)
     _check_references_tell(law)
     if law.distribution:
         _check_arrays(law)
@@ -154,16 +157,46 @@ def _check_curve(life: LifeDistribution) -> None:
     _require(failed[0] == 0, f"P(failed) at 0 is {failed[0]:.6g}, but a life starts working")
     _require(np.array_equal(life.chances(given), (failed, working)), "chances answers differently the second time")
     for side, values in (("P(failed)", failed), ("P(working)", working)):
-        # 1 − x is always a whole multiple of 2 ** −53. A side may also be that coarse because the time is.
-        is_clear = ~np.isclose(times[:, None], life.breaks(), rtol=1e-3, atol=0).any(axis=1)
-        small = np.unique(values[is_clear & (values > 0) & (values < 1e-9)])
-        is_coarse = len(small) > 3 and (small * 2.0**53 % 1 == 0).all()
-        _require(
-            not is_coarse, f"{side} loses its digits when it is small; do not compute it as 1 minus the other side"
-        )
+        _check_digits(side, values[~_is_near_break(life, times, 1e-3)])  # There, the time itself is too coarse.
     if not life.recovers:
         falls = (failed[1:] < failed[:-1] * (1 - 1e-9) - 1e-300) | (working[1:] > working[:-1] * (1 + 1e-9) + 1e-300)
         _require(not falls.any(), f"P(failed) falls after {times[falls.argmax()]:.6g}; if it may, set recovers")
+        _check_ends(life)
+
+
+def _is_near_break(life: LifeDistribution, times: Array, within: float) -> Array:
+    return np.asarray(np.isclose(times[:, None], life.breaks(), rtol=within, atol=0).any(axis=1))
+
+
+def _check_digits(side: str, values: Array) -> None:
+    """Raise if the small values are all whole multiples of 2 ** −53, as 1 − x always is."""
+    small = np.unique(values[(values > 0) & (values < 1e-9)])
+    is_coarse = len(small) > 3 and (small * 2.0**53 % 1 == 0).all()
+    _require(not is_coarse, f"{side} loses its digits when it is small; do not compute it as 1 minus the other side")
+
+
+def _check_fixed(law: Law, reference: Reference) -> None:
+    """Raise if a fixed chance loses its digits as one field at a time moves away from a reference's value."""
+    for field in (one for one in law.fields if one.name in reference.values):
+        values = reference.values[field.name] * np.geomspace(1e-3, 1e3, 1000)
+        values = np.unique(values.round().astype(int)) if field.kind == "count" else values
+        least = max(field.minimum, 1) if field.kind == "count" else field.minimum
+        most = min(field.maximum, 1) if field.kind == "probability" else field.maximum
+        lives = []
+        for value in values[(values >= least) & (values <= most)].tolist():
+            with suppress(ValueError, ArithmeticError):  # The law may refuse what no reference gives.
+                lives.append(law.life_with({**reference.values, field.name: value}))
+        _check_digits("P(failed)", np.array([life.failed for life in lives if isinstance(life, Fixed)]))
+        _check_digits("P(working)", np.array([life.working for life in lives if isinstance(life, Fixed)]))
+
+
+def _check_ends(life: LifeDistribution) -> None:
+    """Raise if failures begin or end all at once, at a time that is not among the breaks."""
+    for what, hazards in (("begin", [1e-200, 1e-100]), ("end", [100.0, 600.0])):
+        times = _CurveAlone(life).time_at(np.array(hazards))
+        if 1e-250 < times[0] < LATEST and math.isclose(times[0], times[1], rel_tol=1e-9):
+            is_listed = _is_near_break(life, times, TOLERANCE).any()
+            _require(is_listed, f"its failures {what} sharply at {times[0]:.6g}, so breaks must list that time")
 
 
 def _check_abilities(life: LifeDistribution) -> None:
@@ -183,7 +216,7 @@ def _check_abilities(life: LifeDistribution) -> None:
     sampled = life.time_at(_HAZARDS)
     _require_close("the time at the cumulative hazard {}", sampled, curve.time_at(_HAZARDS), _HAZARDS)
     if life.can("hazard"):
-        _check_hazard(life, times[(hazards > 1e-20) & (hazards < 20) & (times > 0)])
+        _check_hazard(life, times[(hazards < 20) & (times > 0)])
         rates = life.hazard(times)
         wrong = ~(rates >= 0) & (hazards < 600)
         _require(not wrong.any(), f"the hazard at {times[wrong.argmax()]:.6g} is {rates[wrong.argmax()]:.6g}")
@@ -203,7 +236,9 @@ def _integrals(function: Any, edges: Array) -> Array:
 def _check_hazard(life: LifeDistribution, times: Array) -> None:
     hazards = _CurveAlone(life).cumulative_hazard(times)
     if len(times) > 1:
-        summed = hazards[0] + np.cumsum(_integrals(life.hazard, times))
+        # A hazard may be infinite at a break, and floats lie too far apart there to integrate it.
+        steps = np.where(_is_near_break(life, times[:-1], 1e-7), np.diff(hazards), _integrals(life.hazard, times))
+        summed = hazards[0] + np.cumsum(steps)
         _require_close("the integral of the hazard up to {}", summed, hazards[1:], times[1:], absolute=1e-12)
 
 
