@@ -47,6 +47,11 @@ def values_of(law: Law, component: Mapping[str, Any]) -> Mapping[str, Any]:
     return {law.name: component[law.name]} if law.is_one_value else component[law.name]
 
 
+def distribution_titles() -> list[str]:
+    """Return the titles of the laws that have a curve of their own."""
+    return [law.distribution.title for law in laws().values() if law.distribution]
+
+
 def spare_titles() -> list[str]:
     """Return the titles of the laws that have a curve of their own, and may wait in standby."""
     return [law.distribution.title for law in laws().values() if law.distribution and may_be_spare(law.name)]
