@@ -33,7 +33,8 @@ class Checker(Protocol):
     def time_unit(self) -> str: ...
 
     @property
-    def mission_time(self) -> float | None: ...
+    def mission_time(self) -> float | None:
+        """The study's mission time. Once it is read, the model's lowered form is taken to hold only at that time."""
 
     def fault(self, place: Place, message: str) -> None:
         """Refuse the study. The message gives the cause, and starts in lower case."""

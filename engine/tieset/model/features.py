@@ -13,7 +13,7 @@ from dataclasses import MISSING, fields
 from functools import cache
 from typing import Any
 
-from tieset.model import components, models
+from tieset.model import components, frozen, models
 from tieset.model.common_cause import Group
 from tieset.model.lives import ABILITIES, LifeDistribution, UnavailableLife
 from tieset.model.study import Study
@@ -34,6 +34,8 @@ INDEPENDENT = LOGIC | BLOCKS | CONSTANT_RATES | VARYING_RATES | {"formula_in_tim
 DEPENDENCE = frozenset({"environment", "shared_block_member", "block_without_formula"})
 # Arrangements of blocks to which no built-in method can give a meaning.
 UNDEFINED = frozenset({"undefined_block"})
+# Lowered forms that hold only at the mission time, or only at the means of uncertain data.
+FROZEN = frozenset({frozen.IN_TIME, frozen.UNCERTAINTY})
 # All that study format 1 could hold when it was released. It never grows.
 FORMAT_1_LAWS = frozenset({"weibull"})
 FORMAT_1 = (INDEPENDENT - {"any_law", "recovering_law"}) | FORMAT_1_LAWS | DEPENDENCE | UNDEFINED | SCENARIOS | {"fmea"}
@@ -45,13 +47,14 @@ _TITLES = {
     "environment": "rates that depend on the shared environment",
     "exclusive_modes": "exclusive failure modes",
     "formula_in_time": "formulas in the mission time",
+    **frozen.TITLES,
 }
 # For each part of a study: the fields that are features under another name, and those that come with the part itself.
 _FIELDS: dict[type, tuple[dict[str, str], str]] = {
     Study: (
         {},
         "name components models analyses time_unit mission_time environment common_cause parameters targets warnings "
-        "lowered",
+        "lowered frozen",
     ),
     components.Component: (
         {"timed": "formula_in_time"},
@@ -141,6 +144,7 @@ def _life_uses(life: components.Life, name: str) -> list[tuple[str, str]]:
 def _uses(study: Study, model: str) -> Iterator[tuple[str, str]]:
     """Yield each use of a feature, with the name of the component, gate or model that has it."""
     yield from _set_fields(study, study.name)
+    yield from frozen.frozen_uses(study, model)
     for name in study.models_of(model):
         yield from _linked_model_uses(study, name)
     used = dict.fromkeys(study.components_of(model))

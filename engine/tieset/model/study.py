@@ -47,7 +47,7 @@ class Study:
     The engine takes a study as valid: ``tieset_schemas`` checks one and builds it.
 
     Without ``mission_time``, results are long-run values. ``lowered`` has the form to which each model of a later type
-    is lowered, if it has one.
+    is lowered, if it has one. ``frozen`` has the features that say what such a form no longer follows.
     """
 
     name: str
@@ -62,6 +62,7 @@ class Study:
     targets: tuple[Target, ...] = ()
     warnings: tuple[str, ...] = ()
     lowered: Mapping[str, Model] = field(default_factory=dict)
+    frozen: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @cached_property
     def modes(self) -> Mapping[str | None, list[str]]:

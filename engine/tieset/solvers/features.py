@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping, Set
 
-from tieset.model.features import BLOCKS, FORMAT_1, INDEPENDENT, laws_by_ability, stated_features
+from tieset.model.features import BLOCKS, FORMAT_1, FROZEN, INDEPENDENT, laws_by_ability, stated_features
+from tieset.model.frozen import RENEWAL
 from tieset.model.study import Study
 
 
@@ -10,7 +11,7 @@ def features_of(study: Study, model: str) -> Mapping[str, str]:
     """Return each feature that the model uses, with words that say what it is and where."""
     if model not in study.found_features:
         found = stated_features(study, model)
-        known = FORMAT_1 | INDEPENDENT | study.later_types
+        known = FORMAT_1 | INDEPENDENT | FROZEN | {RENEWAL} | study.later_types
         if not BLOCKS.isdisjoint(found) and _first_unhandled(found, study, model, known) is None:
             from tieset.solvers.dynamics.arrangement import arrangement_of  # Late: it lowers the model, which few need.
 

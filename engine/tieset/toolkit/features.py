@@ -19,6 +19,7 @@ class Features:
     INDEPENDENT = features.INDEPENDENT
     DEPENDENCE = features.DEPENDENCE
     UNDEFINED = features.UNDEFINED
+    FROZEN = features.FROZEN
 
     @staticmethod
     def of(study: Study, model: str) -> frozenset[str]:

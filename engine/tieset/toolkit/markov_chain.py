@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from tieset.contracts.method import Job, Refusal
 from tieset.model.features import BLOCKS, CONSTANT_RATES, DEPENDENCE, LOGIC
+from tieset.model.frozen import UNCERTAINTY
 from tieset.model.models import Markov
 from tieset.model.results import Value
 from tieset.solvers.bases import MARKOV_CHAIN, record_basis
@@ -66,7 +67,7 @@ class MarkovChain:
             self._capacities = {} if None in capacities else {job.model: np.array(capacities)}
             return
         system = DependentSystem(job)
-        if reason := why_unhandled(job.study, job.model, LOGIC | BLOCKS | CONSTANT_RATES | DEPENDENCE):
+        if reason := why_unhandled(job.study, job.model, LOGIC | BLOCKS | CONSTANT_RATES | DEPENDENCE | {UNCERTAINTY}):
             raise Refusal(reason, instead=["simulation"])
         self._space = space = generate(system._plant, job.progress)
         self._chain = space.chain

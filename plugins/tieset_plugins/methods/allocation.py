@@ -110,7 +110,8 @@ METHOD = Method(
         ),
     ),
     _unsuited,
-    handles=Features.INDEPENDENT - {"repair", "proof_tests", "formula_in_time", "recovering_law"},
+    handles=(Features.INDEPENDENT | {"frozen_uncertainty"})
+    - {"repair", "proof_tests", "formula_in_time", "recovering_law"},
     law_needs={"hastened", "mean_life"},
     corrections=(
         Correction(

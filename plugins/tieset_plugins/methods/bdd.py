@@ -76,6 +76,6 @@ METHOD = Method(
         ),
         Option("time_budget", float, "Seconds after which to settle for guaranteed bounds.", 55.0, minimum=0),
     ),
-    handles=Features.INDEPENDENT,
+    handles=Features.INDEPENDENT | Features.FROZEN,
     too_large=SolvedModel.too_large,
 )

@@ -57,5 +57,5 @@ METHOD = Method(
     "The success tree of a fault tree, or the fault tree of a success tree or block diagram.",
     run,
     unsuited=_unsuited,
-    handles=Features.INDEPENDENT,
+    handles=Features.INDEPENDENT | Features.FROZEN,
 )

@@ -30,5 +30,5 @@ METHOD = Method(
     run,
     (Option("time_budget", float, "Seconds after which to give up.", 300.0, minimum=0),),
     _unsuited,
-    handles=Features.INDEPENDENT,
+    handles=Features.INDEPENDENT | Features.FROZEN,
 )

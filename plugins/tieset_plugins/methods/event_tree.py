@@ -284,6 +284,6 @@ METHOD = Method(
             "with a factor were added where they must be united.",
         ),
     ),
-    handles=Features.INDEPENDENT | Features.DEPENDENCE | Features.SCENARIOS,
+    handles=Features.INDEPENDENT | Features.DEPENDENCE | Features.SCENARIOS | Features.FROZEN,
     too_large=Conjunctions.too_large,
 )

@@ -86,5 +86,5 @@ METHOD = Method(
             maximum=10**12,
         ),
     ),
-    handles=Features.INDEPENDENT,
+    handles=Features.INDEPENDENT | Features.FROZEN,
 )

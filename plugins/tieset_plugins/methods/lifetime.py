@@ -135,6 +135,6 @@ METHOD = Method(
             "probability exactly at the edge of a SIL band could get the better band.",
         ),
     ),
-    handles=Features.INDEPENDENT,
+    handles=Features.INDEPENDENT | {"frozen_uncertainty"},
     too_large=SolvedModel.too_large,
 )

@@ -89,5 +89,5 @@ METHOD = Method(
     "Series, parallel and m-of-n steps, with the equivalent failure and repair rates of each.",
     run,
     (Option("limit", int, "The most steps to list.", 1000, minimum=0, maximum=100_000),),
-    handles=Features.INDEPENDENT,
+    handles=Features.INDEPENDENT | Features.FROZEN,
 )

@@ -118,6 +118,6 @@ METHOD = Method(
             "a mission time. Other results were right.",
         ),
     ),
-    handles=Features.LOGIC | Features.BLOCKS | Features.CONSTANT_RATES | Features.DEPENDENCE,
+    handles=Features.LOGIC | Features.BLOCKS | Features.CONSTANT_RATES | Features.DEPENDENCE | {"frozen_uncertainty"},
     too_large=MarkovChain.too_large,
 )

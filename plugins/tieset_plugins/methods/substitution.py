@@ -128,5 +128,5 @@ METHOD = Method(
     "Minimal cut sets of a small tree by successive substitution, with the working shown.",
     run,
     unsuited=_unsuited,
-    handles=Features.INDEPENDENT,
+    handles=Features.INDEPENDENT | Features.FROZEN,
 )

@@ -90,5 +90,5 @@ METHOD = Method(
     f"Exact probability from every state of up to {MOST_EVENTS} components.",
     run,
     (Option("limit", int, "The most states to list.", 1024, minimum=0, maximum=100_000),),
-    handles=Features.INDEPENDENT,
+    handles=Features.INDEPENDENT | Features.FROZEN,
 )

@@ -6,6 +6,7 @@ from dataclasses import replace
 from tieset import Analysis, Study
 from tieset.contracts.registry import Registry
 from tieset.model.components import Component, Exponential, Life
+from tieset.model.frozen import frozen_models
 from tieset.model.models import Markov
 from tieset.model.wording import some_of
 from tieset_schemas.document import Document
@@ -90,7 +91,7 @@ def _without_analyses(data: Data, findings: Findings, lives: Mapping[str, Life] 
     expected = names.used | names.grouped | names.mentioned
     if idle := [name for name, component in components.items() if name not in expected and not component.mode_of]:
         findings.warnings.append(f"No model uses {some_of(idle)}.")
-    return Study(
+    study = Study(
         data.get("name", "study"),
         components,
         models,
@@ -101,6 +102,7 @@ def _without_analyses(data: Data, findings: Findings, lives: Mapping[str, Life] 
         parameters=formulas.parameters,
         lowered=lowered,
     )
+    return replace(study, frozen=frozen_models(study, names.read)) if lowered and not findings.faults else study
 
 
 def _component(name: str, data: Data, findings: Findings, formulas: Formulas) -> Component:

@@ -29,6 +29,7 @@ class Names:
         self.used: set[str] = set()
         self.mentioned: set[str] = set()
         self.has_nesting = False
+        self.read: dict[str, list[Formula]] = {}  # By model, the formulas whose values its plugin was given.
 
     @cached_property
     def spellings(self) -> Mapping[str, str | None]:
@@ -41,7 +42,15 @@ class ModelChecker:
     def __init__(self, path: Path, names: Names, findings: Findings) -> None:
         self._path, self._names, self._findings = path, names, findings
         self.components, self.models, self.with_common_cause = names.components, names.models, names.grouped
-        self.time_unit, self.mission_time = names.time_unit, names.formulas.time
+        self.time_unit = names.time_unit
+
+    @property
+    def mission_time(self) -> float | None:
+        self._note(Formula("mission_time"))
+        return self._names.formulas.time
+
+    def _note(self, formula: Formula) -> None:
+        self._names.read.setdefault(str(self._path[-1]), []).append(formula)
 
     def fault(self, place: Path, message: str) -> None:
         self._findings.fault((*self._path, *place), message)
@@ -62,6 +71,7 @@ class ModelChecker:
         return require_no_cycle((*self._path, *place), below, what, self._findings)
 
     def require_formula(self, place: Path, formula: Formula, most: float = 1.0) -> float:
+        self._note(formula)
         return self._names.formulas.probability(formula, (*self._path, *place), most)
 
     def mention(self, name: str) -> str:

@@ -85,7 +85,7 @@ METHOD = Method(
     "Exact probability by conditioning on keystone components, with the steps and the reliability polynomial.",
     run,
     (Option("limit", int, "The most steps to list.", 1000, minimum=0, maximum=100_000),),
-    handles=Features.INDEPENDENT,
+    handles=Features.INDEPENDENT | Features.FROZEN,
     corrections=(
         Correction(
             "2",

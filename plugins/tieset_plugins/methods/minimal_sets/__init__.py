@@ -54,7 +54,7 @@ CUT_SET = Method(
     "Minimal cut sets, counted and ranked, with the exact probability and the classic bounds.",
     partial(run, ties=False),
     OPTIONS,
-    handles=Features.INDEPENDENT,
+    handles=Features.INDEPENDENT | Features.FROZEN,
 )
 TIE_SET = Method(
     "tie_set",
@@ -62,5 +62,5 @@ TIE_SET = Method(
     "Minimal tie sets (success paths), counted and ranked, with the exact probability and the classic bound.",
     partial(run, ties=True),
     OPTIONS,
-    handles=Features.INDEPENDENT,
+    handles=Features.INDEPENDENT | Features.FROZEN,
 )

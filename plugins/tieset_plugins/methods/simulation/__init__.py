@@ -210,7 +210,12 @@ METHOD = Method(
         *DependentSystem.OPTIONS,
     ),
     DependentSystem.unsuited,
-    handles=Features.LOGIC | Features.BLOCKS | Features.CONSTANT_RATES | Features.VARYING_RATES | Features.DEPENDENCE,
+    handles=Features.LOGIC
+    | Features.BLOCKS
+    | Features.CONSTANT_RATES
+    | Features.VARYING_RATES
+    | Features.DEPENDENCE
+    | {"frozen_uncertainty"},
     corrections=(
         Correction(
             "2",

@@ -224,5 +224,5 @@ METHOD = Method(
             "be called met although the samples had missed most of it.",
         ),
     ),
-    handles=Features.INDEPENDENT | Features.SCENARIOS,
+    handles=Features.INDEPENDENT | Features.SCENARIOS | {"frozen_in_time"},
 )

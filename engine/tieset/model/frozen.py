@@ -1,0 +1,89 @@
+"""Finds what a lowered form no longer follows, because a plugin computed its numbers once from the rest of the study.
+
+Each such loss is a feature, so a method is handed the form only if it states that the loss does not affect it.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+from tieset.model.components import Component, Exponential, Fixed, House
+from tieset.model.distributions import DEVIATES
+from tieset.model.formulas import Formula
+from tieset.model.models import Markov, SingleEvent
+from tieset.model.study import Study
+
+IN_TIME, UNCERTAINTY, RENEWAL = "frozen_in_time", "frozen_uncertainty", "frozen_with_renewal"
+TITLES = {
+    IN_TIME: "a value that a model computes for one time only",
+    UNCERTAINTY: "a value that a model computes once from uncertain data",
+    RENEWAL: "a value that a model computes for one time only, where tests or repairs call for a mean or a frequency",
+}
+
+
+def frozen_models(study: Study, read: Mapping[str, Sequence[Formula]]) -> dict[str, tuple[str, ...]]:
+    """Return the features of each lowered form that has lost something.
+
+    ``read`` has the formulas whose values each model's plugin was given. The mission time counts as one.
+    """
+    if not study.lowered:
+        return {}
+    is_timed = _depends_on(study, lambda part: part.function == "mission_time")
+    is_random = _depends_on(study, lambda part: part.function in DEVIATES)
+    found = {}
+    for name, form in study.lowered.items():
+        is_computed = isinstance(form, SingleEvent | Markov)  # Logic goes on following what it uses.
+        models = study.models_of(name) if is_computed else [name]
+        parts = {part: study.components[part] for part in study.components_of(name)} if is_computed else {}
+        formulas = [formula for model in models for formula in read.get(model, ())]
+        formulas += [part.formula for part in parts.values() if part.formula]
+        timed = list(filter(is_timed, formulas))
+        has_chain = any(isinstance(study.form_of(model), Markov) for model in models[1:])
+        has_lives = not all(_is_constant(part, in_chain=isinstance(form, Markov)) for part in parts.values())
+        lost = {
+            RENEWAL: not study.proof_tested.isdisjoint(parts) or any(map(study.is_renewing, timed)),
+            IN_TIME: bool(timed) or has_chain or has_lives,
+            UNCERTAINTY: any(map(is_random, formulas)) or any(part.uncertainty for part in parts.values()),
+        }
+        if features := tuple(feature for feature, is_lost in lost.items() if is_lost):
+            found[name] = features
+    return found
+
+
+def frozen_uses(study: Study, model: str) -> Iterator[tuple[str, str]]:
+    """Yield each feature of the lowered forms that stand in for a model's parts, with the part's name."""
+    if not study.frozen:
+        return
+    names = dict.fromkeys((*study.models_of(model), *study.components_of(model)))
+    for name, features in study.frozen.items():
+        if name in names and name not in study.lowered:  # One that is still there is of a type that the method knows.
+            if IN_TIME in features and _is_renewed(study, model):
+                yield RENEWAL, name
+            yield from ((feature, name) for feature in features)
+
+
+def _is_renewed(study: Study, model: str) -> bool:
+    """Return whether a model's usual figures include a mean over the mission, or a long-run frequency."""
+    if study.mission_time is not None:
+        return bool(study.renewed_in(model))
+    has_chain = any(isinstance(study.form_of(name), Markov) for name in study.models_of(model))
+    return has_chain or any(study.components[name].repairable for name in study.components_of(model))
+
+
+def _is_constant(component: Component, in_chain: bool) -> bool:
+    """Return whether a component's life can be stated for all times by a fixed chance or, in a chain, a fixed rate."""
+    life = component.life
+    if isinstance(life, Exponential):
+        return in_chain and not life.test_interval and not life.in_environment
+    return isinstance(life, Fixed | House)
+
+
+def _depends_on(study: Study, is_source: Callable[[Formula], bool]) -> Callable[[Formula], bool]:
+    """Return a test of whether a formula has such a part, itself or in a parameter."""
+    parameters: set[str] = set()
+
+    def depends(formula: Formula) -> bool:
+        return any(is_source(part) or part.name in parameters for part in formula.parts())
+
+    for name, formula in study.parameters.items():
+        if depends(formula):
+            parameters.add(name)
+    return depends
