@@ -7,6 +7,7 @@ from typing import Any
 
 from tieset_schemas.faults import json_path
 from tieset_schemas.quantities import DURATION, FRACTION, NUMBER, RATE, convert, parse_unit, split_number, tidy
+from tieset_schemas.study.laws import law_fields
 from tieset_schemas.study.libraries import meaning
 from tieset_server.web.forms.submitted import as_typed
 from tieset_server.web.wording import number
@@ -84,12 +85,18 @@ def size_of(value: Any) -> tuple[str, float] | None:
 
 
 def is_large_move(before: float, after: float) -> bool:
-    """Return whether one number is over 100 times the other."""
+    """Return whether one number is over 100 times the other in size, whatever their signs.
+
+    >>> is_large_move(25, -10), is_large_move(-1, -2), is_large_move(-1, -200)
+    (False, False, True)
+    """
+    before, after = abs(before), abs(after)
     return max(before, after) > LARGE_MOVE * min(before, after) * (1 + 1e-9)
 
 
 def move_in_words(label: str, was: Any, now: Any, before: float, after: float) -> str:
     """Say how far a value moves. ``was`` and ``now`` are as written, and ``before`` and ``after`` are in one unit."""
+    before, after = abs(before), abs(after)
     factor = max(before, after) / min(before, after) if min(before, after) else math.inf
     size = f", a factor of {number(float(f'{factor:.3g}'))}" if factor < math.inf else ""
     return f"{label}: {was} → {now}{size}"
@@ -100,6 +107,9 @@ def large_moves(name: str, old: Data, new: Data, labels: Mapping[str, str]) -> I
     before, after = (dict(_quantities(meaning(entry), entry, ())) for entry in (old, new))
     for key in (key for key in before if key in after):
         (old_path, was, old_size), (new_path, now, new_size) = before[key], after[key]
+        declared = law_fields().get(".".join(new_path))
+        if declared and declared.minimum < 0 and 0 in (old_size, new_size):
+            continue  # On a scale with both signs, such as a temperature, zero is a value like any other.
         if is_large_move(old_size, new_size):
             old_label, label = (labels.get(".".join(path), json_path(path)) for path in (old_path, new_path))
             was = was if old_label == label else f"{old_label} {was}"
@@ -116,7 +126,7 @@ def _quantities(read: Data, written: Data, path: tuple[str, ...]) -> Iterator[tu
         if field in ("low", "high", "standard_deviation") and (size := size_of(value)):
             value = size[1]
         if type(value) is float:
-            if field in _OTHER_WAY:
+            if field in _OTHER_WAY and (value or field == "reliability"):  # A law's own mean time may be 0.
                 value = 1 - value if field == "reliability" else 1 / value
             yield (*path, _OTHER_WAY.get(field, field)), ((*path, field), written[field], value)
 
