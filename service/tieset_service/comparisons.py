@@ -3,6 +3,7 @@
 Figures that no run has stored are computed by trials, which end with the request that asked for them.
 """
 
+import hashlib
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,10 +11,11 @@ from dataclasses import replace
 from tieset.contracts.registry import Registry
 from tieset_schemas.faults import InvalidInput, unknown
 from tieset_schemas.results.comparison import compared, keyed, side_by_side, software_differs
-from tieset_schemas.results.input_changes import Inputs
+from tieset_schemas.results.input_changes import Change, Inputs
+from tieset_schemas.results.plugin_versions import changed_since
 from tieset_schemas.study.libraries import overlaid
 from tieset_service import checked_form
-from tieset_service.corrections.marks import marks_of
+from tieset_service.corrections.marks import changed_methods, marks_of
 from tieset_service.dispatch import Dispatcher
 from tieset_service.errors import Conflict
 from tieset_service.jobs import job_of_revision, job_of_run, library_finder
@@ -24,6 +26,7 @@ from tieset_service.records.libraries import Entries
 from tieset_service.records.runs import Comparison, Mark, Outcome, Run, WhatIf
 from tieset_service.records.studies import StoredStudy
 from tieset_service.runs import headline_of
+from tieset_service.software import submission_fingerprint
 from tieset_service.store import runs, trials
 from tieset_service.store.database import Team
 from tieset_service.store.trials import Trial
@@ -49,21 +52,27 @@ class Comparisons:
         changes, upgraded = Inputs.of(vars(jobs[0]), vars(jobs[1])).changes, software_differs(*results)
         has_several_causes = len(changes) > 1 or (upgraded and changes)
         alone = {}
-        if has_several_causes and min(before.seconds or 0, after.seconds or 0) < EXPLAIN_SECONDS:
+        is_quick = min(before.seconds or 0, after.seconds or 0) < EXPLAIN_SECONDS
+        if has_several_causes and is_quick and _can_be_explained_today(before, after):
             baseline = upgraded or self._is_outdated(before)
-            alone = self._figures_with_each_change(before, after, ExplanationJob(*jobs, baseline, EXPLAIN_SECONDS))
+            alone = self._figures_with_each_change(ExplanationJob(*jobs, baseline, EXPLAIN_SECONDS), changes)
         earlier, later = ([vars(mark) for mark in self._marks(run)] for run in (before, after))
-        comparison = compared((before.figures, after.figures), results, changes, alone, (earlier, later))
+        methods = changed_methods(after, self._registry)
+        comparison = compared((before.figures, after.figures), results, changes, alone, (earlier, later), methods)
         return Comparison(before.id, after.id, **comparison)
 
-    def _figures_with_each_change(self, before: Run, after: Run, job: ExplanationJob) -> dict[int, list[Data]]:
+    def _figures_with_each_change(self, job: ExplanationJob, changes: Sequence[Change]) -> dict[int, list[Data]]:
         """Return the figures with each change made alone, by the change's position. Empty if the trial fails."""
-        if (found := trials.cached_causes(self._team, before.id, after.id)) is None:
+        depends_on = [job.before.source, job.after.source, job.baseline, changes, submission_fingerprint()]
+        key = hashlib.sha256(ascii(depends_on).encode()).hexdigest()
+        if (found := trials.cached_causes(self._team, key)) is None:
             (outcome,) = self._dispatcher.compute(self._team, [Trial(job)], 2 * EXPLAIN_SECONDS)
             if outcome is None or outcome.results is None:
                 return {}
             found = unpacked(outcome.results)
-            trials.cache_causes(self._team, before.id, after.id, found)
+            if found.pop("changes", None) != [change.label for change in changes]:
+                return {}  # The worker has other plugins, so its positions mean other changes.
+            trials.cache_causes(self._team, key, found)
         return {int(position): figures for position, figures in found.items()}
 
     def what_if(self, run: Run, components: Data) -> WhatIf:
@@ -102,7 +111,7 @@ class Comparisons:
         ]
 
     def _figures_today(self, stored: Sequence[Run], deadline: float) -> dict[str, Sequence[Data]]:
-        """Return each run's figures. Outdated ones are computed afresh, or a correction would pass for a change."""
+        """Return each run's figures. Outdated ones are computed afresh, or an upgrade would pass for a change."""
         figures = {run.id: run.figures for run in stored}
         outdated = [run for run in stored if self._is_outdated(run)]
         wanted = [Trial(job_of_run(self._team, run)) for run in outdated]
@@ -115,8 +124,16 @@ class Comparisons:
         return marks_of(self._team, run, self._registry)
 
     def _is_outdated(self, run: Run) -> bool:
-        """Return whether today's methods may give other figures for the same inputs."""
+        """Return whether today's plugins may give other figures for the same inputs."""
+        if changed_since(run.plugin_versions) or changed_methods(run, self._registry):
+            return True
         return any(mark.kind == "method" for mark in self._marks(run))
+
+
+def _can_be_explained_today(before: Run, after: Run) -> bool:
+    """Return whether the installed laws and model types are those that the move between two runs ended with."""
+    last_used = {(row["kind"], row["name"]): row for row in (*before.plugin_versions, *after.plugin_versions)}
+    return not changed_since(list(last_used.values()))
 
 
 def _with_components_changed(inputs: Data, changes: Data) -> Data:

@@ -6,6 +6,7 @@ from tieset.contracts.registry import Registry
 from tieset_schemas.results.comparison import MOST_CAUSES, as_table, as_tables, keyed
 from tieset_schemas.results.corrections import MAY_BE_WRONG
 from tieset_schemas.results.headline import headline
+from tieset_schemas.results.plugin_versions import changed_since
 from tieset_schemas.results.stored_figures import figure_in, numbered
 from tieset_service.comparisons import Comparisons
 from tieset_service.corrections.marks import marks_of
@@ -58,6 +59,7 @@ class History:
         results, study = unpacked(runs.results(team, run)), team.study(run.study_id)
         refused = refusal_of(team, study, self._registry)
         results["corrections"] = [vars(mark) for mark in marks_of(team, run, self._registry)]
+        results["changed_plugins"] = [change.notice for change in changed_since(run.plugin_versions)]
         results["refusal"] = refused and refused.text
         tables, left_out = {}, []
         if before := before or self.previous(run):

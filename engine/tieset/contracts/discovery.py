@@ -51,12 +51,15 @@ class PluginGroup(Generic[Plugin]):
             self._load(name)
         return [self._loaded[name] for name in self.names() if name in self._loaded]
 
+    def _plugin_of(self, entry: EntryPoint) -> Plugin:
+        return self._checked(entry.load(), entry.name)
+
     def _load(self, name: str) -> None:
         try:
             entry, *rivals = self._entries[name]
             if claims := {rival.value for rival in rivals} - {entry.value}:
                 raise TypeError(f"the name is claimed by {entry.value} and by {', '.join(sorted(claims))}")
-            self._loaded[name] = self._checked(entry.load(), name)
+            self._loaded[name] = self._plugin_of(entry)
         except (Exception, SystemExit) as error:
             self.broken[name] = f"{type(error).__name__}: {error}"
             log.warning("Skipping the plugin for %s: %s", name, self.broken[name])

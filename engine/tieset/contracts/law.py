@@ -7,8 +7,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 
-from tieset.contracts.discovery import PluginGroup
 from tieset.contracts.fields import Field
+from tieset.contracts.method import Correction
+from tieset.contracts.versions import VersionedGroup, check_version
 from tieset.model.components import Exponential, Fixed
 from tieset.model.features import FORMAT_1, FORMAT_1_LAWS, INDEPENDENT
 from tieset.model.lives import LifeDistribution
@@ -41,6 +42,8 @@ class Law:
 
     ``uncertain`` names the field of a ``LifeDistribution`` that a component's uncertainty describes. By field,
     ``headings`` lists other headings that its column may have in a sheet, and ``symbols`` gives its usual symbol.
+
+    ``version`` is by default that of its package. ``corrections`` has stored results of earlier versions marked.
     """
 
     name: str
@@ -50,6 +53,8 @@ class Law:
     uncertain: str | None = None
     headings: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     symbols: Mapping[str, str] = field(default_factory=dict)
+    version: str = field(default="", kw_only=True)
+    corrections: tuple[Correction, ...] = field(default=(), kw_only=True)
 
     @cached_property
     def is_one_value(self) -> bool:
@@ -88,9 +93,9 @@ def _is_plain_form(life: object) -> bool:
 
 
 @cache
-def installed_laws() -> PluginGroup[Law]:
+def installed_laws() -> VersionedGroup[Law]:
     """Return the laws under ``tieset.laws``. They are part of the study format, so a process finds them once."""
-    return PluginGroup("law", checked_law)
+    return VersionedGroup("law", checked_law)
 
 
 def checked_law(law: object, name: str) -> Law:
@@ -107,6 +112,7 @@ def checked_law(law: object, name: str) -> Law:
         raise TypeError("life must be a subclass of tieset.LifeDistribution, or a function")
     if not law.references or not all(isinstance(reference, Reference) for reference in law.references):
         raise TypeError("references must hold at least one tieset.Reference")
+    check_version(law)
     _check_fields(law)
     if law.distribution:
         _check_distribution(law, law.distribution)

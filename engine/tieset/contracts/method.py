@@ -101,7 +101,7 @@ def never_too_large(job: Job) -> bool:
 
 @dataclass(frozen=True)
 class Correction:
-    """What was wrong in a method's results before ``version``, in a sentence or two for those who hold one."""
+    """What was wrong in a plugin's results before ``version``, in a sentence or two for those who hold one."""
 
     version: str
     text: str

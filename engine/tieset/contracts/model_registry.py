@@ -7,9 +7,10 @@ from contextvars import ContextVar
 from functools import cache
 from typing import get_args
 
-from tieset.contracts.discovery import PluginGroup, UnavailablePlugin
+from tieset.contracts.discovery import UnavailablePlugin
 from tieset.contracts.fields import CONTAINER_KINDS, Field, FieldKind, nested_fields
 from tieset.contracts.model_type import ModelType, Sheet
+from tieset.contracts.versions import VersionedGroup, check_version
 from tieset.model.features import FORMAT_1
 from tieset.model.models import FIRST_TYPES
 
@@ -17,7 +18,7 @@ _KEYWORD = re.compile(r"[a-z][a-z0-9]*(_[a-z0-9]+)*")
 _SHEET_NAME = re.compile(r"[^\W_][\w ()-]{0,30}")
 
 
-class ModelTypes(PluginGroup[ModelType]):
+class ModelTypes(VersionedGroup[ModelType]):
     """The model types under ``tieset.models``. ``on_trial`` is one that counts as installed while it is checked."""
 
     def __init__(self, on_trial: ModelType | None = None) -> None:
@@ -76,6 +77,7 @@ def checked(model_type: object, name: str) -> ModelType:
         raise TypeError("build and lower must be functions")
     if isinstance(model_type.methods, str) or not (model_type.lower or model_type.methods):
         raise TypeError("it needs a lowering, or a tuple of the methods that solve it")
+    check_version(model_type)
     _check_record(model_type.fields, taken=("type", "description"))
     by_name = {one.name: one for one in model_type.fields}
     for one in nested_fields(model_type.fields):

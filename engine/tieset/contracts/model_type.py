@@ -6,6 +6,7 @@ from dataclasses import field as attribute
 from typing import Any, Protocol
 
 from tieset.contracts.fields import Field, Place
+from tieset.contracts.method import Correction
 from tieset.model.components import Component
 from tieset.model.formulas import Formula
 from tieset.model.models import Markov, Model, Network, Sets, Tree
@@ -131,6 +132,8 @@ class ModelType:
     natural methods, the preferred one first. Those of its lowered form come after them.
 
     ``aliases`` are other names for the type. ``headings`` gives other headings for its columns on the Models sheet.
+
+    ``version`` is by default that of its package. ``corrections`` has stored results of earlier versions marked.
     """
 
     name: str
@@ -146,3 +149,5 @@ class ModelType:
     headings: Mapping[str, str] = attribute(default_factory=dict)
     examples: tuple[ModelExample, ...] = ()
     takes_partial_data: bool = False
+    version: str = ""
+    corrections: tuple[Correction, ...] = ()

@@ -36,7 +36,7 @@ def checked(method: object, name: str) -> Method:
             raise TypeError("each option must be a tieset.Option of type bool, int, float or str")
     if unknown := set(method.law_needs) - ABILITIES.keys():
         raise TypeError(f"law_needs has {min(unknown)}, but the abilities of a law are {', '.join(ABILITIES)}")
-    check_corrections(method)
+    check_corrections(method, method.version)
     for figure in method.figures:
         if not isinstance(figure, Figure) or not re.fullmatch(r"[a-z0-9]+(_[a-z0-9]+)*", figure.name):
             raise TypeError("each figure must be a tieset.Figure with a name in lower case, such as lead_time")

@@ -1,10 +1,60 @@
-"""The order of a method's versions, and the corrections that lie between two of them."""
+"""The order of a plugin's versions, and the corrections that lie between two of them."""
 
 import re
+from collections.abc import Callable, Iterable
+from functools import cache
+from importlib.metadata import Distribution, EntryPoint
+from typing import Protocol, TypeVar
 
-from tieset.contracts.method import Correction, Method
+from tieset.contracts.discovery import PluginGroup, UnavailablePlugin
+from tieset.contracts.method import Correction
 
 _NUMBERS = re.compile(r"v?([0-9]+(?:[.-][0-9]+)*)(.*)", re.DOTALL)
+
+
+class Versioned(Protocol):
+    """A method, a law or a model type."""
+
+    @property
+    def version(self) -> str: ...
+
+    @property
+    def corrections(self) -> tuple[Correction, ...]: ...
+
+
+Plugin = TypeVar("Plugin", bound=Versioned)
+
+
+class VersionedGroup(PluginGroup[Plugin]):
+    """Plugins that have their package's version unless they state one.
+
+    It is read as the plugin loads, because an upgrade can replace the files while the old code still runs.
+    """
+
+    def __init__(
+        self, kind: str, checked: Callable[[object, str], Plugin], entries: Iterable[EntryPoint] | None = None
+    ) -> None:
+        super().__init__(kind, checked, entries)
+        self._versions: dict[str, str] = {}
+
+    def version_of(self, name: str) -> str | None:
+        """Return a plugin's version, or None if it is missing or broken."""
+        try:
+            return self.get(name).version or self._versions.get(name, "")
+        except UnavailablePlugin:
+            return None
+
+    def _plugin_of(self, entry: EntryPoint) -> Plugin:
+        plugin = super()._plugin_of(entry)
+        if not plugin.version and (package := getattr(entry, "dist", None)):
+            self._versions[entry.name] = _version_of_package(package)
+            check_corrections(plugin, self._versions[entry.name])
+        return plugin
+
+
+@cache
+def _version_of_package(package: Distribution) -> str:
+    return package.version or ""
 
 
 def is_numbered(version: object) -> bool:
@@ -31,18 +81,25 @@ def version_order(version: str) -> tuple[tuple[int, ...], bool]:
     return tuple(numbers), not parts[2]
 
 
-def corrections_since(method: Method, version: str) -> list[Correction]:
-    """Return the corrections that a result by this version of the method lacks, the oldest first."""
-    later = [one for one in method.corrections if version_order(one.version) > version_order(version)]
+def corrections_since(plugin: Versioned, version: str) -> list[Correction]:
+    """Return the corrections that a result by this version of the plugin lacks, the oldest first."""
+    later = [one for one in plugin.corrections if version_order(one.version) > version_order(version)]
     return sorted(later, key=lambda one: version_order(one.version))
 
 
-def check_corrections(method: Method) -> None:
-    """Raise a TypeError unless every correction has a text, and a version that the method has reached."""
-    if not isinstance(method.corrections, tuple | list):
+def check_version(plugin: Versioned) -> None:
+    """Raise a TypeError unless the version and the corrections of a law or a model type are well formed."""
+    if not isinstance(plugin.version, str):
+        raise TypeError("version must be text")
+    check_corrections(plugin, plugin.version or None)
+
+
+def check_corrections(plugin: Versioned, version: str | None) -> None:
+    """Raise a TypeError unless every correction has a text, and is no later than ``version`` if that is known."""
+    if not isinstance(plugin.corrections, tuple | list):
         raise TypeError("corrections must be a tuple of tieset.Correction")
-    for one in method.corrections:
+    for one in plugin.corrections:
         if not (isinstance(one, Correction) and is_numbered(one.version) and isinstance(one.text, str) and one.text):
             raise TypeError('each correction must be a tieset.Correction with a version such as "2.1" and a text')
-        if version_order(one.version) > version_order(method.version):
-            raise TypeError(f"it has a correction for version {one.version}, but its own version is {method.version}")
+        if version is not None and version_order(one.version) > version_order(version):
+            raise TypeError(f"it has a correction for version {one.version}, but its own version is {version}")

@@ -54,7 +54,7 @@ _FIELDS: dict[type, tuple[dict[str, str], str]] = {
     Study: (
         {},
         "name components models analyses time_unit mission_time environment common_cause parameters targets warnings "
-        "lowered frozen",
+        "lowered frozen later_laws",
     ),
     components.Component: (
         {"timed": "formula_in_time"},

@@ -48,6 +48,7 @@ class Study:
 
     Without ``mission_time``, results are long-run values. ``lowered`` has the form to which each model of a later type
     is lowered, if it has one. ``frozen`` has the features that say what such a form no longer follows.
+    ``later_laws`` names the laws of its components, except those of study format 1 as first released.
     """
 
     name: str
@@ -63,6 +64,7 @@ class Study:
     warnings: tuple[str, ...] = ()
     lowered: Mapping[str, Model] = field(default_factory=dict)
     frozen: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    later_laws: tuple[str, ...] = field(default=(), compare=False)
 
     @cached_property
     def modes(self) -> Mapping[str | None, list[str]]:

@@ -198,6 +198,8 @@ def _versions(results: Data) -> Iterator[tuple[str, str]]:
             yield from ((f"Library {library}", str(version)) for library, version in value.items())
         else:
             yield title_of(name), str(value)
+    for plugin in results.get("plugin_versions", ()):
+        yield f"{title_of(plugin['kind'])} {plugin['name']}", plugin["version"]
     for number, analysis in enumerate(results["analyses"], 1):
         options = ", ".join(f"{name} = {value}" for name, value in analysis["options"].items() if value is not None)
         yield (

@@ -1,7 +1,7 @@
 """What moved between two runs of a study, and why."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from tieset.contracts.figures import OF_WORK, declaration
@@ -9,6 +9,7 @@ from tieset.model.thresholds import rounded
 from tieset_schemas.results.corrections import correction_line
 from tieset_schemas.results.input_changes import Change
 from tieset_schemas.results.plain import Data, plain
+from tieset_schemas.results.plugin_versions import VersionChange, version_changes
 from tieset_schemas.results.stored_figures import (
     direction,
     figure_in,
@@ -22,6 +23,8 @@ from tieset_schemas.results.stored_figures import (
 TOP_CUT_SETS = 10
 MOST_CAUSES = 20_000
 SOFTWARE = "The version of Tieset or of a method"
+LAW_OR_TYPE = "The version of a law or of a model type"
+ANY_SOFTWARE = "The versions of Tieset and its plugins"
 REREAD = "The corrected reading of the Open-PSA file, with any other change to the models"
 _NOT_SHOWN = ("occurrence", "title", "assumptions")
 Key = tuple[str, str, int, str]  # Model, method, which of several such analyses, figure.
@@ -62,7 +65,23 @@ def side_by_side(before: Sequence[Data], after: Sequence[Data], keys: Iterable[K
 
 
 def software_differs(before: Data, after: Data) -> bool:
-    """Return whether two results come from different versions of Tieset or of a method."""
+    """Return whether two results come from different versions of Tieset, or of a method, a law or a model type."""
+    return _tieset_or_method_differs(before, after) or bool(_changed_plugins(before, after))
+
+
+def _changed_plugins(before: Data, after: Data) -> list[VersionChange]:
+    return list(version_changes(before.get("plugin_versions", ()), after.get("plugin_versions", ())))
+
+
+def _software_inputs(before: Data, after: Data) -> Iterator[Data]:
+    """Yield the changes of software, as rows of the changed inputs."""
+    if _tieset_or_method_differs(before, after):
+        yield {"input": SOFTWARE, "before": "", "after": "changed"}
+    for one in _changed_plugins(before, after):
+        yield {"input": LAW_OR_TYPE, "before": f"{one.name} {one.before}", "after": f"{one.name} {one.after}"}
+
+
+def _tieset_or_method_differs(before: Data, after: Data) -> bool:
     old, new = ({one["method"]: one["version"] for one in results["analyses"]} for results in (before, after))
     changed = any(old[method] and new.get(method) not in (None, "", old[method]) for method in old)
     return changed or before["versions"]["tieset"] != after["versions"]["tieset"]
@@ -74,20 +93,23 @@ def compared(
     found: Sequence[Change],
     alone: Mapping[int, Sequence[Data]],
     corrections: tuple[Sequence[Data], Sequence[Data]] = ((), ()),
+    changed_methods: Collection[str] = (),
 ) -> Data:
     """Return the comparison of two runs: their figures, the changed inputs, and the causes of each move.
 
     ``alone`` has the figures with only one change made, by its position, and at -1 those with none.
 
     The latter are needed only if the software differs. Otherwise, with just one change, no others are either.
-    ``corrections`` has those that each run lacks.
+    ``corrections`` has those that each run lacks. ``changed_methods`` have another version than in the later run.
     """
     before, after = map(keyed, figures)
     singly, upgraded = {position: keyed(some) for position, some in alone.items()}, software_differs(*results)
     lacking, today = _lacking(*corrections), singly.get(-1, before)
     between = [one for one in lacking if one["run"] != "both"]
     # Each change is tried by today's methods, which cannot explain a move to a figure that they would not give.
-    outdated = {one["method"] for one in corrections[1]} if singly else set()
+    outdated = {*changed_methods, *(one["method"] for one in corrections[1])} if singly else set()
+    software = list(_software_inputs(*results))
+    changed = {row["input"] for row in software}
     if any(one["kind"] == "reading" for one in between):
         found = [one._replace(label=REREAD) if one.is_rest else one for one in found]
     if upgraded and not found:
@@ -110,11 +132,9 @@ def compared(
             tried = {position: some[key] for position, some in singly.items() if is_number(some.get(key))}
             if key[1] in outdated and (upgraded or rounded(today.get(key, math.nan)) != rounded(before[key])):
                 tried = {}
-            parts = _parts(old, move, found, tried, _software(key[1], between))
+            parts = _parts(old, move, found, tried, _software(key[1], between, changed))
             causes += [named | {"input": name, "effect": part, "share": plain(part / move)} for name, part in parts]
-    inputs = [{"input": one.label, "before": one.before, "after": one.after} for one in found]
-    if upgraded:
-        inputs.append({"input": SOFTWARE, "before": "", "after": "changed"})
+    inputs = [{"input": one.label, "before": one.before, "after": one.after} for one in found] + software
     moves = list(_cut_set_moves(*results))
     return {"figures": rows, "inputs": inputs, "causes": causes, "cut_sets": moves, "corrections": lacking}
 
@@ -125,8 +145,10 @@ def _lacking(before: Sequence[Data], after: Sequence[Data]) -> list[Data]:
     return earlier + [one | {"run": "after"} for one in after if one not in before]
 
 
-def _software(method: str, corrections: Sequence[Data]) -> str:
-    """Return the name for a move that a method makes with the same inputs."""
+def _software(method: str, corrections: Sequence[Data], changed: Collection[str]) -> str:
+    """Return the name for a move that a method makes with the same inputs. ``changed`` names what else differs."""
+    if LAW_OR_TYPE in changed:
+        return ANY_SOFTWARE if SOFTWARE in changed else LAW_OR_TYPE
     versions = dict.fromkeys(one["version"] for one in corrections if one["method"] == method)
     return f"The correction of {method} in version {' and '.join(versions)}" if versions else SOFTWARE
 

@@ -13,6 +13,7 @@ from tieset.contracts.figures import described, figures, units_of
 from tieset.contracts.model_registry import model_types
 from tieset.run.agreement import basis_of
 from tieset.solvers.bases import DIAGRAM
+from tieset_schemas.results.plugin_versions import plugin_versions
 from tieset_schemas.results.stored_figures import figure_in, label_in, own_figures, unit_in
 
 RESULT_FORMAT = 1
@@ -31,6 +32,7 @@ def dump_result(result: Result, study: Study, versions: Mapping[str, Any] | None
 
     ``versions`` says which data was used: the study's revision and the libraries' versions.
     """
+    plugins = plugin_versions(study)
     return {
         "format": RESULT_FORMAT,
         "name": study.name,
@@ -41,6 +43,7 @@ def dump_result(result: Result, study: Study, versions: Mapping[str, Any] | None
         "agreement": [asdict(verdict) for verdict in result.agreement],
         "targets": list(_verdicts(result)),
         "versions": {"tieset": _version("tieset"), **(versions or {})},
+        **({"plugin_versions": plugins} if plugins else {}),
     }
 
 

@@ -23,7 +23,7 @@ from tieset_schemas.study.components import (
     lack_of_data,
 )
 from tieset_schemas.study.findings import Data, Findings
-from tieset_schemas.study.laws import without_unavailable_laws
+from tieset_schemas.study.laws import later_laws_in, without_unavailable_laws
 from tieset_schemas.study.models import build_environment, build_models, without_unavailable_models
 from tieset_schemas.study.schema import FORMAT, StudySchema
 from tieset_schemas.study.targets import build_targets, rebuild_targets
@@ -101,6 +101,7 @@ def _without_analyses(data: Data, findings: Findings, lives: Mapping[str, Life] 
         common_cause=groups,
         parameters=formulas.parameters,
         lowered=lowered,
+        later_laws=later_laws_in(given.values()),
     )
     return replace(study, frozen=frozen_models(study, names.read)) if lowered and not findings.faults else study
 

@@ -1,6 +1,6 @@
 """What the installed life laws add to the study format: a key of a component for each, with its fields."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import Any
 
@@ -45,6 +45,13 @@ def path_of(law: Law, field: str) -> str:
 def values_of(law: Law, component: Mapping[str, Any]) -> Mapping[str, Any]:
     """Return the values that a component gives for a law's fields."""
     return {law.name: component[law.name]} if law.is_one_value else component[law.name]
+
+
+def later_laws_in(components: Iterable[Mapping[str, Any] | None]) -> tuple[str, ...]:
+    """Return the laws that some components give, except those of study format 1 as first released."""
+    if not (later := laws().keys() - {*PLAIN_LAWS, *FORMAT_1_LAWS}):
+        return ()
+    return tuple(sorted(later & set[str]().union(*filter(None, components))))
 
 
 def distribution_titles() -> list[str]:

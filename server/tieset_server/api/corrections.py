@@ -48,6 +48,6 @@ def _view(one: MarkedStudy) -> Data:
         marks = one.marks
         view |= {"name": one.study.name, "problem": one.problem}
     else:
-        marks = [mark for mark in one.marks if mark.kind == "method"]
+        marks = [mark for mark in one.marks if mark.method or mark.plugin]
         view |= {"name": None, "problem": one.problem and "It needs a new revision. Its team's pages say why."}
     return view | {"corrections": marks_view(marks)}

@@ -161,11 +161,12 @@ class ProblemSchema(Schema):
 
 
 class CorrectionSchema(Schema):
-    kind = fields.String(**_about("What was corrected: a method, a verdict, or the reading of a file."))
+    kind = fields.String(**_about("What was corrected: a method, law, model type, verdict or reading of a file."))
     text = fields.String(**_about("What was wrong."))
     remedy = fields.String(validate=validate.OneOf(("run again", "upload again")))
     method = _text()
-    version = _text(**_about("The method's first version that has the correction."))
+    plugin = _text(**_about("The name of the law or the model type."))
+    version = _text(**_about("The plugin's first version that has the correction."))
     model = _text(**_about("Of a verdict."))
 
 
@@ -259,6 +260,7 @@ class ResultsSchema(Schema):
     agreement = _objects("Where analyses of one model differ, or independent ones agree.")
     targets = _objects("Each target, with its status.")
     versions = fields.Dict()
+    plugin_versions = fields.List(fields.Dict(), **_about("Of the laws and model types that plugins added, if any."))
     corrections = _corrections("the result")
     report = _objects("How a spreadsheet was read.")
 

@@ -1,6 +1,6 @@
 """What has been corrected since a stored run was computed.
 
-A run's record holds ``method_versions``, and what was ``misread`` in its revision. A record of the first release
+A run's record holds its plugins' versions, and what was ``misread`` in its revision. A record of the first release
 holds neither. What it lacks is found in its blobs, which never change, and is remembered so that lists stay quick.
 """
 
@@ -14,6 +14,7 @@ from tieset.contracts.versions import corrections_since
 from tieset.model.formulas import PERIODIC
 from tieset_schemas.faults import InvalidInput
 from tieset_schemas.results.plain import method_versions
+from tieset_schemas.results.plugin_versions import as_installed, changed_since, plugins_of_kind
 from tieset_schemas.study.build import rebuild_study
 from tieset_service.corrections.open_psa import misreadings_of
 from tieset_service.corrections.verdicts import doubtful_verdicts, models_with_proof_tests
@@ -40,6 +41,7 @@ def marks_of(team: Team, run: Run, registry: Registry) -> list[Mark]:
         return []
     try:
         marks = [mark for name in answered for mark in _of_method(team, run, name, registry)]
+        marks += _of_laws_and_model_types(run)
         if run.method_versions is None:  # The first release computed it.
             verdicts = doubtful_verdicts(run.figures, run.targets, lambda: _tested_models(team, *_data_of(run)))
             marks += [Mark("verdict", text, model=model) for model, text in verdicts]
@@ -52,8 +54,19 @@ def marks_of(team: Team, run: Run, registry: Registry) -> list[Mark]:
     return list(dict.fromkeys(marks))
 
 
-def is_by_installed_methods(run: Run, registry: Registry) -> bool:
-    """Return whether a run that has ended was computed by the versions of its methods that are installed now."""
+def changed_methods(run: Run, registry: Registry) -> list[str]:
+    """Return the methods of a run that are now installed at another version."""
+    return [
+        name
+        for name, version in (run.method_versions or {}).items()
+        if version and (method := _installed(name, registry)) and method.version != version
+    ]
+
+
+def is_by_installed_plugins(run: Run, registry: Registry) -> bool:
+    """Return whether each method, law and model type of an ended run is still installed, at the same version."""
+    if as_installed(run.plugin_versions) != list(run.plugin_versions):
+        return False
     return run.method_versions is not None and all(
         (method := _installed(name, registry)) is not None and method.version == version
         for name, version in run.method_versions.items()
@@ -83,6 +96,12 @@ def _of_method(team: Team, run: Run, name: str, registry: Registry) -> Iterator[
         version = "1" if name in _FIRST_METHODS else _versions_in_results(team, run.id)[name]
     for correction in corrections_since(method, version):
         yield Mark("method", correction.text, method=name, version=correction.version)
+
+
+def _of_laws_and_model_types(run: Run) -> Iterator[Mark]:
+    for change in changed_since(run.plugin_versions):
+        for correction in corrections_since(plugins_of_kind(change.kind).get(change.name), change.before):
+            yield Mark(change.kind, correction.text, version=correction.version, plugin=change.name)
 
 
 def _data_of(run: Run) -> tuple[str, int, tuple[tuple[str, int], ...]]:

@@ -9,7 +9,7 @@ from tieset.contracts.registry import Registry
 from tieset.run.suitability import objection
 from tieset_schemas.faults import InvalidInput
 from tieset_schemas.study.build import rebuild_study
-from tieset_service.corrections.marks import CACHED_RUNS, answering_methods, is_by_installed_methods
+from tieset_service.corrections.marks import CACHED_RUNS, answering_methods, is_by_installed_plugins
 from tieset_service.jobs import job_of_revision
 from tieset_service.records.runs import CORRECTION
 from tieset_service.records.studies import StoredStudy
@@ -38,7 +38,7 @@ class Refused:
 def refusal_of(team: Team, study: StoredStudy, registry: Registry) -> Refused | None:
     """Return why a study's latest revision cannot run on the latest data, as far as is known without running it."""
     if last := team.runs([study.last_run]).get(study.last_run):
-        if last.figures and last.as_of == study.changed and is_by_installed_methods(last, registry):
+        if last.figures and last.as_of == study.changed and is_by_installed_plugins(last, registry):
             if last.status == "succeeded":
                 return None
             if last.reason == CORRECTION and last.error and not answering_methods(last):

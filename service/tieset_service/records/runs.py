@@ -35,6 +35,7 @@ class Run:
     figures: Sequence[Data] = ()
     targets: Sequence[Data] = ()
     method_versions: Mapping[str, str] | None = None  # The first release did not store these.
+    plugin_versions: Sequence[Data] = ()  # Of its laws and model types.
     misread: Sequence[str] = ()
     pinned: bool = False
 
@@ -47,8 +48,8 @@ class Run:
 class Outcome:
     """What a computation ended with. One that failed as a whole has only an error.
 
-    ``results`` and ``diagrams`` are packed. ``method_versions`` and ``misread`` let a later version tell, from the
-    run's record alone, what it has corrected.
+    ``results`` and ``diagrams`` are packed. The versions and ``misread`` let a later version tell, from the run's
+    record alone, what it has corrected.
     """
 
     status: str
@@ -60,11 +61,16 @@ class Outcome:
     seconds: float = 0.0
     method_versions: dict[str, str] = field(default_factory=dict)
     misread: list[str] = field(default_factory=list)
+    plugin_versions: list[Data] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class Mark:
-    """One correction that a run lacks. ``kind`` is "method", "verdict" or "reading"."""
+    """One correction that a run lacks.
+
+    ``kind`` is "method", "law", "model type", "verdict" or "reading". The first three have a ``version``, and
+    ``plugin`` names the law or the model type.
+    """
 
     kind: str
     text: str
@@ -72,6 +78,7 @@ class Mark:
     method: str | None = None
     version: str | None = None
     model: str | None = None
+    plugin: str | None = None
 
 
 @dataclass(frozen=True)

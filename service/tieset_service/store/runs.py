@@ -18,7 +18,7 @@ from tieset_service.store.database import Pipe, Store, Team, encoded, new_id
 AUTOMATIC = ("library changed", "schedule", CORRECTION)
 SLOW_SECONDS = 1.0
 _BLOBS = ("results", "diagrams")
-_OF_AN_OUTCOME = ("status", "error", "figures", "targets", "seconds", "method_versions", "misread")
+_OF_AN_OUTCOME = ("status", "error", "figures", "targets", "seconds", "method_versions", "plugin_versions", "misread")
 
 
 def add(pipe: Pipe, team: Team, study: StoredStudy, number: int, reason: str, by: str | None, **fields: Any) -> str:

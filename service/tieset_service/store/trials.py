@@ -128,11 +128,11 @@ def _remove(team: Team, ids: list[str]) -> None:
     pipe.execute()
 
 
-def cached_causes(team: Team, before: str, after: str) -> Data | None:
+def cached_causes(team: Team, key: str) -> Data | None:
     """Return what an earlier trial found of the move between two runs, if that is still kept."""
-    return json.loads(team.redis.get(team.key("temp", "causes", before, after)) or "null")
+    return json.loads(team.redis.get(team.key("temp", "causes", key)) or "null")
 
 
-def cache_causes(team: Team, before: str, after: str, causes: Data) -> None:
-    """Keep what a trial found of the move between two runs."""
-    team.redis.set(team.key("temp", "causes", before, after), json.dumps(causes), ex=CAUSES_SECONDS)
+def cache_causes(team: Team, key: str, causes: Data) -> None:
+    """Keep what a trial found of the move between two runs. ``key`` must stand for all that it depends on."""
+    team.redis.set(team.key("temp", "causes", key), json.dumps(causes), ex=CAUSES_SECONDS)

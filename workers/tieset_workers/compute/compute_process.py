@@ -146,6 +146,7 @@ class ComputeProcess:
             figures=dump_figures(result),
             targets=data["targets"],
             method_versions=method_versions(data),
+            plugin_versions=data.get("plugin_versions", []),
             misread=list(checked.misread),
         )
 
@@ -172,6 +173,7 @@ class ComputeProcess:
         """Return the figures with each change made alone, by its position, for as many changes as the time allows.
 
         Position -1 has those with no change made, which differ from the stored ones if the software does.
+        ``changes`` has the label of each position, since the list depends on the installed plugins.
         """
         inputs, alone, self._doing = Inputs.of(vars(job.before), vars(job.after)), {}, "Explaining"
         started = latest = time.monotonic()
@@ -186,5 +188,6 @@ class ComputeProcess:
             except InvalidInput:  # This change makes no sense without the others.
                 continue
             results = analyze_each(study, self.registry, self._progress, self.cache)
-            alone[position] = dump_figures(conclude(study, results))
-        return Outcome("succeeded", results=packed(alone))
+            alone[str(position)] = dump_figures(conclude(study, results))
+        labels = [change.label for change in inputs.changes]
+        return Outcome("succeeded", results=packed({**alone, "changes": labels}))

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 from tieset import Study
 from tieset_schemas.faults import InvalidInput
+from tieset_schemas.results.plugin_versions import VersionChange, changed_since
 from tieset_schemas.study.build import rebuild_study
 from tieset_schemas.study.model_schemas import type_name
 from tieset_schemas.study.model_values import is_of_later_type
@@ -54,6 +55,11 @@ class Shown:
     def refused(self) -> Refused | None:
         """Why the study cannot run now, if that is so."""
         return team().studies.refusal(team().studies.get(self.record.study_id))
+
+    @property
+    def changed_plugins(self) -> list[VersionChange]:
+        """The run's laws and model types that are now installed at another version."""
+        return changed_since(self.record.plugin_versions)
 
     @property
     def results(self) -> Data:

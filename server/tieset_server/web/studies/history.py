@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from flask import render_template, request
 from markupsafe import Markup
 
-from tieset_schemas.results.comparison import SOFTWARE, Key, as_table, as_tables, key_of, keyed
+from tieset_schemas.results.comparison import LAW_OR_TYPE, SOFTWARE, Key, as_table, as_tables, key_of, keyed
 from tieset_schemas.results.plain import title_of
 from tieset_schemas.results.stored_figures import label_in, numbered
 from tieset_server.context import team
@@ -115,7 +115,7 @@ def compare() -> str:
         plot=plot(causes | chart) if len(causes["rows"]) > 1 else None,
         units={side: _unit_of(one.record, main) for side, one in (("before", before), ("after", shown))},
         causes=of_headline(comparison.causes),
-        same_inputs=all(row["input"] == SOFTWARE for row in comparison.inputs),
+        same_inputs=all(row["input"] in (SOFTWARE, LAW_OR_TYPE) for row in comparison.inputs),
         tables={
             title: paged(f"moved-{at}", table, SIZES[0])
             for at, (title, table) in enumerate(as_tables(_worded(vars(comparison)) | {"corrections": []}).items())
