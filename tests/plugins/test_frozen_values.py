@@ -8,7 +8,8 @@ import pytest
 from support.studies import REGISTRY, attempt, close, gate, refusal, solve, study, tree
 from tieset import Field, Gate, Markov, ModelType, State, Transition, Tree
 from tieset.contracts.model_registry import on_trial
-from tieset_schemas import InvalidInput
+from tieset_schemas import InvalidInput, load_study
+from tieset_schemas.formats.open_psa.writer import export_open_psa
 
 ONE_TIME = 'computes for one time only, as in "F"'
 NO_MEAN = 'call for a mean or a frequency, as in "F"'
@@ -157,3 +158,10 @@ def test_an_event_tree_takes_it_at_that_time_but_does_not_sample_it():
     rows = solve(data, "event_tree")["tables"]["sequences"]["rows"]
     assert sorted(row["frequency"] for row in rows) == [close(2 - 2 * math.exp(-0.1)), close(2 * math.exp(-0.1))]
     assert UNCERTAIN in refusal(data, "uncertainty")
+
+
+def test_a_file_that_holds_it_as_a_constant_says_so():
+    data = beside({"formula": "exponential(uniform(0, 0.02), mission_time)"})
+    losses = export_open_psa(load_study(data), data).losses
+    assert 'The values of "F" are written as constants. They do not hold at other times.' in losses
+    assert 'The uncertainty of "F" is left out.' in losses

@@ -8,9 +8,10 @@ import pytest
 
 from support.model_types import LEGS, MISSION, RATES, SPARES
 from support.studies import REGISTRY, attempt, chances, close, each, faults_of, gate, refusal, solve, study, tree
-from tieset import Analysis, Markov, State, Transition, analyze
+from tieset import Analysis, Field, Gate, Markov, State, Transition, Tree, analyze
 from tieset.contracts.model_registry import on_trial
 from tieset_schemas import Format, InvalidInput, Written, load_study
+from tieset_schemas.export.study_sheets import study_workbook
 from tieset_schemas.files.registry import installed_formats
 from tieset_schemas.results.input_changes import REST, Inputs
 from tieset_schemas.results.model_tables import model_tables
@@ -118,6 +119,78 @@ def test_such_a_form_is_refused_where_it_shares_something_with_the_rest(other, m
     with on_trial(replace(SPARES, lower=lambda model: 0.098)):
         for method in ("bdd", "cut_set", "simulation"):
             assert f'takes "vote" as independent, but that shares {shared} with the rest' in refusal(data, method)
+
+
+def test_a_gate_of_the_lowering_does_not_clash_with_a_component(spares):
+    parts = ABC | chances(Vote=0.5) | {"Vote (gate)": {"probability": 0.5}}
+    data = study(parts, tree(T=gate("and", "Vote", "Vote (gate)", "vote")), models={"vote": VOTE})
+    assert solve(data)["values"]["failure_probability"] == close(0.25 * 0.098)
+
+
+@pytest.mark.parametrize("name", ["Top", "Rest"])
+@pytest.mark.parametrize("is_model", [False, True])
+def test_nor_with_one_of_its_own_inputs(name, is_model):
+    def lower(model):
+        first, *rest = model.units
+        return Tree("fault_tree", "Top", {"Top": Gate("or", (first, "Rest")), "Rest": Gate("and", tuple(rest))})
+
+    parts = chances(**{"A" if is_model else name: 0.1}, B=0.2, C=0.3)
+    models = {name: tree(T=gate("or", "A"))} if is_model else {}
+    with on_trial(replace(SPARES, lower=lower)):
+        analysis = solve(study(parts, VOTE | {"units": [name, "B", "C"]}, models=models))
+    assert analysis["values"]["failure_probability"] == close(1 - 0.9 * (1 - 0.2 * 0.3))
+
+
+def test_a_users_own_row_with_the_name_of_a_component_is_still_refused():
+    units = Field("units", "list", item=Field("unit", "input", within="groups"))
+    groups = Field("groups", "table", item=Field("size", "count"))
+    with on_trial(replace(SPARES, fields=(units, SPARES.fields[1], groups))):
+        (fault,) = faults_of(study(ABC, VOTE | {"groups": {"A": 1}}))
+    assert '"A" is both a component and one of the groups' in fault
+
+
+@pytest.mark.parametrize("certain", [0, 1])
+def test_a_whole_number_is_a_probability_too(certain):
+    with on_trial(replace(SPARES, lower=lambda model: certain)):
+        assert solve(study(ABC, VOTE))["values"]["failure_probability"] == certain
+
+
+@pytest.mark.parametrize("is_nested", [False, True])
+@pytest.mark.parametrize("suffix", [".xml", ".data"])
+def test_a_single_event_is_written_so_that_it_reads_back_under_its_name(tmp_path, is_nested, suffix):
+    def write(request):
+        assert request.data["components"].keys() == request.study().components.keys()
+        return Written(json.dumps(request.data).encode())
+
+    formats = [
+        *installed_formats().all(),
+        Format("data", "data", "", (".data",), lambda file: False, None, write=write),
+    ]
+    (format,) = [format for format in formats if suffix in format.suffixes]
+    models = {"H": VOTE} | ({"M": tree(T=gate("and", "D", "H"))} if is_nested else {})
+    data = {"components": ABC | chances(D=0.5), "models": models}
+    with on_trial(replace(SPARES, lower=lambda model: 0.25)):
+        content = write_study(format, data, lambda: rebuild_study(data, (), ())).content
+    (file := tmp_path / ("study.xml" if suffix == ".xml" else "study.json")).write_bytes(content)
+    (result,) = analyze(load_study(file)).analyses
+    wanted = ("M", 0.125) if is_nested else ("H", 0.25)
+    assert (result.model, result.answer.values["failure_probability"]) == wanted
+
+
+@pytest.mark.parametrize("in_rows", [False, True])
+def test_a_workbook_warns_that_it_cannot_hold_an_empty_record(in_rows):
+    limits = Field("limits", "record", required=False, fields=(Field("low", "time", required=False),))
+    steps = Field("steps", "list", item=Field("step", "record", fields=(Field("size", "count"), limits)))
+
+    def warnings(record):
+        given, left_out = {"steps": [{"size": 1, "limits": record}]} if in_rows else {"limits": record}, []
+        with on_trial(replace(SPARES, fields=(*SPARES.fields, steps if in_rows else limits))):
+            study_workbook(study(ABC, VOTE | given), left_out)
+        return left_out
+
+    assert warnings({"low": 1}) == warnings(None) == []
+    (warning,) = warnings({})
+    assert '"limits" is empty, which a workbook cannot tell from missing' in warning
 
 
 def test_without_its_plugin_only_what_depends_on_it_fails():

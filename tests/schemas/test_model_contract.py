@@ -7,7 +7,7 @@ from itertools import count
 import pytest
 
 from support.model_types import MISSION, MISSION_METHOD, SPARES, Spares, lower_spares
-from tieset import Answer, Field, Gate, ModelExample, Sets, Tree
+from tieset import Answer, Field, Figure, Gate, ModelExample, Sets, Tree
 from tieset.contracts.model_registry import model_types
 from tieset_schemas.testing import check_model
 
@@ -113,6 +113,11 @@ WRONG = {
         {"fields": (*SPARES.fields, Field("coverage", "probability", required=False))},
         "no example with answers depends on the field coverage",
     ),
+    "a reference never given": (
+        {"fields": (*SPARES.fields, Field("support", "model", required=False))},
+        "an example with answers that gives the field support",
+    ),
+    "a crash on another life": ({"build": as_one_event}, 'with the component "A" as .*failure_rate.* AttributeError'),
     "a flag never set": (
         {"fields": (*SPARES.fields, Field("cold", "flag", required=False))},
         "both values of cold",
@@ -154,6 +159,16 @@ def test_a_lowering_that_disagrees_with_the_types_own_method_is_rejected():
 def test_a_wrong_method_of_its_own_is_rejected():
     wrong = replace(MISSION_METHOD, run=lambda job: Answer({"failure_probability": math.exp(-1)}))
     with pytest.raises(AssertionError, match="mission gives the failure_probability"):
+        check_model(MISSION, [wrong])
+
+
+def test_a_figure_of_its_own_method_that_is_out_of_range_is_rejected():
+    wrong = replace(
+        MISSION_METHOD,
+        run=lambda job: MISSION_METHOD.run(job) | Answer({"cover": -1.0}),
+        figures=(Figure("cover", "Cover", "time"),),
+    )
+    with pytest.raises(AssertionError, match=r"cover is -1\.0, but it cannot be negative"):
         check_model(MISSION, [wrong])
 
 

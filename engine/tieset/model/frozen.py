@@ -10,6 +10,7 @@ from tieset.model.distributions import DEVIATES
 from tieset.model.formulas import Formula
 from tieset.model.models import Markov, SingleEvent
 from tieset.model.study import Study
+from tieset.model.wording import some_of
 
 IN_TIME, UNCERTAINTY, RENEWAL = "frozen_in_time", "frozen_uncertainty", "frozen_with_renewal"
 TITLES = {
@@ -58,6 +59,14 @@ def frozen_uses(study: Study, model: str) -> Iterator[tuple[str, str]]:
             if IN_TIME in features and _is_renewed(study, model):
                 yield RENEWAL, name
             yield from ((feature, name) for feature in features)
+
+
+def frozen_losses(study: Study, written: Sequence[str]) -> Iterator[str]:
+    """Yield what a file loses if it holds these models' lowered forms, since its reader takes those as constant."""
+    if timed := [name for name in written if IN_TIME in study.frozen.get(name, ())]:
+        yield f"The values of {some_of(timed)} are written as constants. They do not hold at other times."
+    if uncertain := [name for name in written if UNCERTAINTY in study.frozen.get(name, ())]:
+        yield f"The uncertainty of {some_of(uncertain)} is left out."
 
 
 def _is_renewed(study: Study, model: str) -> bool:

@@ -4,13 +4,16 @@ Everyone knows the types of study format 1. A model of a later type stands in it
 has none. So code that reads ``study.models`` never meets a type that it did not ask for.
 """
 
-from collections.abc import Set
+from collections.abc import Container, Set
 from dataclasses import replace
+from itertools import chain, count
 
 from tieset.model.components import Component, Fixed
-from tieset.model.models import Markov, Model, Sets, SingleEvent, UnavailableModel
+from tieset.model.models import Markov, Model, Sets, SingleEvent, Tree, UnavailableModel
 from tieset.model.study import Study
 from tieset.model.wording import some_of
+
+LONGEST_STEM = 150  # With its ending, a name that Tieset makes must still be a valid name.
 
 
 def known_to(study: Study, handles: Set[str]) -> Study:
@@ -21,6 +24,32 @@ def known_to(study: Study, handles: Set[str]) -> Study:
     if unknown not in study.views:
         study.views[unknown] = _without(study, unknown)
     return study.views[unknown]
+
+
+def for_writing(study: Study, handles: Set[str]) -> Study:
+    """Return ``known_to`` in a form that a file can hold: a single event does not share its model's name."""
+    known = known_to(study, handles)
+    components, models = dict(known.components), dict(known.models)
+    for name in (name for name in known.components if name not in study.components):
+        event = free_name(name, "event", {*components, *models, *_gate_names(known)})
+        components[event], models[name] = components.pop(name), Sets("cut_sets", ((event,),))
+    return (
+        known if components.keys() == known.components.keys() else replace(known, components=components, models=models)
+    )
+
+
+def _gate_names(study: Study) -> set[str]:
+    return {gate for name in study.models if isinstance(form := study.form_of(name), Tree) for gate in form.gates}
+
+
+def free_name(name: str, kind: str, taken: Container[str]) -> str:
+    """Return a name for something that Tieset adds to a study, made from another name.
+
+    >>> free_name("Vote", "gate", {"Vote", "Vote (gate)"})
+    'Vote (gate 2)'
+    """
+    endings = chain([kind], (f"{kind} {number}" for number in count(2)))
+    return next(free for ending in endings if (free := f"{name[:LONGEST_STEM]} ({ending})") not in taken)
 
 
 def unknown_in(study: Study, model: str, handles: Set[str]) -> str | None:

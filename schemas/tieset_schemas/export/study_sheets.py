@@ -27,6 +27,7 @@ _ELSEWHERE = {
 }
 # These must be given even if they are empty, but an empty cell or sheet means that they are not.
 _NEEDED_IF_EMPTY = ("path", "when", "transitions")
+_EMPTY = "is empty, which a workbook cannot tell from missing, so the workbook will be refused or differ"
 _INVISIBLE = re.compile("[\u200b\ufeff]")
 
 
@@ -79,9 +80,11 @@ def _losses(sheet: layout.Sheet, records: list[Data]) -> Iterator[str]:
     for number, record in enumerate(records, 2):
         inner = {f"{key}.{own}": value for key in nested for own, value in (record.get(key) or {}).items()}
         for field, value in (record | inner).items():
-            if value is None or field in nested:
+            if value is None or (field in nested and not _is_empty_record(sheet, value)):
                 continue
-            if field not in kinds and not has_place(sheet, field):
+            if field in nested:
+                cause = _EMPTY
+            elif field not in kinds and not has_place(sheet, field):
                 cause = "is left out, because the workbook has no place for it"
             elif not (cause := _misreading(field, kinds.get(field), value)):
                 continue
@@ -92,6 +95,13 @@ def _losses(sheet: layout.Sheet, records: list[Data]) -> Iterator[str]:
         yield f"{sheet.name}{where}: {shown(field)} {cause}."
 
 
+def _is_empty_record(sheet: layout.Sheet, record: Data) -> bool:
+    """Return whether a record of a later model type fills no cell. Its plugin can tell that from one left out."""
+    rows = workbook_layout().parts.get(sheet)
+    is_later = sheet is workbook_layout().models or (rows is not None and not set(rows.types) <= set(FIRST_TYPES))
+    return is_later and all(value in (None, []) for value in record.values())
+
+
 def _is_needed_if_empty(name: str) -> bool:
     later = (one for kind in model_types().all() if kind.name not in FIRST_TYPES for one in nested_fields(kind.fields))
     return name in _NEEDED_IF_EMPTY or any(one.required and one.name == name.rpartition(".")[2] for one in later)
@@ -100,7 +110,7 @@ def _is_needed_if_empty(name: str) -> bool:
 def _misreading(field: str, kind: str | None, value: Any) -> str:
     """Return why a value's cell is not read back as that value, or nothing if it is."""
     if value in ([], {}) and _is_needed_if_empty(field):
-        return "is empty, which a workbook cannot tell from missing, so the workbook will be refused or differ"
+        return _EMPTY
     if kind in (layout.WORD, layout.RAW) and isinstance(value, str) and value.lower() in BLANKS:
         return f"is {shown(value)}, which in a workbook means an empty cell"
     texts = (*value, *value.values()) if field == "extra" and kind is None else (value,)

@@ -91,8 +91,8 @@ class Format:
     usual endings of its files, and the writer writes the first. ``recognises`` quickly says whether a file is surely of
     this format. A reader raises InvalidInput for a bad file, and a writer raises it for a study that it refuses.
 
-    ``model_types`` names the plugins' model types that the writer knows. In its ``Study``, a model of any other stands
-    in its lowered form, or is left out if it has none, and the host reports that as a loss.
+    ``model_types`` names the plugins' model types that the writer knows. In its ``data`` and its ``Study``, a model of
+    any other stands in its lowered form, or is left out if it has none. The host reports that as a loss.
     """
 
     name: str

@@ -1,5 +1,6 @@
 """What a model type is given to check a model with: the host's side of ``tieset.Checker``."""
 
+import copy
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
@@ -30,6 +31,15 @@ class Names:
         self.mentioned: set[str] = set()
         self.has_nesting = False
         self.read: dict[str, list[Formula]] = {}  # By model, the formulas whose values its plugin was given.
+
+    def with_aliases(self, aliases: Mapping[str, str]) -> "Names":
+        """Return a copy for a trial, in which some components and models have a second name."""
+        other = copy.copy(self)
+        other.components = self.components | {aliases[n]: self.components[n] for n in aliases if n in self.components}
+        other.models = self.models | {aliases[name]: self.models[name] for name in aliases if name in self.models}
+        other.grouped = self.grouped | {aliases[name] for name in aliases if name in self.grouped}
+        other.used, other.mentioned, other.read = set(), set(), {}
+        return other
 
     @cached_property
     def spellings(self) -> Mapping[str, str | None]:

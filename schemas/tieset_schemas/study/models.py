@@ -1,33 +1,24 @@
 """Builds the models of a study through their plugins, and checks what those return."""
 
-import math
-from collections.abc import Iterator, Mapping
-from dataclasses import MISSING, fields, is_dataclass
+import copy
+from collections.abc import Mapping
 from typing import Any
 
-from marshmallow import ValidationError
-
-from tieset import EventTree, Fmea, Gate, Markov, ModelType, Network, Paths, Sets, Tree
-from tieset.contracts.fields import values_in
+from tieset import EventTree, Fmea, Markov, ModelType, Network, Paths, Sets, Tree
+from tieset.contracts.fields import REFERENCE_KINDS, holder_of, values_in
 from tieset.contracts.model_registry import model_types
-from tieset.model.models import FIRST_TYPES, Model, SingleEvent, UnavailableModel
+from tieset.model.models import FIRST_TYPES, Model, UnavailableModel
+from tieset.model.views import free_name
 from tieset_schemas.document import Document
-from tieset_schemas.faults import InvalidInput, json_path, shown
+from tieset_schemas.faults import InvalidInput, shown
 from tieset_schemas.study.checker import ModelChecker, Names, require_no_cycle
 from tieset_schemas.study.declared import completed, plugin_failure
-from tieset_schemas.study.fields import load_part
-from tieset_schemas.study.findings import Data, Findings, flattened
-from tieset_schemas.study.model_schemas import declaration_of, model_schema, why_unavailable
+from tieset_schemas.study.findings import Data, Findings
+from tieset_schemas.study.lowered import checked_form, with_free_gate_names
+from tieset_schemas.study.model_schemas import declaration_of, why_unavailable
 
-INVALID_LOWERING = "the model's lowered form is not valid"
 _USES_NOTHING = {"type": "markov", "initial": "up", "states": {"up": {"failed": False}}, "transitions": []}
 _FIRST_CLASSES = (Tree, Network, Sets, Markov, EventTree, Paths, Fmea)
-_LOWERED_TYPES: dict[type, tuple[str, ...]] = {
-    Tree: ("block_diagram", "fault_tree", "success_tree"),
-    Network: ("network",),
-    Sets: ("cut_sets", "path_sets"),
-    Markov: ("markov",),
-}
 
 
 def build_models(data: Data, names: Names, findings: Findings) -> tuple[dict[str, Model], dict[str, Model]]:
@@ -44,7 +35,7 @@ def build_models(data: Data, names: Names, findings: Findings) -> tuple[dict[str
             if declared.name not in FIRST_TYPES and findings.is_sound(path) and len(findings.faults) == known:
                 _check_uses(model, check, names)
                 if declared.lower and findings.is_sound(path):
-                    lowered |= _lowered(name, declared.lower(model), model, names, check)
+                    lowered |= checked_form(name, _form(declared, given, model, names), model, names, check)
             models[name] = model
         except (InvalidInput, MemoryError):
             raise
@@ -87,7 +78,9 @@ def _check_references(declared: ModelType, data: Data, check: ModelChecker) -> N
         own = data.get(field.within) or {}
         if field.within and field.within not in data and not check.was_read((field.within,)):
             continue  # The table is lost, and the name may be one of its rows.
-        if field.kind == "input":
+        if field.kind == "input" and name in own and name in check.components:
+            check.fault(place, f"{shown(name)} is both a component and one of the {field.within}; rename one")
+        elif field.kind == "input":
             check.require_input(place, name, own)
         elif field.kind == "component":
             check.require_component(place, name)
@@ -108,56 +101,37 @@ def _check_uses(model: Model, check: ModelChecker, names: Names) -> None:
             check.fault((), f"the model uses {shown(name)}, which is neither a component nor a model")
 
 
-def _lowered(name: str, form: Any, model: Model, names: Names, check: ModelChecker) -> dict[str, Model]:
-    """Return a lowered form under its model's name, once it has passed the checks of a user's model of that form."""
-    if isinstance(form, float):
-        if not (math.isfinite(form) and 0 <= form <= 1):
-            raise ValueError(f"lower gave {form}, which is not a probability")
-        if name in names.components:
-            check.fault((), f"{shown(name)} is both a component and a model; rename one")
-        return {name: SingleEvent(float(form))}
-    if getattr(form, "type", None) not in _LOWERED_TYPES.get(type(form), ()):
-        raise TypeError("lower must return a Tree, a Network, Sets, a Markov chain or a float")
-    declared, scratch, data = model_types().get(form.type), Findings(Document({})), _as_data(form)
-    if form.type == "block_diagram":
-        data["blocks"] = data.pop("gates")
-    try:
-        rebuilt = declared.build(
-            load_part(model_schema(declared), data), ModelChecker(("models", name), names, scratch)
-        )
-    except ValidationError as error:
-        messages = [f"{json_path(path)}: {message}" for path, message in flattened((), error.messages)]
-    else:
-        messages = [*(fault.message for fault in scratch.faults), *_disagreements(rebuilt, model)]
-    for message in messages[:3]:
-        check.fault((), f"{INVALID_LOWERING}: {message}")
-    return {} if messages else {name: rebuilt}
+def _form(declared: ModelType, data: Data, model: Model, names: Names) -> Any:
+    """Return what the plugin lowers a model to, with no gate that has the name of a component or of an input.
+
+    Where a gate and an input share a name, the tree does not tell which is meant. So the model is built and lowered
+    again, with that input under an alias.
+    """
+    assert declared.lower is not None
+    form, used = declared.lower(model), set(model.uses())
+    if not isinstance(form, Tree) or not any(gate in used or gate in names.components for gate in form.gates):
+        return form
+    taken = {*names.components, *names.models}
+    aliases = {name: free_name(name, "input", {*taken, *form.gates}) for name in used.intersection(form.gates)}
+    if aliases:
+        check = ModelChecker(("models", ""), names.with_aliases(aliases), Findings(Document({})))
+        again = _built(declared, _with_aliases(declared, data, aliases), check)
+        if again is None or not check.is_sound(()) or not aliases.keys().isdisjoint(again.uses()):
+            return form
+        other = declared.lower(again)
+        if not isinstance(other, Tree) or not other.gates.keys().isdisjoint(aliases.values()):
+            return form  # The plugin names a gate after its input, which the check of the form reports.
+        form = other
+    return with_free_gate_names(form, taken, {alias: name for name, alias in aliases.items()})
 
 
-def _disagreements(form: Model, model: Model) -> Iterator[str]:
-    used = set(model.uses())
-    for name in sorted(set(form.uses()) - used):
-        yield f"it has the input {shown(name)}, which the model's uses() leaves out"
-    for name in sorted(used.intersection(form.gates)) if isinstance(form, Tree) else ():
-        yield f"it has a gate named {shown(name)}, like one of its inputs; rename that input"
-
-
-def _as_data(value: Any) -> Any:
-    """Return a form of the engine as a study would state it."""
-    if isinstance(value, Mapping):
-        return {key: _as_data(item) for key, item in value.items()}
-    if isinstance(value, tuple | list):
-        return [_as_data(item) for item in value]
-    if not is_dataclass(value):
-        return value
-    stated = {
-        {"start": "from", "end": "to"}.get(one.name, one.name): _as_data(getattr(value, one.name))
-        for one in fields(value)
-        if one.default is MISSING or one.name == "type" or getattr(value, one.name) != one.default
-    }
-    if isinstance(value, Gate) and value.type in ("at_least", "k_of_n"):
-        stated["k"] = value.k
-    return stated
+def _with_aliases(declared: ModelType, data: Data, aliases: Mapping[str, str]) -> Data:
+    """Return a model's data with other names in some of its references."""
+    changed = copy.deepcopy(data)
+    for field, place, name in values_in(declared.fields, data):
+        if field.kind in REFERENCE_KINDS and name in aliases and name not in (data.get(field.within) or ()):
+            holder_of(changed, place)[place[-1]] = aliases[name]
+    return changed
 
 
 def _check_nesting(models: Mapping[str, Model], names: Names, findings: Findings) -> None:

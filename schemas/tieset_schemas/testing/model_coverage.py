@@ -6,7 +6,7 @@ from itertools import combinations
 from typing import Any
 
 from tieset import Field, ModelExample, Network, Sets, Tree
-from tieset.contracts.fields import NUMERIC_KINDS, Place, nested_fields
+from tieset.contracts.fields import NUMERIC_KINDS, REFERENCE_KINDS, Place, nested_fields
 from tieset_schemas.document import Document
 from tieset_schemas.faults import InvalidInput
 from tieset_schemas.study.findings import Findings
@@ -32,6 +32,10 @@ def coverage_faults(trial: Trial, examples: Sequence[ModelExample]) -> Iterator[
     for field in nested_fields(trial.declared.fields):
         if field.kind in (*NUMERIC_KINDS, "flag", "choice") and field not in effective:
             yield f"no example with answers depends on the field {field.name}; it is ignored, or needs one that does"
+    named = {field for model in models for field, _, _ in single_values(trial.declared, model)}
+    for field in nested_fields(trial.declared.fields):
+        if field.kind in REFERENCE_KINDS and field not in named:
+            yield f"it needs an example with answers that gives the field {field.name}"
 
 
 def _near(field: Field, value: Any) -> list[Any]:

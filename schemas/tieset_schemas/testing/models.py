@@ -9,6 +9,7 @@ from tieset import Method, ModelExample, ModelType, Study
 from tieset.contracts.fields import REFERENCE_KINDS, values_in
 from tieset.contracts.figures import figures, units_of
 from tieset.contracts.model_registry import on_trial
+from tieset.testing.figures import faults_of_form
 from tieset_schemas.export.study_sheets import study_workbook
 from tieset_schemas.faults import InvalidInput, json_path, shown
 from tieset_schemas.files.contract import File
@@ -16,14 +17,22 @@ from tieset_schemas.loading import read_study
 from tieset_schemas.quantities import DURATION
 from tieset_schemas.study.declared import PLUGIN_FAILED
 from tieset_schemas.study.libraries import value_with_unit, with_units
+from tieset_schemas.study.lowered import INVALID_LOWERING
 from tieset_schemas.study.model_values import model_with_units, single_values
-from tieset_schemas.study.models import INVALID_LOWERING
 from tieset_schemas.testing.contents import differences, study_contents
 from tieset_schemas.testing.model_coverage import coverage_faults
 from tieset_schemas.testing.model_trials import LEFT_OUT, NAME, TOLERANCE, Data, Trial, outcome_of, with_value
 
 MOST_LINES = 30
 MOST_PAIRS = 6
+MOST_COMPONENTS = 6
+_LIVES: tuple[Data, ...] = (
+    {"probability": 0.1},
+    {"failure_rate": 0.1},
+    {"weibull": {"shape": 2, "scale": 10}},
+    {"failed": True},
+    {"probability": 7},  # At fault, so the plugin sees None.
+)
 _MISTAKES: tuple[object, ...] = (LEFT_OUT, None, "", "no such name", NAME, -1, 0, 1, 0.5, 1000, True, [], {})
 
 
@@ -78,6 +87,7 @@ def _valid_example_faults(trial: Trial, example: ModelExample) -> Iterator[str]:
     yield from _form_faults(trial, data, study)
     yield from _workbook_faults(trial, data, study)
     yield from islice(_mistake_faults(trial, data), 3)
+    yield from islice(_other_life_faults(trial, data, study), 1)
     if wrong := list(_answer_faults(trial, example, study)):
         yield from wrong
     elif example.answers:
@@ -106,6 +116,8 @@ def _answer_faults(trial: Trial, example: ModelExample, study: Study) -> Iterato
         if result.answer is None:
             yield f"{result.method} gives no answer: {result.error}"
             continue
+        method = trial.registry.get(result.method)
+        yield from (f"with {method.name}, {fault}" for fault in faults_of_form(result.answer, method, study.time_unit))
         is_lowered = NAME in study.lowered and result is results[-1]
         found = {name: value for name, value in figures(result.answer).items() if name in example.answers}
         if is_lowered and example.answers and not found:
@@ -144,6 +156,17 @@ def _mistake_faults(trial: Trial, data: Data) -> Iterator[str]:
                 if messages := _plugin_faults(error):
                     what = "left out" if mistake is LEFT_OUT else f"as {mistake!r}"
                     yield f"with {json_path(place)} {what}, {messages[0]}"
+
+
+def _other_life_faults(trial: Trial, data: Data, study: Study) -> Iterator[str]:
+    """Say which data of a component the plugin neither takes nor refuses with a check of its own, but fails on."""
+    for name in islice(study.components_of(NAME), MOST_COMPONENTS):
+        for life in _LIVES:
+            try:
+                trial.study_of(data | {"components": data["components"] | {name: life}})
+            except InvalidInput as error:
+                if messages := _plugin_faults(error):
+                    yield f"with the component {shown(name)} as {life}, {messages[0]}"
 
 
 def _plugin_faults(error: InvalidInput) -> list[str]:

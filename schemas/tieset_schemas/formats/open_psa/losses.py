@@ -7,6 +7,7 @@ from marshmallow import Schema, fields
 
 from tieset import Study
 from tieset.contracts.model_registry import model_types
+from tieset.model.frozen import frozen_losses
 from tieset.model.models import FIRST_TYPES, UnavailableModel
 from tieset.model.wording import some_of
 from tieset_schemas.faults import Path, shown
@@ -91,6 +92,7 @@ def lost_models(study: Study, written: Collection[str]) -> Iterator[str]:
     """Yield what becomes of the models of later types, and of the models that could not be written without them."""
     if lowered := [name for name in study.lowered if name in written]:
         yield f"The logic of {some_of(lowered)} is written as a fault tree. Its own fields are left out."
+    yield from frozen_losses(study, lowered)
     for name in (name for name in study.models if name not in written):
         parts = [study.models[part] for part in study.models_of(name)]
         missing = next((part.reason for part in parts if isinstance(part, UnavailableModel)), None)

@@ -12,7 +12,7 @@ from tieset import Study
 from tieset.model.common_cause import Group
 from tieset.model.components import Component, Exponential, Fixed, House
 from tieset.model.models import LogicModel, Scenario, Tree
-from tieset.model.views import known_to
+from tieset.model.views import for_writing
 from tieset.model.wording import some_of
 from tieset_schemas.faults import InvalidInput
 from tieset_schemas.files.contract import Written
@@ -54,7 +54,7 @@ def export_open_psa(whole: Study, given: Mapping[str, Any]) -> Written:
 
 def _writable(study: Study) -> Study:
     """Return the study with each model of a later type as logic. One with none is left out, unless another needs it."""
-    plain = known_to(study, frozenset())
+    plain = for_writing(study, frozenset())
     chains = [name for name in plain.outermost_models() if name in study.lowered and not study.has_logic(name)]
     if not chains:
         return plain
