@@ -136,6 +136,13 @@ def test_a_block_whose_lives_fit_no_grid_is_simulated_by_default(there, life, kn
     assert analysis["values"]["failure_probability"] == pytest.approx(exact, abs=0.02)
 
 
+def test_the_flattest_weibull_spares_are_integrated():
+    known = stats.weibull_min(0.1, scale=100)
+    exact = integrate.quad(lambda share: known.cdf(200 - known.ppf(share)), 0, known.cdf(200))[0]
+    data = pair({"weibull": {"shape": 0.1, "scale": 100}}, SPARE, mission_time=200)
+    assert values(data, "bdd")["failure_probability"] == close(exact, 1e-6)
+
+
 def test_only_laws_that_can_wait_are_offered_for_a_spare(there):
     (said,) = there(faults_of, study({"A": STAGED, "B": {"probability": 0.1}}, SPARE, mission_time=1))
     assert "staged life" in said

@@ -83,11 +83,15 @@ class _Grid:
         self.before, self.after = odds / (1 + odds), 1 / (1 + odds)
         self.weights = step * (1 + 2 * math.exp(-even) * np.cosh(x)) * self.before * self.after
         self.times = np.exp(self.logs)
+        if not all(np.isfinite(life.at(self.times[:1] * self.before[0]).density).all() for life in lives):
+            raise Refusal("one of its lives starts too abruptly to integrate", instead=["simulation"])
 
-    def integral(self, integrand: Callable[[Array, Array], Array]) -> Array:
-        """Return, for each time t of the grid, the integral over u of ``integrand(u, t − u)``."""
+    def integral(self, first: Curve, second: Callable[[Array, Array], Array]) -> Array:
+        """Return, for each time t of the grid, the integral over u of ``first(u) × second(u, t − u)``."""
         parts = np.array_split(self.times[:, None], 1 + len(self.times) * len(self.before) // 2**18)
-        return np.concatenate([(t * integrand(t * self.before, t * self.after)) @ self.weights for t in parts], -1)
+        # Near 0, the product of two densities can overflow unless t comes first.
+        integrands = (t * first(t * self.before) * second(t * self.before, t * self.after) for t in parts)
+        return np.concatenate([values @ self.weights for values in integrands], -1)
 
     def curve(self, values: Array) -> Curve:
         """Return the spline through some values. Before the grid it is a power law, and after it a constant."""
@@ -212,8 +216,8 @@ def _period_in_service(grid: _Grid, starts: Curve, life: _Life, switch: _Life) -
     """Return a spare's density of failing, its chance of running, and its density of failing after the switch has."""
 
     def integrands(u: Array, age: Array) -> Array:
-        started, own, then, now = starts(u), life.at(age), switch.at(u), switch.at(u[:, :1] + age[:, :1])
+        own, then, now = life.at(age), switch.at(u), switch.at(u[:, :1] + age[:, :1])
         wear = np.where(now.failed < 0.5, now.failed - then.failed, then.working - now.working)
-        return started * np.array([own.density, then.working * own.working, np.maximum(wear, 0) * own.density])
+        return np.array([own.density, then.working * own.working, np.maximum(wear, 0) * own.density])
 
-    return grid.integral(integrands)
+    return grid.integral(starts, integrands)
