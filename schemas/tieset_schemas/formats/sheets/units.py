@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from tieset_schemas.document import Document
 from tieset_schemas.faults import Fault, shown
 from tieset_schemas.formats.sheets.cells import UNFILLED, as_text, has_own_unit
+from tieset_schemas.formats.sheets.grid import Percent
 from tieset_schemas.formats.sheets.headings import MENTIONED, asides, heading_key, matches, symbol_names
-from tieset_schemas.formats.sheets.layout import FMEA, MEASURED_LISTS, QUANTITIES
+from tieset_schemas.formats.sheets.layout import FMEA, MEASURED_LISTS, NUMBERS, QUANTITIES, Column
 from tieset_schemas.formats.sheets.table import Table, starts_with_number
 from tieset_schemas.quantities import DURATION, FRACTION, NUMBER, RATE, parse_unit, tidy
 
@@ -15,6 +16,7 @@ UNIT_HEADING = re.compile(r"(.*?)(units?|uom|unitofmeasure|einheit|unite)\d*")
 _HARMLESS = re.compile(r"\W*|0 ?(-|to|\.\.+) ?1|\wp?|mean|optional|fraction|decimal|avg|average")
 _NO_UNIT = re.compile(r"[-—/ ]*|1|0 ?(-|to|\.\.+) ?1|optional|dimensionless|unitless|no units?|number|count")
 _SCALING = re.compile(r"\d ?\^|[x×*] ?1|\be-\d|1e|\b10-\d|1[ ,.]?000|million|thousand|billion")
+_SHARE = re.compile(r"(in )?([%‰‱]|per ?cent)")
 _SAID_RATE = re.compile(
     r"\bfits?\b(?! (to|for)\b)|\bfpmh\b|(?:[x×] ?)?(?:10\^?-\d+ ?|1?e-\d+ ?)?(?:\bper |/)[^.;)\]]{1,30}"
 )
@@ -28,7 +30,11 @@ def find_units(table: Table, document: Document) -> None:
         _from_columns(table, measured, document)
     for column, match in table.fields.items():
         kind = match.column.kind
-        if (kind in (*QUANTITIES, *MEASURED_LISTS) or match.column.takes_no_unit) and table.sample(column):
+        if _is_ratio(match.column) and (scale := _unapplied_scale(table, column)):
+            said = f"{shown(scale)} cannot be applied to the {match.column.heading.lower()}"
+            document.faults.append(Fault(table.place(column), f"{said}; give each value in full, such as 0.05"))
+            table.bad_units.add(column)
+        elif (kind in (*QUANTITIES, *MEASURED_LISTS) or match.column.takes_no_unit) and table.sample(column):
             known = len(document.faults)
             if match.column.takes_no_unit:
                 _check_has_no_unit(table, column, document)
@@ -38,6 +44,22 @@ def find_units(table: Table, document: Document) -> None:
                 _from_remarks(table, column, document)
             if len(document.faults) > known:
                 table.bad_units.add(column)
+
+
+def _is_ratio(column: Column) -> bool:
+    """Return whether a column has built-in numbers that mean something only as they stand, such as a shape."""
+    is_part = column.kind == NUMBER and "." in column.field
+    return (is_part or column.kind == NUMBERS) and not column.takes_no_unit
+
+
+def _unapplied_scale(table: Table, column: int) -> str | None:
+    """Return a scale that the heading states and that its cells do not state themselves."""
+    cells = table.sample(column)
+    has_own_share = all(isinstance(cell, Percent) or as_text(cell).endswith("%") for cell in cells)
+    for text in asides(table.headings[column]) if cells else ():
+        if _SCALING.search(text) or (_SHARE.fullmatch(text) and not has_own_share):
+            return text
+    return None
 
 
 def _from_row(table: Table, measured: list[int]) -> None:
