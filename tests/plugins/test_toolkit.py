@@ -94,6 +94,11 @@ def test_the_laws_and_model_types_load_without_the_toolkit():
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "False\n"
 
 
+def test_the_toolkit_loads_without_the_slow_parts_of_scipy():
+    script = "import sys, tieset.toolkit; print(sorted(sys.modules.keys() & {'scipy.sparse', 'scipy.linalg'}))"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[]\n"
+
+
 def test_the_features_of_a_model_are_named():
     job = job_of(tree(T=gate("or", "A", "B")), each("AB", failure_rate=1, repair_rate=2))
     assert Features.of(job.study, "system") == {"fault_tree", "or", "exponential", "repair"}

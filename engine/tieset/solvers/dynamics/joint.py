@@ -8,7 +8,6 @@ from tieset.model.study import Study
 from tieset.model.wording import some_of
 from tieset.solvers.dynamics.arrangement import whole_structure
 from tieset.solvers.dynamics.plant import Plant, Policy, has_constant_rates
-from tieset.solvers.dynamics.state_space import generate, is_too_large
 from tieset.solvers.features import features_of
 from tieset.solvers.logic.lowering import Lowering
 
@@ -34,11 +33,15 @@ def has_no_joint_chain(job: Job) -> bool:
         require_constant_rates(job.study, job.model)
     except Refusal:
         return True
+    from tieset.solvers.dynamics.state_space import is_too_large  # Late, as it brings in scipy.sparse.
+
     return is_too_large(Plant(job.study, whole_structure(job.study, job.model), Policy()))
 
 
 def joint_probability(job: Job, lowering: Lowering, literal: int) -> float:
     """Return the chance that a literal is true, at the mission time or in the long run."""
+    from tieset.solvers.dynamics.state_space import generate  # Late, as above.
+
     plant = Plant(job.study, lowering.structure(literal, with_other_modes=True), Policy())
     chain = generate(plant, job.progress, always_lump=True).chain
     if job.study.mission_time is None:
