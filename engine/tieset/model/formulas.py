@@ -6,7 +6,7 @@ The functions are those of the Open-PSA exchange format. They work on numbers an
 import ast
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -194,3 +194,17 @@ class Evaluation:
         if formula.function in DEVIATES:
             return np.asarray(self.draw(owner, formula.function, arguments))
         return np.asarray(FUNCTIONS[formula.function][0](*arguments), float)
+
+
+def calls_any(formula: Formula, functions: Container[str], parameters: Container[str]) -> bool:
+    """Return whether a formula calls one of the functions, or uses one of the ``parameters`` that do."""
+    return any(part.function in functions or part.name in parameters for part in formula.parts())
+
+
+def parameters_calling(parameters: Mapping[str, Formula], functions: Container[str]) -> set[str]:
+    """Return the parameters that call one of the functions, themselves or through earlier ones."""
+    found: set[str] = set()
+    for name, formula in parameters.items():
+        if calls_any(formula, functions, found):
+            found.add(name)
+    return found

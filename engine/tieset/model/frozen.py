@@ -3,16 +3,17 @@
 Each such loss is a feature, so a method is handed the form only if it states that the loss does not affect it.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from tieset.model.components import Component, Exponential, Fixed, House
 from tieset.model.distributions import DEVIATES
-from tieset.model.formulas import Formula
+from tieset.model.formulas import Formula, calls_any, parameters_calling
 from tieset.model.models import Markov, SingleEvent
 from tieset.model.study import Study
 from tieset.model.wording import some_of
 
 IN_TIME, UNCERTAINTY, RENEWAL = "frozen_in_time", "frozen_uncertainty", "frozen_with_renewal"
+_TIME = ("mission_time",)
 TITLES = {
     IN_TIME: "a value that a model computes for one time only",
     UNCERTAINTY: "a value that a model computes once from uncertain data",
@@ -27,8 +28,8 @@ def frozen_models(study: Study, read: Mapping[str, Sequence[Formula]]) -> dict[s
     """
     if not study.lowered:
         return {}
-    is_timed = _depends_on(study, lambda part: part.function == "mission_time")
-    is_random = _depends_on(study, lambda part: part.function in DEVIATES)
+    timed_parameters = parameters_calling(study.parameters, _TIME)
+    random_parameters = parameters_calling(study.parameters, DEVIATES)
     found = {}
     for name, form in study.lowered.items():
         is_computed = isinstance(form, SingleEvent | Markov)  # Logic goes on following what it uses.
@@ -36,13 +37,14 @@ def frozen_models(study: Study, read: Mapping[str, Sequence[Formula]]) -> dict[s
         parts = {part: study.components[part] for part in study.components_of(name)} if is_computed else {}
         formulas = [formula for model in models for formula in read.get(model, ())]
         formulas += [part.formula for part in parts.values() if part.formula]
-        timed = list(filter(is_timed, formulas))
+        timed = [formula for formula in formulas if calls_any(formula, _TIME, timed_parameters)]
+        is_random = any(calls_any(formula, DEVIATES, random_parameters) for formula in formulas)
         has_chain = any(isinstance(study.form_of(model), Markov) for model in models[1:])
         has_lives = not all(_is_constant(part, in_chain=isinstance(form, Markov)) for part in parts.values())
         lost = {
             RENEWAL: not study.proof_tested.isdisjoint(parts) or any(map(study.is_renewing, timed)),
             IN_TIME: bool(timed) or has_chain or has_lives,
-            UNCERTAINTY: any(map(is_random, formulas)) or any(part.uncertainty for part in parts.values()),
+            UNCERTAINTY: is_random or any(part.uncertainty for part in parts.values()),
         }
         if features := tuple(feature for feature, is_lost in lost.items() if is_lost):
             found[name] = features
@@ -83,16 +85,3 @@ def _is_constant(component: Component, in_chain: bool) -> bool:
     if isinstance(life, Exponential):
         return in_chain and not life.test_interval and not life.in_environment
     return isinstance(life, Fixed | House)
-
-
-def _depends_on(study: Study, is_source: Callable[[Formula], bool]) -> Callable[[Formula], bool]:
-    """Return a test of whether a formula has such a part, itself or in a parameter."""
-    parameters: set[str] = set()
-
-    def depends(formula: Formula) -> bool:
-        return any(is_source(part) or part.name in parameters for part in formula.parts())
-
-    for name, formula in study.parameters.items():
-        if depends(formula):
-            parameters.add(name)
-    return depends

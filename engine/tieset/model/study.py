@@ -10,7 +10,7 @@ import numpy as np
 
 from tieset.model.common_cause import Group
 from tieset.model.components import Component, Exponential, Rates
-from tieset.model.formulas import PERIODIC, Evaluation, Formula
+from tieset.model.formulas import PERIODIC, Evaluation, Formula, calls_any, parameters_calling
 from tieset.model.models import FIRST_TYPES, EventTree, LogicModel, Markov, Model, Paths
 
 OptionValue = str | int | float | bool | None
@@ -111,7 +111,7 @@ class Study:
 
     def is_periodic(self, formula: Formula) -> bool:
         """Return whether a formula has a periodic function, itself or in a parameter."""
-        return _calls_periodic(formula, self._periodic_parameters)
+        return calls_any(formula, PERIODIC, self._periodic_parameters)
 
     def is_renewing(self, formula: Formula) -> bool:
         """Return whether a formula is periodic, or falls during the mission."""
@@ -126,11 +126,7 @@ class Study:
 
     @cached_property
     def _periodic_parameters(self) -> set[str]:
-        periodic: set[str] = set()
-        for name, formula in self.parameters.items():
-            if _calls_periodic(formula, periodic):
-                periodic.add(name)
-        return periodic
+        return parameters_calling(self.parameters, PERIODIC)
 
     def renewed_in(self, model: str) -> list[str]:
         """Return a model's components, and its sequences with a factor, that proof tests renew during the mission."""
@@ -205,7 +201,3 @@ class Study:
             if isinstance(user, EventTree) or name not in self.components
         }
         return [name for name in self.models if name not in parts]
-
-
-def _calls_periodic(formula: Formula, parameters: set[str]) -> bool:
-    return any(part.function in PERIODIC or part.name in parameters for part in formula.parts())
